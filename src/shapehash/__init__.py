@@ -1,0 +1,27 @@
+"""Similarity search over shapes and distributions, with exact scores."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ._errors import ShapehashError
+
+__all__ = ["Matches", "PolygonIndex", "ShapehashError", "open", "polygons", "sampling"]
+
+if _TYPE_CHECKING:
+    from . import polygons, sampling
+    from ._open import open
+    from .polygons._index import PolygonIndex
+    from .search.matches import Matches
+else:
+    # Names load on first use, so that `shapehash --help` does not wait for numba and shapely.
+    _HOMES = {"Matches": ".search.matches", "PolygonIndex": ".polygons._index", "open": "._open"}
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(_import_module(_HOMES[name], __name__), name)
+        if name in __all__:
+            return _import_module(f".{name}", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,36 @@
+"""Array types, and helpers for ragged data held as flat values with offsets."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Bools = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Objects = NDArray[np.object_]
+Signatures = NDArray[np.uint16]
+Words = NDArray[np.uint64]
+
+
+def starts_of(counts: ArrayLike) -> Ints:
+    """Offsets of consecutive runs with these lengths, ending with the total."""
+    lengths = np.asarray(counts, dtype=np.int64)
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=starts[1:])
+    return starts
+
+
+def owners(starts: Ints) -> Ints:
+    """For each flat value, the number of the run that holds it."""
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def slices(count: int, size: int) -> list[slice]:
+    """Cut `range(count)` into pieces of at most `size`."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def joined_starts(pieces: Sequence[Ints]) -> Ints:
+    """The offsets of several ragged arrays laid end to end."""
+    return starts_of(np.concatenate([np.diff(starts) for starts in pieces]))

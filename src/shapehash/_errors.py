@@ -1,0 +1,44 @@
+"""The exceptions, and the checks of options that every layer shares."""
+
+from numbers import Integral, Real
+
+
+class ShapehashError(Exception):
+    """The base of every error that shapehash raises on purpose."""
+
+
+class InputError(ShapehashError, ValueError):
+    """An item, an option or an input file cannot be used."""
+
+
+class UnknownIdError(InputError, KeyError):
+    """No stored item has this id."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])  # KeyError would put the message in quotes
+
+
+class StoreError(ShapehashError):
+    """The index file cannot be read or written."""
+
+
+def whole_number(name: str, value: object, low: int | None = None, high: int | None = None) -> int:
+    """Return `value` as a Python integer, which cannot overflow, or say what is wrong with it."""
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    number = int(value)
+    if low is not None and number < low:
+        raise InputError(f"{name} must be at least {low}, not {number}")
+    if high is not None and number > high:
+        raise InputError(f"{name} must be at most {high}, not {number}")
+    return number
+
+
+def fraction(name: str, value: object, *, zero: bool = False, one: bool = False) -> float:
+    """Return `value` as a float between 0 and 1; `zero` and `one` admit the ends."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if 0 < number < 1 or (zero and number == 0) or (one and number == 1):
+            return number
+    low, high = "at least 0" if zero else "above 0", "at most 1" if one else "below 1"
+    raise InputError(f"{name} must be a number {low} and {high}, not {value!r}")

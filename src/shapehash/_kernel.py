@@ -1,0 +1,29 @@
+"""The one way that hot loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without numba's runtime a kernel cannot allocate, so callers pass the buffers. In return there is
+# no atomic reference counting of arrays, which slows small steps and makes threads contend.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop that Python calls, on first use, and cache it on disk if there is a place.
+
+    numba's cache watches only the kernel's own file. So a kernel must not use a step or a constant
+    from another file: after an upgrade it would keep running the old one.
+    """
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no writable cache folder
+        return numba.njit(**_OPTIONS)(function)
+
+
+def step(function: Function) -> Function:
+    """Compile a part of a kernel. Python cannot call it, which saves compiling a wrapper."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)

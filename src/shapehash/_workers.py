@@ -1,0 +1,68 @@
+"""Running batches on threads, and telling a listener how far the work has come."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
+from typing import TypeVar
+
+from ._arrays import slices
+from ._errors import whole_number
+
+Result = TypeVar("Result")
+Advance = Callable[[int], None]
+Listener = Callable[[str, int], AbstractContextManager[Advance]]
+
+
+def _silent(label: str, total: int) -> AbstractContextManager[Advance]:
+    return nullcontext(lambda done: None)
+
+
+# Worker threads see the default, so only the outermost work is reported.
+listener: ContextVar[Listener] = ContextVar("listener", default=_silent)
+
+
+def progress(label: str, total: int) -> AbstractContextManager[Advance]:
+    """Announce `total` units of work. Call the function that this yields as they are done."""
+    return listener.get()(label, total)
+
+
+def worker_count(workers: int | None) -> int:
+    """The number of threads to use; None means one for each core that this process may run on."""
+    if workers is not None:
+        return whole_number("workers", workers, 1)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_batches(
+    work: Callable[[slice], Result], count: int, *, workers: int, label: str, most: int = 4096
+) -> Iterator[Result]:
+    """Run `work` on consecutive slices of `range(count)` and yield the results in order."""
+    batches = slices(count, min(most, max(256, count // (4 * workers))))
+    threaded = workers > 1 and len(batches) > 1
+    results = _on_threads(work, batches, workers) if threaded else map(work, batches)
+    with progress(label, count) as advance:
+        for batch, result in zip(batches, results, strict=True):
+            advance(batch.stop - batch.start)
+            yield result
+
+
+def _on_threads(
+    work: Callable[[slice], Result], batches: list[slice], workers: int
+) -> Iterator[Result]:
+    # A pool for each call, because a lasting one would not survive a fork.
+    pool = ThreadPoolExecutor(workers)
+    running: deque[Future[Result]] = deque()
+    try:
+        for batch in batches:
+            running.append(pool.submit(work, batch))
+            if len(running) > 4 * workers:  # results must not pile up ahead of a slow consumer
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
