@@ -1,0 +1,22 @@
+"""Opening an index file of any kind."""
+
+from importlib import import_module
+from pathlib import Path
+
+from .search.index import Index, PathLike
+from .store.tables import Store
+
+_CLASSES = {"polygons": "PolygonIndex"}
+
+
+def open(path: PathLike, *, readonly: bool = False, workers: int | None = None) -> Index:
+    """Open an existing index, with the settings that it was made with. Never creates a file."""
+    store = Store(Path(path), create=False, readonly=readonly)
+    with store.closed_on_error():
+        store.check_format()
+        kind = str(store.settings().get("kind"))
+        if kind not in _CLASSES:
+            raise store.error(f"it holds {kind}, which this shapehash cannot search; upgrade it")
+        index: Index = object.__new__(getattr(import_module(__package__), _CLASSES[kind]))
+        index._attach(store, workers)
+    return index

@@ -1,0 +1,9 @@
+"""Polygons compared by intersection over union (IoU).
+
+Wherever polygons are asked for, give shapely geometries, a GeoSeries or GeoDataFrame (its CRS is
+used), or anything with `__geo_interface__`; one or many.
+"""
+
+from ._functions import iou, pairs, signatures
+
+__all__ = ["iou", "pairs", "signatures"]

@@ -1,0 +1,102 @@
+"""The exact route for polygons in place: a packed tree of boxes, pruned by bounds on the IoU.
+
+Two polygons share no more area than their boxes do, nor than the smaller of them has.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Ints, starts_of
+from .._kernel import kernel, step
+from ..search.parts import OUTLINES, Candidates, Part, Probe
+
+AREA = 4  # an outline is x0, y0, x1, y1, area, vertices
+_FANOUT = 8
+_SLACK = 1e-6  # on a bound, for the rounding in a sliver's area
+
+
+_BOX_COST = 0.1  # microseconds for each candidate, for the planner
+
+
+class Tree(NamedTuple):
+    """Node n of a level covers nodes n * _FANOUT onwards of the level below; level 0 is items."""
+
+    nodes: Floats  # x0, y0, x1, y1, then the largest and the smallest area below
+    level_starts: Ints
+    positions: Ints  # of the items of level 0
+
+
+class BoxFinder:
+    def __init__(self, part: Part) -> None:
+        positions = part.positions()
+        outlines = part.items.values(OUTLINES, positions)
+        order = _tile_order(outlines)
+        level = outlines[order]
+        level[:, AREA + 1] = level[:, AREA]
+        levels = [level]
+        while len(level) > 1:
+            firsts = np.arange(0, len(level), _FANOUT)
+            lows, level = np.minimum.reduceat(level, firsts), np.maximum.reduceat(level, firsts)
+            level[:, [0, 1, AREA + 1]] = lows[:, [0, 1, AREA + 1]]
+            levels.append(level)
+        starts = starts_of([len(level) for level in levels])
+        self._tree = Tree(np.concatenate(levels), starts, positions[order])
+
+    def propose(self, probe: Probe) -> Candidates:
+        queries = probe.queries.values(OUTLINES, probe.positions)
+        room = Candidates.room(len(queries), len(self._tree.positions))
+        stack = np.empty((_FANOUT * len(self._tree.level_starts), 2), np.int64)
+        count = _descend(self._tree, queries, probe.floors - _SLACK, probe.after, stack, room)
+        return room.filled(count, _BOX_COST * count)
+
+
+def _tile_order(outlines: Floats) -> Ints:
+    """Z-order of the centres' ranks, which stays even however clustered the polygons are."""
+    code = np.zeros(len(outlines), np.uint64)
+    for axis in 0, 1:
+        rank = np.empty(len(outlines), np.uint64)
+        rank[np.argsort(outlines[:, axis] + outlines[:, axis + 2])] = np.arange(len(outlines))
+        for shift in 16, 8, 4, 2, 1:  # move bit n to bit 2n
+            rank = (rank | rank << np.uint64(shift)) & np.uint64((2**64 - 1) // (2**shift + 1))
+        code |= rank << np.uint64(axis)
+    return np.argsort(code)
+
+
+@step
+def _highest_iou(query: Floats, node: Floats) -> float:
+    """A bound on the IoU with anything below the node, or -1 if their boxes do not overlap."""
+    width = min(query[2], node[2]) - max(query[0], node[0])
+    height = min(query[3], node[3]) - max(query[1], node[1])
+    if min(width, height) <= 0:
+        return -1.0
+    shared = min(width * height, query[AREA], node[AREA])
+    return shared / (query[AREA] + max(0.0, node[AREA + 1] - shared))
+
+
+@kernel
+def _descend(
+    tree: Tree, queries: Floats, floors: Floats, after: Ints, stack: Ints, room: Candidates
+) -> int:
+    starts, filled = tree.level_starts, 0
+    for query in range(len(queries)):
+        outline, floor = queries[query], max(floors[query], 0.0)
+        # Each entry is a level and the first of the sibling nodes to try there.
+        stack[0, 0], stack[0, 1], depth = len(starts) - 2, 0, 1
+        while depth:
+            depth -= 1
+            level, first = stack[depth, 0], stack[depth, 1]
+            for node in range(first, min(first + _FANOUT, starts[level + 1] - starts[level])):
+                bound = _highest_iou(outline, tree.nodes[starts[level] + node])
+                if not bound >= floor:
+                    continue
+                if level:
+                    stack[depth, 0], stack[depth, 1] = level - 1, node * _FANOUT
+                    depth += 1
+                elif tree.positions[node] > after[query]:
+                    if filled == len(room.item):
+                        return -1
+                    room.query[filled], room.item[filled] = query, tree.positions[node]
+                    room.bound[filled] = bound + _SLACK
+                    filled += 1
+    return filled

@@ -1,0 +1,81 @@
+"""From whatever geometries were given to valid polygons, with an account of what was done."""
+
+import operator
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely import GeometryType
+
+from .._arrays import Floats, Objects
+from .._errors import InputError
+from ..search.kind import Label
+from . import _globe
+from ._repair import polygonal, repair
+
+LARGEST_COORDINATE = 1e150  # so that areas cannot overflow
+
+
+class Cleaned(NamedTuple):
+    geometries: Objects  # valid polygons and multipolygons, and None for those skipped
+    repaired: list[int]
+    skipped: dict[int, str]
+
+
+def clean(geometries: Objects, degrees_per_unit: float | None, label: Label) -> Cleaned:
+    """An item that needs no change stays the same object. Geographic ones come back in degrees."""
+    result, skipped = geometries.copy(), {}
+    types, empty = shapely.get_type_id(result), shapely.is_empty(result)
+    usual = (types == GeometryType.POLYGON) | (types == GeometryType.MULTIPOLYGON)
+    for item in np.flatnonzero(~usual | empty).tolist():
+        given, result[item] = result[item], None
+        if given is None or empty[item]:
+            skipped[item] = "null geometry" if given is None else "empty geometry"
+        elif (polygons := polygonal(given)).is_empty:
+            skipped[item] = f"zero area (a {given.geom_type})"
+        else:
+            result[item] = polygons
+
+    with np.errstate(invalid="ignore", over="ignore"):
+        invalid = ~shapely.is_valid(result) & ~shapely.is_missing(result)
+        boxes = shapely.bounds(result)
+    # GEOS calls NaN invalid, so only those and the huge need their vertices looked at.
+    for item in np.flatnonzero(invalid | (np.abs(boxes) > LARGEST_COORDINATE).any(axis=1)).tolist():
+        xy = shapely.get_coordinates(result[item])
+        _check_numbers(xy, label(item))
+        boxes[item] = *xy.min(axis=0), *xy.max(axis=0)  # a stray hole is outside GEOS's box
+
+    repaired = np.zeros(len(result), bool)
+    if degrees_per_unit is not None:
+        before = result
+        if degrees_per_unit != 1:
+            result = shapely.transform(result, lambda xy: xy * degrees_per_unit)
+        _check_degrees(boxes * degrees_per_unit, label)
+        result, repaired = _globe.normalise(result, boxes * degrees_per_unit)
+        moved = changed(before, result)
+        invalid[moved] = ~shapely.is_valid(result[moved])
+    result[invalid] = repair(result[invalid])
+    return Cleaned(result, np.flatnonzero(repaired | invalid).tolist(), skipped)
+
+
+def changed(before: Objects, after: Objects) -> list[int]:
+    return [item for item, same in enumerate(map(operator.is_, before, after)) if not same]
+
+
+def _check_numbers(xy: Floats, name: str) -> None:
+    if not np.isfinite(xy).all():
+        raise InputError(f"{name} has a coordinate that is NaN or infinite")
+    if np.abs(xy).max() > LARGEST_COORDINATE:
+        raise InputError(f"{name} has a coordinate beyond {LARGEST_COORDINATE:g}, the limit")
+
+
+def _check_degrees(boxes: Floats, label: Label) -> None:
+    beyond = np.abs(boxes) > np.array([540, 90 + 1e-6] * 2)
+    if beyond.any():
+        item, side = np.argwhere(beyond)[0].tolist()
+        raise InputError(
+            f"{label(item)} reaches {'latitude' if side % 2 else 'longitude'} "
+            f"{boxes[item, side]:.9g}, which is off the globe. If x and y are not swapped, the "
+            "coordinates are not degrees: give their CRS with crs= (--crs, or --crs none for a "
+            "plain plane)"
+        )

@@ -1,0 +1,132 @@
+"""Longitude and latitude: the antimeridian, the poles and the equal-area plane."""
+
+import math
+
+import numpy as np
+import shapely
+
+from .._arrays import Bools, Floats, Objects, owners, starts_of
+from ..sampling._signing import Rings
+from ._area import METRES_PER_DEGREE, RADIUS, Shapes, heights
+from ._repair import polygonal, polygons_in, repair
+
+SLACK = 1e-9  # degrees; files often hold 180.00000000000006
+
+
+def normalise(geometries: Objects, boxes: Floats) -> tuple[Objects, Bools]:
+    """Respell polygons so that they mean in the plane, within +-180, what they mean on the globe.
+
+    Also says which needed repair on the way. Those that need no change are kept as they are.
+    """
+    result, repaired = geometries.copy(), np.zeros(len(geometries), bool)
+    west, south, east, north = boxes.T
+    shifted = (west >= 180) & (east - west <= 180) & (east <= 540)
+    result[shifted] = shapely.transform(result[shifted], lambda xy: xy - (360, 0))
+    outside = ~shifted & ((west < -180 - SLACK) | (east > 180 + SLACK))
+    past_pole = (south < -90) | (north > 90)
+    result[past_pole] = shapely.transform(
+        result[past_pole], lambda xy: xy.clip((-np.inf, -90), (np.inf, 90))
+    )
+    for item in np.flatnonzero(outside | (east - west > 180)):
+        parts = [
+            [shapely.get_coordinates(ring) for ring in shapely.get_rings(part) if not ring.is_empty]
+            for part in polygons_in(result[item])
+        ]
+        if outside[item] or any(_jumps(ring).any() for rings in parts for ring in rings):
+            result[item], repaired[item] = _cut(parts)
+    return result, repaired
+
+
+def _jumps(ring: Floats) -> Floats:
+    """For each edge, the multiple of 360 degrees to take off its change in longitude."""
+    run, rise = np.diff(ring, axis=0).T
+    jumps = np.where(np.abs(run) > 180, np.round(run / 360), 0)
+    if not jumps.any():
+        return jumps
+    # An edge of a full turn either has no length (a ring that wavers between 180 and -180) or is
+    # the long side of a band or a cap. It is a side if the ring comes along the antimeridian and
+    # goes back along it, and if reading it so closes the ring.
+    full_turn = np.abs(np.abs(run) - 360) <= SLACK
+    meridian = np.abs(run) <= SLACK
+    moving = np.flatnonzero(~meridian | (rise != 0))
+    heading = (np.sign(rise) * meridian)[moving]
+    turns_back = np.zeros(len(run), bool)
+    turns_back[moving] = np.roll(heading, 1) * np.roll(heading, -1) < 0
+    on_pole = (np.abs(ring[1:, 1]) == 90) & (rise == 0)
+    with_sides = np.where((full_turn & turns_back) | on_pole, 0, jumps)
+    return with_sides if with_sides.sum() == 0 else jumps
+
+
+def _cut(parts: list[list[Floats]]) -> tuple[shapely.Geometry, bool]:
+    regions, repaired = [], False
+    for rings in parts:
+        (shell, *holes), invalid = zip(*map(_region, rings), strict=True)
+        regions.append(shapely.difference(shell, shapely.union_all(holes)) if holes else shell)
+        repaired |= any(invalid)
+    return polygonal(shapely.union_all(regions)), repaired
+
+
+def _region(ring: Floats) -> tuple[shapely.Geometry, bool]:
+    """What one ring encloses, cut at the antimeridian, and whether the ring was invalid."""
+    turns = np.concatenate([[0], np.cumsum(_jumps(ring))])
+    path = np.column_stack([ring[:, 0] - 360 * turns, ring[:, 1]])
+    if turns[-1] != 0:
+        path = _closed_at_pole(path)
+    outline = shapely.polygons(path)
+    invalid = not outline.is_valid
+    if invalid:
+        outline = repair(outline)
+    pieces = []
+    first, last = (math.floor((x + 180) / 360) for x in (path[:, 0].min(), path[:, 0].max()))
+    for turn in range(first, last + 1):
+        window = shapely.box(360 * turn - 180, -90, 360 * turn + 180, 90)
+        inside = polygonal(shapely.intersection(outline, window))
+        if not inside.is_empty:
+            moved = shapely.transform(inside, lambda xy, turn=turn: xy - (360 * turn, 0))
+            pieces.append(moved if moved.is_valid else repair(moved))
+    return shapely.union_all(pieces), invalid
+
+
+def _closed_at_pole(path: Floats) -> Floats:
+    """Close a path that circles the globe through the nearer pole."""
+    run = np.diff(path[:, 0])
+    mean_latitude = np.sum(run * (path[1:, 1] + path[:-1, 1])) / (2 * run.sum())
+    pole = math.copysign(90, mean_latitude)
+    # From the vertex nearest the pole, the way there crosses no other edge.
+    start = np.argmax(path[:-1, 1] * pole)
+    lap = 360 * round(run.sum() / 360)
+    path = np.concatenate([path[start:-1], path[: start + 1] + np.array([lap, 0])])
+    return np.concatenate([path, [[path[-1, 0], pole], [path[0, 0], pole]]])
+
+
+def equal_area_boxes(boxes: Floats) -> Floats:
+    """Boxes in the equal-area plane, widened so that rounding cannot cut off their polygons."""
+    projected = boxes * METRES_PER_DEGREE
+    projected[:, 1::2] = heights(boxes[:, 1::2])
+    return projected + np.array([-2e-8, -2e-8, 2e-8, 2e-8])
+
+
+def equal_area_rings(shapes: Shapes) -> Rings:
+    """The polygons in the equal-area plane, with long edges divided because they curve there."""
+    xy, ring_starts, part_starts, item_starts = shapes.rings
+    edges = np.diff(xy, axis=0, append=xy[-1:])
+    edges[ring_starts[1:] - 1] = 0
+    rise = np.abs(edges[:, 1])
+    item = owners(ring_starts[part_starts[item_starts]])
+
+    # A chord over r radians of latitude strays by at most RADIUS * r^2 / 8. Keep that under a
+    # thousandth of the polygon's thickness, but add no more than a few thousand vertices.
+    climb = np.bincount(item, rise, len(shapes.areas))
+    length = np.maximum(climb, shapes.boxes[:, 2] - shapes.boxes[:, 0]) * METRES_PER_DEGREE
+    thickness = np.maximum(shapes.areas, 0) / np.maximum(length, 1e-300)
+    longest = np.maximum(np.degrees(np.sqrt(8e-3 * thickness / RADIUS)), climb / 4096)[item]
+    long = np.flatnonzero((rise > longest) & (edges[:, 0] != 0))
+    if len(long):
+        pieces = np.ones(len(xy), np.int64)
+        pieces[long] = np.ceil(rise[long] / longest[long])
+        starts = starts_of(pieces)
+        edge = owners(starts)
+        share = (np.arange(len(edge)) - starts[edge]) / pieces[edge]
+        xy, ring_starts = xy[edge] + edges[edge] * share[:, None], starts[ring_starts]
+    projected = np.column_stack([xy[:, 0] * METRES_PER_DEGREE, heights(xy[:, 1])])
+    return Rings(projected, ring_starts, part_starts, item_starts)

@@ -1,0 +1,1 @@
+"""Routes to candidates, exact ranking, and the index behaviour that all kinds share. Private."""

@@ -1,0 +1,118 @@
+"""LSH banding: two signatures collide if they agree in all the slots of any band."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Ints, Signatures, Words
+from .._kernel import kernel
+
+Keys = NDArray[np.uint32]
+
+# The share of the allowed misses that the bands may use. The rest is for the check of the whole
+# signatures, which discards most chance collisions before they are scored.
+BANDS_SHARE = 0.9
+
+
+class Layout(NamedTuple):
+    bands: int
+    slots: int  # in each band
+
+    def keeps(self, threshold: float, recall: float) -> bool:
+        """Is a pair exactly at the threshold found often enough?"""
+        return (1 - threshold**self.slots) ** self.bands <= BANDS_SHARE * (1 - recall)
+
+
+NO_BANDS = Layout(0, 0)
+
+
+def layout_for(hashes: int, threshold: float, recall: float) -> Layout:
+    """The widest bands that keep the promise; NO_BANDS if the threshold is too low for any."""
+    layouts = (Layout(hashes // slots, slots) for slots in range(hashes, 0, -1))
+    return next((layout for layout in layouts if layout.keeps(threshold, recall)), NO_BANDS)
+
+
+class Postings(NamedTuple):
+    entries: Words  # key << 32 | position, ascending
+    directory: Ints  # where the entries with each value of the top bits start
+    shift: int
+
+    @classmethod
+    def over(cls, entries: Words) -> Self:
+        shift = 64 - max(1, (len(entries) // 16).bit_length())
+        return cls(entries, starts_by_top_bits(entries, shift), shift)
+
+
+def starts_by_top_bits(entries: Words, shift: int) -> Ints:
+    lowest = np.arange(2 ** (64 - shift), dtype=np.uint64) << np.uint64(shift)
+    return np.append(np.searchsorted(entries, lowest), len(entries))
+
+
+def band_keys(signatures: Signatures, layout: Layout) -> Keys:
+    keys = np.empty((len(signatures), layout.bands), np.uint32)
+    _band_keys(signatures, layout.slots, keys)
+    return keys
+
+
+def postings_of(signatures: Signatures, layout: Layout) -> Words:
+    """The sorted entries of all signed items."""
+    signed = np.flatnonzero(signatures[:, 0])
+    entries = band_keys(signatures, layout)[signed].astype(np.uint64)
+    entries <<= np.uint64(32)
+    entries |= signed.astype(np.uint64)[:, None]
+    entries = entries.reshape(-1)
+    entries.sort()
+    return entries
+
+
+@kernel
+def _band_keys(signatures: Signatures, slots: int, keys: Keys) -> None:
+    for item in range(keys.shape[0]):
+        for band in range(keys.shape[1]):
+            key = np.uint64(band + 1) << np.uint64(16)
+            for slot in range(band * slots, (band + 1) * slots):
+                key = (key ^ np.uint64(signatures[item, slot])) * np.uint64(0xBF58476D1CE4E5B9)
+                key ^= key >> np.uint64(29)
+            keys[item, band] = key >> np.uint64(32)
+
+
+@kernel
+def collide(
+    keys: Keys,
+    after: Ints,
+    postings: Postings,
+    last_seen_by: NDArray[np.int32],
+    queries: Ints,
+    items: Ints,
+) -> tuple[int, int]:
+    """List each query's colliding items once. `last_seen_by` starts as a zero for each item.
+
+    Returns the number of pairs, or -1 if they do not fit, and the number of collisions.
+    """
+    entries, count, collisions = postings.entries, 0, 0
+    for query in range(keys.shape[0]):
+        for band in range(keys.shape[1]):
+            base = np.uint64(keys[query, band]) << np.uint64(32)
+            first_wanted = base + np.uint64(after[query] + 1)
+            top = np.int64(base >> np.uint64(postings.shift))
+            low, high = postings.directory[top], postings.directory[top + 1]
+            end = high
+            while low < high:
+                middle = (low + high) // 2
+                if entries[middle] < first_wanted:
+                    low = middle + 1
+                else:
+                    high = middle
+            for place in range(low, end):
+                if entries[place] - base >= np.uint64(len(last_seen_by)):
+                    break
+                item = np.int64(entries[place] - base)
+                collisions += 1
+                if last_seen_by[item] != query + 1:
+                    if count == len(items):
+                        return -1, collisions
+                    last_seen_by[item] = query + 1
+                    queries[count], items[count] = query, item
+                    count += 1
+    return count, collisions

@@ -1,0 +1,144 @@
+"""From a route's candidates to exact matches: all above a threshold, or the k best."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Ints, starts_of
+from .._workers import in_batches
+from .kind import Kind
+from .parts import Candidates, CrowdedError, Items, Part, Probe
+from .routes import Route
+
+TOLERANCE = 1e-9  # so that a threshold of 1 finds exact duplicates
+
+
+class Question(NamedTuple):
+    threshold: float
+    k: int | None = None
+    within: bool = False  # the queries are the items themselves, and each pair is wanted once
+
+
+class Found(NamedTuple):
+    left: Ints
+    right: Ints
+    values: Floats  # a column for each of the kind's measures; the first is the score
+    effort: float = 0.0  # of proposing
+    scored: int = 0
+
+    @classmethod
+    def joined(cls, kind: Kind[Any], pieces: Sequence["Found"]) -> Self:
+        nothing = np.empty(0, np.int64)
+        pieces = [Found(nothing, nothing, np.empty((0, len(kind.measures)))), *pieces]
+        left, right, values = (np.concatenate([piece[n] for piece in pieces]) for n in range(3))
+        effort, scored = sum(p.effort for p in pieces), sum(p.scored for p in pieces)
+        return cls(left, right, values, effort, scored)
+
+    def where(self, chosen: Bools | Ints) -> "Found":
+        return self._replace(
+            left=self.left[chosen], right=self.right[chosen], values=self.values[chosen]
+        )
+
+    def ranked(self) -> "Found":
+        """By query, best first, and ties in the order of the items."""
+        return self.where(np.lexsort((self.right, -self.values[:, 0], self.left)))
+
+
+def find(
+    route: Route, queries: Sequence[Part], question: Question, workers: int
+) -> Iterator[Found]:
+    """Ranked matches between rows of the queries and rows of the route, a batch at a time."""
+    for part in queries:
+        positions = part.positions()
+
+        def work(piece: slice, part: Part = part, positions: Ints = positions) -> Found:
+            rows = part.first_row + positions[piece]
+            after = rows if question.within else np.full(len(rows), -1)
+            found = answer(route, part.items, positions[piece], after, question)
+            return found._replace(left=rows[found.left])
+
+        yield from in_batches(work, len(positions), workers=workers, label="Matching")
+
+
+def answer(route: Route, queries: Items, positions: Ints, after: Ints, question: Question) -> Found:
+    """Ranked matches for one batch of queries. `left` counts through `positions`."""
+    floors = np.full(len(positions), question.threshold - TOLERANCE)
+    probe = Probe(queries, positions, floors, after)
+    try:
+        if question.k is None:
+            candidates = route.propose(probe)
+            return _scored(route, probe, candidates)._replace(effort=candidates.effort).ranked()
+        return _nearest(route, probe, question.k)
+    except CrowdedError:
+        half = len(positions) // 2
+    first = answer(route, queries, positions[:half], after[:half], question)
+    second = answer(route, queries, positions[half:], after[half:], question)
+    return Found.joined(queries.kind, [first, second._replace(left=second.left + half)])
+
+
+def score_rows(queries: Items, positions: Ints, parts: Sequence[Part], rows: Ints) -> Floats:
+    """The measures between the queries at `positions` and the items in `rows`, pair by pair."""
+    kind = queries.kind
+    values = np.empty((len(rows), len(kind.measures)))
+    if len(rows):
+        left, places = queries.fetch(positions)
+        for part in parts:
+            here = np.flatnonzero(part.holds(rows))
+            if len(here):
+                right = part.items.fetch(rows[here] - part.first_row)
+                values[here] = kind.score(left, places[here], *right)
+    return values
+
+
+def _scored(route: Route, probe: Probe, candidates: Candidates) -> Found:
+    query, item = candidates.query, candidates.item
+    values = score_rows(probe.queries, probe.positions[query], route.parts, item)
+    matching = (values[:, 0] >= probe.floors[query]) & (values[:, 0] > 0)
+    return Found(query, item, values, scored=len(item)).where(matching)
+
+
+def _nearest(route: Route, probe: Probe, k: int) -> Found:
+    """Score the most promising first. The k-th score so far then rules out most of the others."""
+    k = min(k, sum(part.items.count for part in route.parts) + 1)
+    queries, best = len(probe.floors), 2 * k
+
+    seeds = route.propose(probe._replace(best=best))
+    seeds = seeds.where(_most_promising(seeds, queries, best))
+    found, probe = _best_k(_scored(route, probe, seeds), probe, k)
+
+    waiting = route.propose(probe)
+    effort = seeds.effort + waiting.effort
+    rows = 1 + max(seeds.item.max(initial=0), waiting.item.max(initial=0))
+    pairs, scored_pairs = waiting.query * rows + waiting.item, seeds.query * rows + seeds.item
+    waiting = waiting.where(~np.isin(pairs, scored_pairs, assume_unique=True))
+    while len(waiting.item):
+        best *= 4
+        now = _most_promising(waiting, queries, best)
+        more = _scored(route, probe, waiting.where(now))
+        found, probe = _best_k(Found.joined(probe.queries.kind, [found, more]), probe, k)
+        waiting = waiting.where(~now & (waiting.bound >= probe.floors[waiting.query]))
+    return found._replace(effort=effort)
+
+
+def _most_promising(candidates: Candidates, queries: int, best: int) -> Bools:
+    """Each query's `best` highest bounds.
+
+    Ties are all taken, so that the choice does not depend on how the items are split into parts.
+    """
+    # The bits of a positive float sort as it does, and one sort of integers is the fastest.
+    weakness = 2**31 - candidates.bound.astype(np.float32).view(np.int32).astype(np.int64)
+    in_order = np.sort(candidates.query << 32 | weakness) & 0xFFFFFFFF
+    starts = starts_of(np.bincount(candidates.query, minlength=queries))
+    last_taken = np.minimum(starts[:-1] + best, starts[1:]) - 1
+    return weakness <= in_order[last_taken[candidates.query]]
+
+
+def _best_k(found: Found, probe: Probe, k: int) -> tuple[Found, Probe]:
+    """Each query's k best, and the probe with its floors raised to the k-th scores."""
+    found = found.ranked()
+    starts = starts_of(np.bincount(found.left, minlength=len(probe.floors)))
+    rank = np.arange(len(found.left)) - starts[found.left]
+    floors = probe.floors.copy()
+    floors[found.left[rank == k - 1]] = found.values[rank == k - 1, 0]
+    return found.where(rank < k), probe._replace(floors=floors)

@@ -1,0 +1,199 @@
+"""The items that a search runs over, in memory or in a file, and how candidates are asked for."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Bools, Floats, Ints
+from .._workers import in_batches
+from ..store.tables import Id
+from .bands import Layout, Postings, postings_of
+from .kind import Given, Kind, Label, Prepared, Report
+
+Value = TypeVar("Value")
+
+OUTLINES, SIGNATURES = "outlines", "signatures"
+MOST_CANDIDATES = 2**21  # held at once by one thread, unless a single query has more
+
+
+class Memo:
+    """Values that are built once, by whichever thread asks first."""
+
+    def __init__(self) -> None:
+        self._values: dict[Hashable, Any] = {}
+        self._lock = threading.RLock()
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._values
+
+    def get(self, key: Hashable, build: Callable[[], Value]) -> Value:
+        if key not in self._values:
+            with self._lock:
+                if key not in self._values:
+                    self._values[key] = build()
+        return self._values[key]
+
+
+class Items(ABC):
+    """Items at positions 0 to count - 1, with the columns that are derived from them.
+
+    A request for some positions gets data that holds at least those, and their places in it. So
+    what is in memory is never copied, and what is in a file is read only as far as needed.
+    """
+
+    def __init__(self, kind: Kind[Any], count: int) -> None:
+        self.kind, self.count = kind, count
+        self.memo = Memo()
+
+    @abstractmethod
+    def fetch(self, positions: Ints) -> tuple[Any, Ints]:
+        """A batch of the kind."""
+
+    @abstractmethod
+    def whole_column(self, name: str) -> NDArray[Any]: ...
+
+    def column(self, name: str, positions: Ints) -> tuple[NDArray[Any], Ints]:
+        return self.whole_column(name), positions
+
+    def values(self, name: str, positions: Ints) -> NDArray[Any]:
+        """Exactly the rows of a column at these positions."""
+        column, places = self.column(name, positions)
+        return column[places]
+
+    def unsigned(self) -> Ints:
+        return np.flatnonzero(self.whole_column(SIGNATURES)[:, 0] == 0)
+
+    def postings(self, layout: Layout, keys: NDArray[np.uint32]) -> Postings:
+        """The band postings of at least these keys."""
+        return self.memo.get(
+            layout, lambda: Postings.over(postings_of(self.whole_column(SIGNATURES), layout))
+        )
+
+    def has_signatures(self) -> bool:
+        return True
+
+
+class ItemsInMemory(Items):
+    def __init__(self, kind: Kind[Any], batch: Any, count: int, workers: int) -> None:
+        super().__init__(kind, count)
+        self._batch, self._workers = batch, workers
+
+    def fetch(self, positions: Ints) -> tuple[Any, Ints]:
+        return self._batch, positions
+
+    def whole_column(self, name: str) -> NDArray[Any]:
+        if name == OUTLINES:
+            return self.memo.get(name, lambda: self.kind.outlines(self._batch))
+        return self.memo.get(name, self._sign)
+
+    def has_signatures(self) -> bool:
+        return SIGNATURES in self.memo
+
+    def _sign(self) -> NDArray[Any]:
+        signatures = np.empty((self.count, self.kind.hashing.hashes), np.uint16)
+
+        def sign(piece: slice) -> None:
+            batch = self.kind.take(self._batch, np.arange(piece.start, piece.stop))
+            signatures[piece] = self.kind.sign(batch)
+
+        list(in_batches(sign, self.count, workers=self._workers, label="Signing"))
+        return signatures
+
+
+class Part:
+    """The live ones among some items, numbered from `first_row`. None means that all are live."""
+
+    def __init__(self, items: Items, first_row: int = 0, live: Bools | None = None) -> None:
+        self.items, self.first_row, self.live = items, first_row, live
+        self.memo = Memo()
+
+    def __len__(self) -> int:
+        return self.items.count if self.live is None else len(self.positions())
+
+    def positions(self) -> Ints:
+        if self.live is None:
+            return np.arange(self.items.count)
+        return self.memo.get("positions", self.live.nonzero)[0]
+
+    def only(self, positions: Ints) -> "Part":
+        live = np.zeros(self.items.count, bool)
+        live[positions] = True
+        return Part(self.items, self.first_row, live if self.live is None else live & self.live)
+
+    def holds(self, rows: Ints) -> Bools:
+        return (rows >= self.first_row) & (rows < self.first_row + self.items.count)
+
+
+def prepare_all(
+    kind: Kind[Any], given: Given, label: Label, workers: int, ids: Sequence[Id] | None = None
+) -> tuple[Part, Report]:
+    """Check a user's items and hold them in memory. Their ids default to their positions."""
+
+    def prepare(piece: slice) -> tuple[slice, Prepared[Any]]:
+        return piece, kind.prepare(given[piece], lambda position: label(piece.start + position))
+
+    names = range(len(given)) if ids is None else ids
+    report, batches, live = Report(), [], np.ones(len(given), bool)
+    for piece, prepared in in_batches(prepare, len(given), workers=workers, label="Checking"):
+        report.include(prepared, names[piece])
+        batches.append(prepared.batch)
+        live[piece][list(prepared.skipped)] = False
+    batch = kind.concatenate(batches) if batches else kind.decode([])
+    return Part(ItemsInMemory(kind, batch, len(given), workers), 0, live), report
+
+
+class Probe(NamedTuple):
+    """A request for candidates, with one entry in each array for each query."""
+
+    queries: Items
+    positions: Ints
+    floors: Floats  # the lowest score of interest
+    after: Ints  # only later items are wanted, which gives each pair within one set once
+    best: int = 0  # if not 0, this many of each query's most promising are enough, with their ties
+
+    def only(self, chosen: Ints) -> "Probe":
+        return self._replace(
+            positions=self.positions[chosen], floors=self.floors[chosen], after=self.after[chosen]
+        )
+
+
+class Candidates(NamedTuple):
+    query: Ints  # into the probe's arrays
+    item: Ints
+    bound: Floats  # no lower than the score; by a hashed route, with the promised probability
+    effort: float = 0.0  # roughly, in microseconds; computed from counts, so that plans repeat
+
+    @classmethod
+    def room(cls, queries: int, items: int) -> Self:
+        """Buffers for a kernel to fill."""
+        size = min(queries * items, max(MOST_CANDIDATES, items))
+        return cls(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Candidates"]) -> Self:
+        pieces = [cls.room(0, 0), *pieces]
+        query, item, bound = (np.concatenate([piece[n] for piece in pieces]) for n in range(3))
+        return cls(query, item, bound, sum(piece.effort for piece in pieces))
+
+    def filled(self, count: int, effort: float) -> "Candidates":
+        """The part that a kernel filled. A negative count means that it ran out of room."""
+        if count < 0:
+            raise CrowdedError
+        return Candidates(self.query[:count], self.item[:count], self.bound[:count], effort)
+
+    def where(self, chosen: Bools) -> "Candidates":
+        return Candidates(self.query[chosen], self.item[chosen], self.bound[chosen], self.effort)
+
+
+class CrowdedError(Exception):
+    """Too many candidates at once: ask again with fewer queries."""
+
+
+class Finder(Protocol):
+    """Proposes the live items of one part. `Probe.after` and `Candidates.item` are positions."""
+
+    def propose(self, probe: Probe) -> Candidates: ...

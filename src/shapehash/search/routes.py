@@ -1,0 +1,91 @@
+"""Routes: ways to propose candidates from all the parts of a collection."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Bools
+from .bands import Layout
+from .hashed import BandFinder, ScanFinder, similarity_bounds
+from .kind import Kind
+from .parts import SIGNATURES, Candidates, Finder, Part, Probe
+
+
+class Route:
+    """Asks a finder for each part. Here `Probe.after` and `Candidates.item` are rows."""
+
+    def __init__(
+        self, name: str, parts: Sequence[Part], key: Hashable, build: Callable[[Part], Finder]
+    ) -> None:
+        self.name, self.parts = name, parts
+        self._key, self._build = key, build
+
+    def propose(self, probe: Probe) -> Candidates:
+        return Candidates.joined(
+            [self._from_part(part, probe) for part in self.parts if len(part) and len(probe.after)]
+        )
+
+    def _from_part(self, part: Part, probe: Probe) -> Candidates:
+        finder = part.memo.get(self._key, lambda: self._build(part))
+        after = np.clip(probe.after - part.first_row, -1, part.items.count - 1)
+        found = finder.propose(probe._replace(after=after))
+        return found._replace(item=found.item + part.first_row)
+
+
+class HashedRoute(Route):
+    """Proposes by signature, and by the exact route wherever signatures cannot keep the promise.
+
+    That is for items that could not be signed, and for queries whose floor is within `blind_spot`,
+    where a match need not agree in any slot.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        kind: Kind[Any],
+        parts: Sequence[Part],
+        key: Hashable,
+        build: Callable[[Part], Finder],
+        blind_spot: float,
+    ) -> None:
+        super().__init__(name, parts, key, build)
+        self._by_signature = Route(name, parts, key, build)
+        self._exact = exact_route(kind, parts)
+        self._among_unsigned = exact_route(kind, [_unsigned_in(part) for part in parts])
+        self._blind_spot = blind_spot
+
+    def propose(self, probe: Probe) -> Candidates:
+        hashed = probe.queries.values(SIGNATURES, probe.positions)[:, 0] != 0
+        if not probe.best:
+            hashed &= probe.floors > self._blind_spot
+        return Candidates.joined(
+            [
+                _propose_for(hashed, self._by_signature, probe),
+                _propose_for(hashed, self._among_unsigned, probe),
+                _propose_for(~hashed, self._exact, probe),
+            ]
+        )
+
+
+def exact_route(kind: Kind[Any], parts: Sequence[Part]) -> Route:
+    return Route(kind.exact_route, parts, "exact", kind.exact_finder)
+
+
+def band_route(kind: Kind[Any], parts: Sequence[Part], layout: Layout) -> Route:
+    return HashedRoute("lsh", kind, parts, layout, lambda part: BandFinder(part, layout), 0.0)
+
+
+def scan_route(kind: Kind[Any], parts: Sequence[Part]) -> Route:
+    blind_spot = similarity_bounds(kind.hashing.hashes, 1 - kind.hashing.recall)[0]
+    return HashedRoute("scan", kind, parts, "scan", ScanFinder, blind_spot)
+
+
+def _unsigned_in(part: Part) -> Part:
+    return part.memo.get("unsigned", lambda: part.only(part.items.unsigned()))
+
+
+def _propose_for(chosen: Bools, route: Route, probe: Probe) -> Candidates:
+    queries = np.flatnonzero(chosen)
+    found = route.propose(probe.only(queries))
+    return found._replace(query=queries[found.query])

@@ -1,0 +1,1 @@
+"""The index file: the only place with SQL. docs/format.md specifies it. Private."""

@@ -1,0 +1,219 @@
+"""Reading and writing the tables. Whatever is read has passed its checksum."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from xxhash import xxh32_intdigest
+
+from .._arrays import Ints
+from .._errors import StoreError
+from ..sampling._ladder import COARSEST, LEVELS, Level
+from .database import Database
+
+Id = str | int
+
+
+class Segment(NamedTuple):
+    """The derived data of consecutive rows. Its blocks never change; removals are only counted."""
+
+    number: int
+    first_row: int
+    row_count: int
+    removed_count: int
+
+    @property
+    def stop_row(self) -> int:
+        return self.first_row + self.row_count
+
+
+class Encoded(NamedTuple):
+    """An item as given, and as it is scored if repair or normalisation made that differ."""
+
+    data: bytes
+    cleaned: bytes | None
+
+    @property
+    def scored(self) -> bytes:
+        return self.cleaned or self.data
+
+
+class Store(Database):
+    # Settings
+
+    def settings(self) -> dict[str, Any]:
+        rows = self.run("SELECT name, value FROM settings")
+        try:
+            return {name: json.loads(value) for name, value in rows}
+        except (TypeError, ValueError):
+            raise self.error("its settings are damaged") from None
+
+    def set_settings(self, settings: Mapping[str, Any]) -> None:
+        rows = [(name, json.dumps(value)) for name, value in settings.items()]
+        self.run_many("INSERT OR REPLACE INTO settings VALUES (?, ?)", rows)
+
+    def levels(self) -> tuple[Level, ...]:
+        levels = tuple(map(Level._make, self.run("SELECT * FROM levels ORDER BY level")))
+        whole = [level.number for level in levels] == list(range(COARSEST, COARSEST + LEVELS))
+        if not whole or not all(type(number) is int for level in levels for number in level):
+            raise self.error("its levels are damaged")
+        return levels
+
+    def set_levels(self, levels: Sequence[Level]) -> None:
+        self.run_many("INSERT INTO levels VALUES (?, ?, ?, ?, ?)", levels)
+
+    # Items
+
+    def insert_items(
+        self,
+        first_row: int,
+        ids: Sequence[Id],
+        items: Sequence[Encoded],
+        properties: Sequence[str | None],
+    ) -> None:
+        rows = [
+            (row, _bound(id_), _item_checksum(data, cleaned), data, cleaned, text)
+            for row, (id_, (data, cleaned), text) in enumerate(
+                zip(ids, items, properties, strict=True), first_row
+            )
+        ]
+        self.run_many("INSERT INTO items VALUES (?, ?, ?, ?, ?, ?)", rows)
+
+    def rows_of(self, ids: Sequence[Id]) -> dict[Id, int]:
+        """The row of each of these ids that is stored."""
+        found = self.run_in("SELECT id, row FROM items WHERE id IN", [_bound(id_) for id_ in ids])
+        return {_unbound(id_): row for id_, row in found}
+
+    def ids_of(self, rows: Ints) -> list[Id]:
+        return [_unbound(id_) for _, id_ in self._select("id", rows)]
+
+    def items(self, rows: Ints) -> list[Encoded]:
+        items = []
+        for _, id_, checksum, data, cleaned in self._select("id, checksum, data, cleaned", rows):
+            blobs = isinstance(data, bytes) and isinstance(cleaned, bytes | None)
+            if not blobs or _item_checksum(data, cleaned) != checksum:
+                raise self.error(f"item {_unbound(id_)!r} is damaged; remove or replace it")
+            items.append(Encoded(data, cleaned))
+        return items
+
+    def properties(self, rows: Ints) -> list[dict[str, Any]]:
+        properties = []
+        for _, id_, text in self._select("id, properties", rows):
+            try:
+                properties.append({} if text is None else json.loads(text))
+            except (TypeError, ValueError):
+                raise self.error(f"the properties of {_unbound(id_)!r} are damaged") from None
+        return properties
+
+    def item_rows(self) -> Ints:
+        return self._integers("SELECT row FROM items ORDER BY row")
+
+    def remove_rows(self, rows: Sequence[int]) -> None:
+        self.run_in("DELETE FROM items WHERE row IN", rows)
+        self.run_many("INSERT INTO removed VALUES (?)", [(row,) for row in rows])
+        for segment in self.segments():
+            count = sum(segment.first_row <= row < segment.stop_row for row in rows)
+            self.run(
+                "UPDATE segments SET removed_count = removed_count + ? WHERE segment = ?",
+                (count, segment.number),
+            )
+
+    def removed_rows(self, segment: Segment) -> Ints:
+        return self._integers(
+            "SELECT row FROM removed WHERE row >= ? AND row < ? ORDER BY row",
+            (segment.first_row, segment.stop_row),
+        )
+
+    def forget_derived(self) -> int:
+        """Drop all that is derived from the items and close the gaps between their rows.
+
+        Returns the number of items.
+        """
+        rows = self.item_rows().tolist()
+        moves = [(new, old) for new, old in enumerate(rows) if new != old]
+        self.run_many("UPDATE items SET row = ? WHERE row = ?", moves)
+        for table in "blocks", "segments", "removed":
+            self.run(f"DELETE FROM {table}")
+        return len(rows)
+
+    # Segments
+
+    def segments(self) -> list[Segment]:
+        segments = list(map(Segment._make, self.run("SELECT * FROM segments ORDER BY first_row")))
+        next_row = 0
+        for segment in segments:
+            numbers = all(type(number) is int and 0 <= number < 2**48 for number in segment)
+            if not numbers or segment.first_row != next_row:
+                raise self.damage("its list of segments")
+            next_row = segment.stop_row
+        return segments
+
+    def add_segment(
+        self,
+        first_row: int,
+        row_count: int,
+        removed_count: int,
+        blocks: Iterable[tuple[str, int, bytes]],
+    ) -> None:
+        segment = self.value(
+            "INSERT INTO segments VALUES (NULL, ?, ?, ?) RETURNING segment",
+            (first_row, row_count, removed_count),
+        )
+        self.run_many(
+            "INSERT INTO blocks VALUES (?, ?, ?, ?, ?)",
+            ((segment, name, number, xxh32_intdigest(data), data) for name, number, data in blocks),
+        )
+
+    def drop_segment(self, segment: Segment) -> None:
+        self.run("DELETE FROM blocks WHERE segment = ?", (segment.number,))
+        self.run("DELETE FROM segments WHERE segment = ?", (segment.number,))
+
+    def blocks(self, segment: Segment, name: str, numbers: Sequence[int]) -> Iterator[bytes]:
+        """The blocks with these numbers, which must be distinct and ascending."""
+        found = self.run_in(
+            "SELECT number, checksum, data FROM blocks "
+            "WHERE segment = ? AND name = ? AND number IN",
+            numbers,
+            segment.number,
+            name,
+        )
+        if len(found) != len(numbers):
+            raise self.damage(f"the {name} of segment {segment.number}")
+        for _, checksum, data in sorted(found, key=lambda block: block[0]):
+            if not isinstance(data, bytes) or xxh32_intdigest(data) != checksum:
+                raise self.damage(f"the {name} of segment {segment.number}")
+            yield data
+
+    def damage(self, what: str) -> StoreError:
+        """The error for damage to something that is derived from the items."""
+        return self.error(f"there is damage in {what}; compact rebuilds that from the items")
+
+    def _select(self, columns: str, rows: Ints) -> list[Any]:
+        """These columns, after `row`, for rows that are distinct and ascending."""
+        select = f"SELECT row, {columns} FROM items WHERE row"
+        if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
+            found = self.run(f"{select} BETWEEN ? AND ?", (int(rows[0]), int(rows[-1])))
+        else:
+            found = self.run_in(f"{select} IN", rows.tolist())
+        if len(found) != len(rows):
+            raise self.damage("its list of rows")
+        return sorted(found, key=lambda record: record[0])
+
+    def _integers(self, sql: str, values: Sequence[Any] = ()) -> Ints:
+        return np.array([number for (number,) in self.run(sql, values)], np.int64)
+
+
+def _item_checksum(data: bytes, cleaned: bytes | None) -> int:
+    return xxh32_intdigest(data if cleaned is None else data + cleaned)
+
+
+def _bound(id_: Id) -> Id | bytes:
+    """SQLite's integers end at 64 bits, so larger ids are kept as a blob of their digits."""
+    return id_ if isinstance(id_, str) or -(2**63) <= id_ < 2**63 else str(id_).encode()
+
+
+def _unbound(value: Id | bytes) -> Id:
+    if not isinstance(value, bytes):
+        return value
+    return int(value) if value.removeprefix(b"-").isdigit() else repr(value)
