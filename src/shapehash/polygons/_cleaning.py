@@ -12,6 +12,7 @@ from .._errors import InputError
 from ..search.kind import Label
 from . import _globe
 from ._repair import polygonal, repair
+from ._validity import are_valid
 
 LARGEST_COORDINATE = 1e150  # so that areas cannot overflow
 
@@ -37,7 +38,7 @@ def clean(geometries: Objects, degrees_per_unit: float | None, label: Label) -> 
             result[item] = polygons
 
     with np.errstate(invalid="ignore", over="ignore"):
-        invalid = ~shapely.is_valid(result) & ~shapely.is_missing(result)
+        invalid = ~are_valid(result) & ~shapely.is_missing(result)
         boxes = shapely.bounds(result)
     # GEOS calls NaN invalid, so only those and the huge need their vertices looked at.
     for item in np.flatnonzero(invalid | (np.abs(boxes) > LARGEST_COORDINATE).any(axis=1)).tolist():

@@ -119,10 +119,10 @@ class PolygonKind(Kind[Polygons]):
         return BoxFinder(part)
 
     def signing_cost(self, size: float) -> float:
-        return 0.045 * self.hashing.hashes + 0.05 * size
+        return 0.045 * self.hashing.hashes + 0.04 * size
 
     def scoring_cost(self, size: float) -> float:
-        return 0.2 + 0.05 * size
+        return 0.4 + 0.07 * size
 
     def _boxes(self, shapes: Shapes) -> Floats:
         return _globe.equal_area_boxes(shapes.boxes) if self._geographic else shapes.boxes

@@ -124,7 +124,11 @@ def _cross_rows(rings: Rings, part: int, affine: Floats, cap: int, scanline: Sca
 
 @step
 def _sort(values: Ints, start: int, stop: int) -> None:
-    """Shell sort: as quick as insertion on the usual two values, and not quadratic on a comb."""
+    """Shell sort: as quick as insertion on a few values, and not quadratic on a comb."""
+    if stop - start == 2:  # the usual case, without a branch that the processor cannot foresee
+        first, second = values[start], values[start + 1]
+        values[start], values[start + 1] = min(first, second), max(first, second)
+        return
     gap = 1
     while 9 * gap < stop - start:
         gap = 3 * gap + 1
