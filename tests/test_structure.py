@@ -3,11 +3,12 @@
 import ast
 import importlib
 import pkgutil
+from pathlib import Path
 
 import numba
 
 import shapehash
-from shapehash._kernel import kernel
+from shapehash._kernel import SHARED, kernel
 
 MODULES = [
     importlib.import_module(module.name)
@@ -18,14 +19,14 @@ MODULES = [
 
 def test_kernels_use_no_step_or_constant_from_another_file():
     """numba's cache would keep running the old one after that file changed."""
-    checked = 0
+    checked, shared = 0, [Path(name).stem for name in SHARED]
     for module in MODULES:
         with open(module.__file__, encoding="utf-8") as file:
             tree = ast.parse(file.read())
         imported = {
             alias.asname or alias.name
             for node in tree.body
-            if isinstance(node, ast.ImportFrom) and node.level
+            if isinstance(node, ast.ImportFrom) and node.level and node.module not in shared
             for alias in node.names
         }
         for function in vars(module).values():

@@ -5,16 +5,39 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._errors import ShapehashError
 
-__all__ = ["Matches", "PolygonIndex", "ShapehashError", "open", "polygons", "sampling"]
+__all__ = [
+    "HistogramIndex",
+    "Matches",
+    "PolygonIndex",
+    "ShapehashError",
+    "TrajectoryIndex",
+    "histograms",
+    "open",
+    "polygons",
+    "read",
+    "sampling",
+    "trajectories",
+]
 
 if _TYPE_CHECKING:
-    from . import polygons, sampling
+    from shapehash import histograms, polygons, sampling, trajectories
+
     from ._open import open
+    from .histograms._index import HistogramIndex
+    from .io.dataset import read
     from .polygons._index import PolygonIndex
     from .search.matches import Matches
+    from .trajectories._index import TrajectoryIndex
 else:
     # Names load on first use, so that `shapehash --help` does not wait for numba and shapely.
-    _HOMES = {"Matches": ".search.matches", "PolygonIndex": ".polygons._index", "open": "._open"}
+    _HOMES = {
+        "HistogramIndex": ".histograms._index",
+        "Matches": ".search.matches",
+        "PolygonIndex": ".polygons._index",
+        "TrajectoryIndex": ".trajectories._index",
+        "open": "._open",
+        "read": ".io.dataset",
+    }
 
     def __getattr__(name: str) -> object:
         if name in _HOMES:

@@ -31,6 +31,19 @@ def slices(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
+def evenly_spaced(total: int, count: int) -> Ints:
+    """`count` numbers from `range(total)`, or all of them if there are no more."""
+    count = min(count, total)
+    return (2 * np.arange(count) + 1) * total // max(1, 2 * count)
+
+
+def runs_of(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """The places of the chosen runs' values, and the offsets of those runs laid end to end."""
+    lengths = starts[chosen + 1] - starts[chosen]
+    taken = starts_of(lengths)
+    return np.repeat(starts[chosen] - taken[:-1], lengths) + np.arange(taken[-1]), taken
+
+
 def joined_starts(pieces: Sequence[Ints]) -> Ints:
     """The offsets of several ragged arrays laid end to end."""
     return starts_of(np.concatenate([np.diff(starts) for starts in pieces]))

@@ -2,21 +2,26 @@
 
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from .search.index import Index, PathLike
 from .store.tables import Store
 
-_CLASSES = {"polygons": "PolygonIndex"}
+CLASSES = {
+    "polygons": "PolygonIndex",
+    "histograms": "HistogramIndex",
+    "trajectories": "TrajectoryIndex",
+}
 
 
-def open(path: PathLike, *, readonly: bool = False, workers: int | None = None) -> Index:
+def open(path: PathLike, *, readonly: bool = False, workers: int | None = None) -> Any:
     """Open an existing index, with the settings that it was made with. Never creates a file."""
     store = Store(Path(path), create=False, readonly=readonly)
     with store.closed_on_error():
         store.check_format()
         kind = str(store.settings().get("kind"))
-        if kind not in _CLASSES:
+        if kind not in CLASSES:
             raise store.error(f"it holds {kind}, which this shapehash cannot search; upgrade it")
-        index: Index = object.__new__(getattr(import_module(__package__), _CLASSES[kind]))
+        index: Index = object.__new__(getattr(import_module(__package__), CLASSES[kind]))
         index._attach(store, workers)
     return index

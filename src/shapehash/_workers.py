@@ -13,10 +13,10 @@ from ._errors import whole_number
 
 Result = TypeVar("Result")
 Advance = Callable[[int], None]
-Listener = Callable[[str, int], AbstractContextManager[Advance]]
+Listener = Callable[[str, int | None], AbstractContextManager[Advance]]
 
 
-def _silent(label: str, total: int) -> AbstractContextManager[Advance]:
+def _silent(label: str, total: int | None) -> AbstractContextManager[Advance]:
     return nullcontext(lambda done: None)
 
 
@@ -24,8 +24,8 @@ def _silent(label: str, total: int) -> AbstractContextManager[Advance]:
 listener: ContextVar[Listener] = ContextVar("listener", default=_silent)
 
 
-def progress(label: str, total: int) -> AbstractContextManager[Advance]:
-    """Announce `total` units of work. Call the function that this yields as they are done."""
+def progress(label: str, total: int | None) -> AbstractContextManager[Advance]:
+    """Announce units of work, if known. Call the function that this yields as they are done."""
     return listener.get()(label, total)
 
 

@@ -18,10 +18,10 @@ def timed(work):
 
 
 def duration(seconds):
-    unit, scale = next(
-        u for u in [("s", 1), ("ms", 1e3), ("µs", 1e6)] if seconds * u[1] >= 1 or u[1] == 1e6
-    )
-    return f"{seconds * scale:,.{0 if seconds * scale >= 100 else 1 if seconds * scale >= 10 else 2}f} {unit}"
+    value, unit = (seconds, "s") if seconds >= 1 else (seconds * 1e3, "ms")
+    if value < 1:
+        value, unit = value * 1e3, "µs"
+    return f"{value:,.{(value < 100) + (value < 10)}f} {unit}"
 
 
 def header(*names):

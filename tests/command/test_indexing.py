@@ -47,7 +47,7 @@ def test_files_without_ids_are_numbered_on(run):
 def test_a_failed_add_changes_nothing(run, index):
     good, before = strips("good.geojson", [3], ["new"]), Path(index).read_bytes()
     error = run("add", index, good, "a.geojson", fails=True).err
-    assert "a.geojson: these ids are already in the index" in error
+    assert "already in the index: 'ten', 9, '05' (see a.geojson, feature 0)" in error
     assert "was made with seed=0" in run("add", index, good, "--seed", 1, fails=True).err
     assert Path(index).read_bytes() == before
     run("add", "other", good, good, fails=True)
@@ -73,5 +73,6 @@ def test_what_is_no_index_is_refused(run, index, command):
 
 def test_swapped_arguments_damage_nothing(run, index):
     before = Path("a.geojson").read_bytes()
-    assert "a file of items belongs here" in run("add", "a.geojson", index, fails=True).err
+    assert "not a shapehash index" in run("add", "a.geojson", index, fails=True).err
+    assert "a file of items belongs here" in run("add", "new", index, fails=True).err
     assert Path("a.geojson").read_bytes() == before

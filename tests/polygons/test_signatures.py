@@ -1,5 +1,4 @@
 import math
-from fractions import Fraction
 
 import geopandas
 import numpy as np
@@ -9,16 +8,14 @@ import xxhash
 from hypothesis import given
 from hypothesis import strategies as st
 from shapely import MultiPolygon, Polygon, box
+from support.hashes import GOLDEN, LEVELS, mix, phase_two, salt
 from support.shapes import FLAT, FRAME, SLIVER, awkward, crowd, geos_iou, moved
 
 import shapehash as sh
 from shapehash.polygons._rings import flatten
 from shapehash.sampling import rectangle_sample
-from shapehash.sampling._ladder import COARSEST, build_ladder, draw_levels, lattice_of
-from shapehash.sampling._signing import Scanline, scan_part
-
-LEVELS = draw_levels(0)
-GOLDEN = 0x9E3779B97F4A7C15
+from shapehash.sampling._ladder import COARSEST, build_ladder, lattice_of
+from shapehash.sampling._scanline import Scanline, scan_part
 
 
 def sample_inside(shape, level):
@@ -41,30 +38,19 @@ def kernel_points(shape, rung):
     return [tuple(origin[n] + c * across[n] + r * up[n] for n in (0, 1)) for c, r in points]
 
 
-def mix(word):
-    word %= 2**64
-    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 % 2**64
-    word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
-    return word ^ word >> 31
-
-
 def slow_signature(shape, hashes):
     """docs/format.md in Python integers."""
-    slots = {}
-    first = max(n for n, level in enumerate(LEVELS) if shape.area * 4.0**level.number < 2**29)
-    for rung in range(first, len(LEVELS)):
+
+    def points(rung):
         origin, across, up = lattice_of(LEVELS[rung])
-        salt = int(build_ladder(LEVELS).salts[rung])
         determinant = across[0] * up[1] - across[1] * up[0]
         for x, y in sample_inside(shape, LEVELS[rung]):
             x, y = x - origin[0], y - origin[1]
-            column = Fraction(x * up[1] - y * up[0], determinant)
-            row = Fraction(y * across[0] - x * across[1], determinant)
-            point = mix(mix(salt + int(row) * GOLDEN) + int(column) * GOLDEN)
-            slot, rank = point % 2**32 * hashes >> 32, rung << 54 | point >> 10
-            slots[slot] = min(rank, slots.get(slot, rank))
-        if len(slots) == hashes:
-            return [mix(slots[slot]) >> 48 or 1 for slot in range(hashes)]
+            column = (x * up[1] - y * up[0]) // determinant
+            row = (y * across[0] - x * across[1]) // determinant
+            yield mix(salt(rung) + row * GOLDEN), column
+
+    return phase_two(points, shape.area, hashes)
 
 
 @given(st.integers(0, 10**6), st.integers(-20, 20), st.integers(0, 5))
@@ -85,12 +71,12 @@ def test_golden_values():
     """If these change, stored indexes no longer match new queries: that is a new format."""
     shapes = [box(0, 0, 1, 1), FRAME, Polygon([(-7e5, 3), (2e6, 1e5), (0, 4e6)])]
     assert sh.polygons.signatures(shapes, hashes=4).tolist() == [
-        [63494, 6772, 41338, 29664],
-        [30658, 24873, 4366, 35785],
-        [60897, 335, 42153, 13489],
+        [36810, 25446, 26296, 2221],
+        [42577, 59255, 62374, 9462],
+        [27739, 26638, 49294, 31636],
     ]
     on_globe = sh.polygons.signatures(geopandas.GeoSeries([box(170, 60, 190, 70)], crs=4326))
-    assert xxhash.xxh32_hexdigest(on_globe.astype("<u2").tobytes()) == "dd51d5c1"
+    assert xxhash.xxh32_hexdigest(on_globe.astype("<u2").tobytes()) == "0d8ebd64"
     assert xxhash.xxh32_hexdigest(repr([tuple(level) for level in LEVELS]).encode()) == "92185889"
 
 

@@ -4,7 +4,7 @@ import shapely
 from support.shapes import geos_iou
 
 import shapehash as sh
-from shapehash.sampling import FuzzyPolygonHash
+from shapehash.sampling import FuzzyPolygonHash, WeightedHistogramHash
 
 SQUARE = [(1, 1), (9, 1), (9, 9), (1, 9)]
 SEEDS = 800
@@ -50,3 +50,27 @@ def test_the_value_ignores_winding_and_first_vertex():
 def test_polygons_outside_the_assumptions_are_refused(rings, cause):
     with pytest.raises(sh.ShapehashError, match=cause):
         FuzzyPolygonHash((0, 0, 10))(rings)
+
+
+@pytest.mark.parametrize(
+    ("a", "b"),
+    [
+        ([10**9], [6 * 10**8]),
+        ([10**6, 0, 3 * 10**5, 10], [5 * 10**5, 4 * 10**5, 3 * 10**5, 0]),
+        ([1] * 30 + [0] * 10, [0] * 10 + [1] * 30),
+    ],
+)
+def test_histograms_collide_as_often_as_their_weighted_jaccard(a, b):
+    total = min(sum(a), sum(b))
+    functions = (WeightedHistogramHash(total, epsilon=0.4, seed=seed) for seed in range(SEEDS))
+    collisions = [hash_of(a) == hash_of(b) for hash_of in functions]
+    assert_collides_as_promised(collisions, np.minimum(a, b).sum() / np.maximum(a, b).sum(), 0.4)
+
+
+@pytest.mark.parametrize(
+    ("weights", "cause"),
+    [([5, -1], "weight 1 must be at least 0"), ([1.5], "whole"), ([3], "less than total")],
+)
+def test_histograms_outside_the_assumptions_are_refused(weights, cause):
+    with pytest.raises(sh.ShapehashError, match=cause):
+        WeightedHistogramHash(4)(weights)

@@ -49,6 +49,16 @@ def crowd(count, seed=0, side=10.0):
     return np.array(shapes[:count])
 
 
+def in_one_frame(shapes, scale):
+    """Centroids at the origin, and perhaps areas of 1."""
+    shapes = np.array(shapes)
+    xy, items = shapely.get_coordinates(shapes, return_index=True)
+    xy -= shapely.get_coordinates(shapely.centroid(shapes))[items]
+    return shapely.set_coordinates(
+        shapes, xy / np.sqrt(shapely.area(shapes))[items, None] if scale else xy
+    )
+
+
 def geos_iou(a, b):
     shared = shapely.area(shapely.intersection(a, b))
     return shared / (shapely.area(a) + shapely.area(b) - shared)

@@ -1,203 +1,153 @@
-"""The commands, their options and their help. Nothing heavy is imported until one runs."""
+"""The commands and their help. Nothing heavy is imported until one runs."""
 
-from collections.abc import Callable
-from pathlib import Path
+from importlib import import_module
 from typing import Any
 
 import click
 
-Decorator = Callable[[Callable[..., None]], Callable[..., None]]
-
-PATH = click.Path(path_type=Path, readable=False)
-
-
-def _together(*decorators: Decorator) -> Decorator:
-    def apply(function: Callable[..., None]) -> Callable[..., None]:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return apply
+from . import flags
+from .flags import PATH
 
 
-def _threshold(help_: str) -> Decorator:
-    return click.option("-t", "--threshold", type=float, metavar="T", help=help_)
-
-
-_workers = click.option(
-    "--workers", type=int, metavar="N", help="Threads to use. [default: one for each core]"
-)
-_input = _together(
-    click.option(
-        "--kind",
-        type=click.Choice(["polygons"]),
-        help="What the items are. [default: told from the contents]",
-    ),
-    click.option(
-        "--id",
-        "id_column",
-        metavar="COLUMN",
-        help="The column of ids. [default: the feature id, a column 'id', or the row number]",
-    ),
-    click.option("--row-ids", is_flag=True, help="Use row numbers as ids, whatever the file has."),
-    click.option(
-        "--crs",
-        metavar="CRS",
-        help="The CRS to work in, and that of files that declare none, such as EPSG:4326. "
-        "'none' treats all coordinates as a plain plane.",
-    ),
-    click.option(
-        "--match",
-        type=click.Choice(["place"]),
-        help="How polygons are compared: 'place' is where they lie. [default: place]",
-    ),
-    click.option(
-        "--skipped",
-        type=PATH,
-        metavar="OUT",
-        help="List every skipped record, with its row and the reason (.csv, .jsonl or .parquet).",
-    ),
-    _workers,
-)
-_results = _together(
-    click.option(
-        "--method",
-        type=click.Choice(["auto", "exact", "lsh"]),
-        default="auto",
-        show_default=True,
-        help="'exact' misses nothing, 'lsh' uses the hashes, and 'auto' takes the cheapest route "
-        "that keeps the promised recall.",
-    ),
-    click.option(
-        "-o",
-        "--output",
-        type=PATH,
-        metavar="OUT",
-        help="Write the results here (.csv, .jsonl or .parquet), not to standard output.",
-    ),
-)
-
-
-def _run(action: str, options: dict[str, Any]) -> None:
-    from . import indexing, joining
+def _run(module: str, given: dict[str, Any]) -> None:
     from .console import console
     from .options import Options
 
+    action = getattr(
+        import_module(f".{module}", __package__), str(click.get_current_context().command.name)
+    )
     with console():
-        getattr(joining if hasattr(joining, action) else indexing, action)(Options(**options))
+        action(Options.parsed(given))
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    command_class = flags.Sectioned
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(package_name="shapehash")
 def main() -> None:
-    """Find similar polygons in GeoJSON and GeoParquet files, with exact scores.
+    """Find similar polygons, histograms and tracks, with exact scores.
 
-    Results go to standard output, as a table on a terminal and otherwise as CSV. Progress and a
-    summary go to standard error.
+    A FILE may be a folder, a .gz or .zip file, or - for standard input; its format is told from
+    its contents. Results go to standard output, as a table on a terminal and otherwise as CSV.
+    Progress and a summary go to standard error.
     """
 
 
 @main.command()
-@click.argument("files", metavar="FILE", type=PATH, callback=lambda context, name, path: (path,))
-@_threshold("The lowest score that matches. [default: 0.8, or an index's own]")
-@click.option("--groups", is_flag=True, help="List connected groups, not pairs.")
-@click.option(
-    "--keep",
-    type=PATH,
-    metavar="OUT",
-    help="Copy the records here (.geojson or .parquet), with only the first of each group.",
-)
-@_results
-@_input
-def dedupe(**options: Any) -> None:
-    """Find the near-duplicates within a file or an index."""
-    _run("dedupe", options)
+@click.argument("files", metavar="FILE...", type=PATH, nargs=-1, required=True)
+@flags.threshold("The lowest score that matches. [default: 0.8, or an index's own]")
+@flags.switch("--groups", "List connected groups, not pairs.")
+@flags.file("--keep", "Copy the records here, with only the first of each group.")
+@flags.within
+@flags.results("0")
+@flags.settings
+@flags.reading
+def dedupe(**given: Any) -> None:
+    """Find the near-duplicates within files or an index."""
+    _run("joining", given)
 
 
 @main.command()
 @click.argument("files", metavar="A B", type=PATH, nargs=2)
-@_threshold("The lowest score that matches. [default: 0.8]")
-@click.option("--one-to-one", is_flag=True, help="Use each item once at most, best scores first.")
-@_results
-@_input
-def match(**options: Any) -> None:
+@flags.threshold("The lowest score that matches. [default: 0.8]")
+@flags.switch("--one-to-one", "Use each item once at most, best scores first.")
+@flags.within
+@flags.results("0")
+@flags.settings
+@flags.reading
+def match(**given: Any) -> None:
     """Find the matching pairs between two files."""
-    _run("match", options)
+    _run("joining", given)
 
 
 @main.command()
 @click.argument("index", type=PATH)
 @click.argument("files", metavar="FILE...", type=PATH, nargs=-1, required=True)
-@click.option("--replace", is_flag=True, help="Overwrite items whose ids are already stored.")
-@_threshold("For a new index: the threshold to tune it for. [default: 0.8]")
-@click.option(
+@flags.switch("--replace", "Overwrite items whose ids are already stored.")
+@flags.threshold("For a new index: the threshold to tune it for. [default: 0.8]")
+@flags.number(
     "--recall",
-    type=float,
-    metavar="R",
-    help="For a new index: the least chance of finding a pair at the threshold. [default: 0.99]",
+    float,
+    "R",
+    "For a new index: the least chance of finding a pair at the threshold. [default: 0.99]",
 )
-@click.option(
-    "--hashes", type=int, metavar="N", help="For a new index: signature length. [default: 128]"
-)
-@click.option("--seed", type=int, metavar="N", help="For a new index: its seed. [default: 0]")
-@_input
-def add(**options: Any) -> None:
+@flags.number("--hashes", int, "N", "For a new index: signature length. [default: 128]")
+@flags.number("--seed", int, "N", "For a new index: its seed. [default: 0]")
+@flags.settings
+@flags.reading
+def add(**given: Any) -> None:
     """Create or extend an index. After an error, nothing is added."""
-    _run("add", options)
+    _run("indexing", given)
 
 
 @main.command()
 @click.argument("index", type=PATH)
-@click.argument(
-    "files",
-    metavar="[FILE]",
-    type=PATH,
-    required=False,
-    callback=lambda context, name, path: (path,) if path else (),
-)
+@click.argument("files", metavar="[FILE]...", type=PATH, nargs=-1)
 @click.option("--like", metavar="ID", help="Find the others that are like this stored item.")
-@click.option(
+@flags.number(
     "-k",
-    type=click.IntRange(min=1),
-    metavar="K",
-    help="At most this many for each query. [default: 10, or all with --threshold]",
+    click.IntRange(min=1),
+    "K",
+    "At most this many for each query. [default: 10, or all within a limit]",
 )
-@_threshold("The lowest score that matches. [default: any above zero]")
-@_results
-@_input
-def search(**options: Any) -> None:
+@flags.threshold("The lowest score that matches. [default: any above zero]")
+@flags.results("any")
+@flags.settings
+@flags.reading
+def search(**given: Any) -> None:
     """Find the stored items that are most like those in a file."""
-    if bool(options["files"]) == (options["like"] is not None):
+    if bool(given["files"]) == (given["like"] is not None):
         raise click.UsageError("give either a FILE of queries or --like ID")
-    _run("search", options)
+    _run("indexing", given)
+
+
+@main.command()
+@click.argument("index", metavar="FILE", type=PATH)
+@click.argument("ids", metavar="[ID]...", nargs=-1)
+@flags.switch("--intersection", "Measure the ground that they all share.")
+@click.option(
+    "--samples", default=1024, show_default=True, metavar="N", help="Points for each polygon."
+)
+@flags.workers
+@flags.features
+@flags.text
+def area(**given: Any) -> None:
+    """Estimate the ground that polygons cover: all in a file or an index, or some by id."""
+    _run("indexing", given)
 
 
 @main.command()
 @click.argument("index", type=PATH)
 @click.argument("ids", metavar="ID...", nargs=-1, required=True)
-def remove(**options: Any) -> None:
+def remove(**given: Any) -> None:
     """Remove items from an index. If one is not there, none is removed."""
-    _run("remove", options)
+    _run("indexing", given)
 
 
 @main.command()
 @click.argument("index", type=PATH)
-def info(**options: Any) -> None:
+def info(**given: Any) -> None:
     """Show an index's settings and size."""
-    _run("info", options)
+    _run("indexing", given)
 
 
 @main.command()
 @click.argument("index", type=PATH)
-@_workers
-def check(**options: Any) -> None:
+@flags.workers
+def check(**given: Any) -> None:
     """Read a whole index and report any damage."""
-    _run("check", options)
+    _run("indexing", given)
 
 
 @main.command()
 @click.argument("index", type=PATH)
-@_workers
-def compact(**options: Any) -> None:
+@flags.number("--landmarks", int, "N", "Tracks: choose this many landmarks afresh.")
+@flags.workers
+def compact(**given: Any) -> None:
     """Shrink an index, and rebuild all that is derived from its items."""
-    _run("compact", options)
+    _run("indexing", given)

@@ -4,38 +4,39 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import click
 from numba.core import event
 
 from .._errors import ShapehashError
 from .._workers import Advance, listener
-from ..io.results import Table, printable, save_tables, write_aligned, write_csv
-from .options import Options
+from ..io.results import Columns, print_aligned, print_csv, printable, save_results
 
 _WORTH_A_BAR = 2000  # items
+_SHOWING = threading.Lock()  # only the outermost work gets a bar
 
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def show(tables: Iterable[Table], options: Options) -> int:
-    """Send results where the options say, and return the number of rows."""
+def show(tables: Iterable[Columns], path: Path | None) -> int:
+    """Send results to a file or to standard output, and return the number of rows."""
     rows = 0
 
-    def counting() -> Iterator[Table]:
+    def counting() -> Iterator[Columns]:
         nonlocal rows
         for table in tables:
             rows += len(next(iter(table.values())))
             yield table
 
-    if options.output:
-        save_tables(counting(), options.output)
+    if path:
+        save_results(counting(), path)
     elif sys.stdout.isatty():
-        write_aligned(counting(), sys.stdout)
+        print_aligned(counting(), sys.stdout)
     else:
-        write_csv(counting(), sys.stdout.buffer)
+        print_csv(counting(), sys.stdout.buffer)
     sys.stdout.flush()
     return rows
 
@@ -65,14 +66,18 @@ def console() -> Iterator[None]:
 
 
 @contextmanager
-def _progress_bar(label: str, total: int) -> Iterator[Advance]:
-    if total < _WORTH_A_BAR or not sys.stderr.isatty():
+def _progress_bar(label: str, total: int | None) -> Iterator[Advance]:
+    if (total is not None and total < _WORTH_A_BAR) or not sys.stderr.isatty() or _SHOWING.locked():
         yield lambda done: None
         return
     from rich.console import Console
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+    columns = (
+        Progress.get_default_columns() if total else ("{task.description} {task.completed:,.0f}",)
+    )
+    bars = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    with _SHOWING, bars:
         task = bars.add_task(label, total=total)
         yield lambda done: bars.advance(task, done)
 

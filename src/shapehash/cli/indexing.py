@@ -1,57 +1,100 @@
-"""The commands that build, search and look after an index."""
+"""The commands that build, search, measure and look after an index."""
 
-import itertools
-from collections.abc import Iterable
+import dataclasses
+import warnings
+from typing import Any
 
 import numpy as np
 
+from .._crs import area_unit
+from .._errors import InputError, UnknownIdError
 from .._open import open as open_index
-from ..io.dataset import Dataset
-from ..io.files import naming
-from ..io.results import Table, printable
+from ..io.dataset import Dataset, open_datasets
+from ..io.files import is_index
+from ..io.results import printable
+from ..search.engine import Found
 from ..search.index import Index
-from ..search.matches import Matches
-from ..search.records import id_array
-from . import inputs
+from ..search.records import some_of
+from . import kinds, output
 from .console import counted, say, show
 from .options import Options
+from .sides import FileSide, IndexSide, Side, account, stored_ids
 
 
 def add(options: Options) -> None:
-    datasets = (inputs.read(path, options) for path in options.files)
-    first = next(datasets)
     is_new = not options.index.exists()
     if is_new or options.index.stat().st_size == 0:
-        index = inputs.new_index(first, options)
+        (dataset,) = open_datasets([options.files], options.reading)
+        index = kinds.new_index(dataset, options)
     else:
         index = open_index(options.index, workers=options.workers)
+        with index._store.closed_on_error():
+            kinds.require_settings(index, options)
+            dataset = _read_for(index, options)
     with index:
         try:
-            added, counts = _add_files(index, itertools.chain([first], datasets), options)
+            with index._writing(), warnings.catch_warnings(action="ignore"):  # the notes say it
+                report = index.add(dataset, replace=options.replace)
+                counts = account([(dataset, report)], options)
         except BaseException:
             # An empty index would hold the settings of a command that failed.
             if is_new and not len(index):
                 index.close()
                 options.index.unlink()
             raise
-        say(f"Added {added:,} to {options.index}, which holds {len(index):,}; {counts}.")
+        say(f"Added {report.added:,} to {options.index}, which holds {len(index):,}; {counts}.")
 
 
 def search(options: Options) -> None:
-    with open_index(options.index, workers=options.workers) as index:
-        inputs.require_settings(index, options, but="threshold")
+    with open_index(options.index, workers=options.workers) as index, index._reading() as contents:
+        kinds.require_settings(index, options, but="threshold")
+        output.wants_map(options, contents.kind.name)
+        stored, question = IndexSide(index), kinds.search_question(contents.kind.name, options)
         if options.like is None:
-            matches, table, counts = _search_file(index, options)
-        else:
-            matches, table, counts = _search_like(index, options.like, options)
-        measure = index._contents.kind.measures[0]
-    named = {measure if name == "score" else name: column for name, column in table.items()}
-    say(f"{counted(show([named], options), 'result')} by route {matches.route}; {counts}.")
+            dataset = _read_for(index, options)
+            whole = dataset._whole()
+            kind = contents.kind_for(whole.items, whole.labeller(dataset.ids))
+            asking = FileSide(dataset, kind, index._workers)
+            queries: Side = asking
+            found, route = index._find(queries.parts, question)
+            counts = account([(dataset, asking.report)], options)
+        else:  # the item itself is left out, so one more is asked for
+            rows, queries = index._rows(stored_ids(index, [options.like])), stored
+            parts = [p.only(rows - p.first_row) for p in stored.parts if p.holds(rows).all()]
+            found, route = index._find(parts, question._replace(k=question.k and question.k + 1))
+            found = found.where(np.flatnonzero(found.left != found.right)[: question.k])
+            counts = f"{len(index):,} stored"
+        _finish(queries, stored, found, f"by route {route}; {counts}.", options)
+
+
+def area(options: Options) -> None:
+    from ..polygons import summarize
+
+    operation = "intersection_area" if options.intersection else "union_area"
+    if is_index(options.index):
+        with open_index(options.index, workers=options.workers) as index:
+            if not hasattr(index, operation):
+                raise InputError(
+                    f"{options.index} holds {index._kind_class.name}, which have no area"
+                )
+            ids, crs = stored_ids(index, options.ids) or None, index.info()["crs"]
+            estimate, count = getattr(index, operation)(ids, samples=options.samples), len(index)
+    else:
+        (dataset,) = open_datasets([[options.index]], options.reading)
+        crs, by_text = dataset.crs, {str(id_): n for n, id_ in enumerate(dataset.ids)}
+        if missing := [id_ for id_ in options.ids if id_ not in by_text]:
+            raise UnknownIdError(f"{dataset} has no item with the id {some_of(missing)}")
+        summary = summarize(dataset, samples=options.samples, workers=options.workers)
+        estimate = getattr(summary, operation)([by_text[id_] for id_ in options.ids] or None)
+        count = len(summary)
+    show([dict(zip(("area", "low", "high"), np.array([estimate]).T, strict=True))], None)
+    what = f"{'intersection' if options.intersection else 'union'} of {counted(len(set(options.ids)) or count, 'polygon')}"
+    say(f"The {what}, with its 95% interval, in {area_unit(crs)}.")
 
 
 def remove(options: Options) -> None:
     with open_index(options.index) as index:
-        removed = index.remove(inputs.stored_ids(index, options.ids))
+        removed = index.remove(stored_ids(index, options.ids))
         say(f"Removed {removed:,} from {options.index}, which holds {len(index):,}.")
 
 
@@ -68,45 +111,25 @@ def check(options: Options) -> None:
 
 
 def compact(options: Options) -> None:
+    index: Any
     with open_index(options.index, workers=options.workers) as index:
         before = options.index.stat().st_size
+        if kinds.settings_for(index._kind_class.name, options):
+            index.rebuild(landmarks=options.landmarks)
         index.compact()
         say(f"Compacted {options.index} from {before:,} to {index.info()['bytes']:,} bytes.")
 
 
-def _add_files(index: Index, datasets: Iterable[Dataset], options: Options) -> tuple[int, str]:
-    inputs.require_settings(index, options)
-    accounts = []
-    with index._writing():  # one transaction for all the files
-        for dataset in datasets:
-            inputs.require_fit(index, dataset)
-            ids = dataset.own_ids or index._new_ids(None, len(dataset.items))
-            with naming(dataset.path):
-                report = index.add(
-                    dataset.items, ids=ids, properties=dataset.attributes(), replace=options.replace
-                )
-            index._contents.refreshed()
-            accounts.append((dataset, ids, report))
-        return sum(report.added for _, _, report in accounts), inputs.account(accounts, options)
+def _read_for(index: Index, options: Options) -> Dataset:
+    """The index says which kind is wanted from a file that holds several."""
+    reading = dataclasses.replace(options.reading, kind=index._kind_class.name)
+    (dataset,) = open_datasets([options.files], reading)
+    kinds.require_fit(index, dataset)
+    return dataset
 
 
-def _search_file(index: Index, options: Options) -> tuple[Matches, Table, str]:
-    dataset = inputs.read(options.files[0], options)
-    inputs.require_fit(index, dataset)
-    question = options.k, options.threshold, options.method
-    matches = index._search(dataset.items, *question, dataset.label, dataset.ids)
-    table = {**matches._columns, "left": id_array(dataset.ids)[matches.left]}
-    return matches, table, inputs.account([(dataset, dataset.ids, matches.reports[0])], options)
-
-
-def _search_like(index: Index, spelling: str, options: Options) -> tuple[Matches, Table, str]:
-    """The item itself is left out, so one more is asked for."""
-    (id_,) = inputs.stored_ids(index, [spelling])
-    k = 10 if options.k is None and options.threshold is None else options.k
-    matches = index.search(
-        index.get(id_), k=k and k + 1, threshold=options.threshold, method=options.method
-    )
-    others = np.flatnonzero([other != id_ for other in matches.right.tolist()])[:k]
-    table = {name: column[others] for name, column in matches._columns.items()}
-    table["left"] = id_array([id_]).repeat(len(others))
-    return matches, table, f"{len(index):,} stored"
+def _finish(queries: Side, stored: Side, found: Found, how: str, options: Options) -> None:
+    summary = f"{counted(output.show_pairs(queries, stored, [found], options), 'result')} {how}"
+    if options.report:
+        output.write_report(queries, stored, found, summary, options.report)
+    say(summary)

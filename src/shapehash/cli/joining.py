@@ -1,115 +1,123 @@
 """The commands that compare whole collections: dedupe and match."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._arrays import Ints
 from .._open import open as open_index
 from .._workers import worker_count
-from ..io.dataset import Dataset
+from ..io.dataset import open_datasets
 from ..io.files import is_index
-from ..io.results import Table, save_records
-from ..search.bands import NO_BANDS, Layout
-from ..search.direct import join
-from ..search.engine import Found
+from ..search.engine import Found, join
 from ..search.grouping import Groups, find_groups, one_to_one
-from ..search.kind import HASHING_DEFAULTS, Kind
-from ..search.parts import Part, prepare_all
-from ..search.records import id_array
-from . import inputs
-from .console import counted, say, show
+from ..search.kind import Question
+from ..search.within import join_within
+from . import kinds, output
+from .console import counted, say
 from .options import Options
-
-
-class Side(NamedTuple):
-    """A file or an index, ready to be compared."""
-
-    parts: Sequence[Part]
-    ids: NDArray[Any]  # by row
-    records: Dataset | None  # for --keep
-    threshold: float = HASHING_DEFAULTS["threshold"]
-    bands: Layout = NO_BANDS
+from .sides import FileSide, IndexSide, Side, account
 
 
 def dedupe(options: Options) -> None:
-    (path,) = options.files
-    if not is_index(path):
-        kind, (side,), counts = _read_sides(options)
-        _dedupe(kind, side, np.arange(len(side.ids)), counts, options)
+    if len(options.files) > 1 or not is_index(options.files[0]):
+        (side,), counts = _read([options.files], options)
+        _dedupe(side, {}, counts, options)
         return
-    with open_index(path, workers=options.workers) as index, index._reading() as contents:
-        inputs.require_settings(index, options, but="threshold")
-        parts, rows = contents.parts(), index._store.item_rows()
-        stored = index._ids(rows)
-        ids = np.zeros(sum(part.items.count for part in parts), stored.dtype)
-        ids[rows] = stored
-        records = inputs.stored_dataset(index, path) if options.keep else None
-        side = Side(parts, ids, records, contents.settings["threshold"], contents.layout)
-        _dedupe(contents.kind, side, rows, f"{len(rows):,} stored", options)
+    with (
+        open_index(options.files[0], workers=options.workers) as index,
+        index._reading() as contents,
+    ):
+        kinds.require_settings(index, options, but="threshold")
+        stored = IndexSide(index)
+        stored.load_ids()
+        _dedupe(stored, contents.settings, f"{len(index):,} stored", options)
 
 
 def match(options: Options) -> None:
-    kind, (a, b), counts = _read_sides(options)
-    batches, route = join(kind, a.parts, b.parts, *_how(a, options))
-    if options.one_to_one:
-        found = Found.joined(kind, list(batches))
-        batches = iter([found.where(one_to_one(found.left, found.right, found.values[:, 0]))])
-    pairs = show(_pair_tables(kind, a, b, batches), options)
-    say(f"{counted(pairs, 'pair')} by route {route}; {counts}.")
+    (a, b), counts = _read([[path] for path in options.files], options)
+    batches, route = _join(
+        a, b, kinds.question_for(a.kind.name, options, {}, within=False), options
+    )
+    if options.one_to_one or options.report:
+        found = Found.joined(a.kind, list(batches))
+        if options.one_to_one:
+            found = found.where(one_to_one(found.left, found.right, found.values[:, 0]))
+        batches = [found]
+    summary = (
+        f"{counted(output.show_pairs(a, b, batches, options), 'pair')} by route {route}; {counts}."
+    )
+    if options.report:
+        output.write_report(a, b, found, summary, options.report)
+    say(summary)
 
 
-def _read_sides(options: Options) -> tuple[Kind[Any], list[Side], str]:
-    datasets = [inputs.read(path, options) for path in options.files]
-    kind, workers = inputs.kind_for(datasets, options), worker_count(options.workers)
-    sides, accounts = [], []
-    for dataset in datasets:
-        part, report = prepare_all(kind, dataset.items, dataset.label, workers, dataset.ids)
-        sides.append(Side([part], id_array(dataset.ids), dataset))
-        accounts.append((dataset, dataset.ids, report))
-    return kind, sides, inputs.account(accounts, options)
+def _read(groups: Sequence[Sequence[Path]], options: Options) -> tuple[list[FileSide], str]:
+    datasets = open_datasets(groups, options.reading)
+    kind = kinds.kind_for(datasets, options)
+    output.wants_map(options, kind.name)
+    sides = [FileSide(dataset, kind, worker_count(options.workers)) for dataset in datasets]
+    return sides, account([(side.dataset, side.report) for side in sides], options)
 
 
-def _how(side: Side, options: Options) -> tuple[float, str, int, Layout]:
-    threshold = side.threshold if options.threshold is None else options.threshold
-    return threshold, options.method, worker_count(options.workers), side.bands
+def _dedupe(side: Side, settings: Mapping[str, Any], counts: str, options: Options) -> None:
+    question = kinds.question_for(side.kind.name, options, settings, within=True)
+    if options.keep:
+        side.check_keep(options.keep)
+    if options.groups and not (options.within or options.report):  # no pair needs to be seen
+        groups, route = find_groups(side.kind, side.parts, question, worker_count(options.workers))
+        batches: Iterable[Found] = []
+    else:
+        groups, (batches, route) = Groups(side.parts), _join(side, side, question, options)
+        if options.groups or options.keep:
+            batches = _connecting(groups, batches)
+    if options.groups or options.report:
+        batches = list(batches)
 
-
-def _dedupe(kind: Kind[Any], side: Side, rows: NDArray[Any], counts: str, options: Options) -> None:
-    """`rows` holds the row of each of the side's records."""
     if options.groups:
-        groups, route = find_groups(kind, side.parts, *_how(side, options))
         members, numbers = groups.members()
-        show([{"group": numbers, "id": side.ids[members]}], options)
+        output.show_groups(side, members, numbers, options)
         result = f"{counted(numbers.max(initial=-1) + 1, 'group')} of {len(members):,} items"
     else:
-        groups = Groups(side.parts)
-        batches, route = join(kind, side.parts, None, *_how(side, options))
-        if options.keep:
-            batches = _connecting(groups, batches)
-        result = counted(show(_pair_tables(kind, side, side, batches), options), "pair")
-    if options.keep and side.records:
-        kept = np.flatnonzero(groups.firsts()[rows] == rows)
-        save_records(side.records, kept, options.keep)
+        result = counted(output.show_pairs(side, side, batches, options), "pair")
+    if options.keep:
+        rows = side.rows()
+        kept = rows[groups.firsts()[rows] == rows]
+        side.keep(kept, options.keep)
         counts += f"; {len(kept):,} kept in {options.keep}"
-    say(f"{result} by route {route}; {counts}.")
+    summary = f"{result} by route {route}; {counts}."
+    if options.report:
+        output.write_report(
+            side, side, Found.joined(side.kind, list(batches)), summary, options.report
+        )
+    say(summary)
+
+
+def _join(a: Side, b: Side, question: Question, options: Options) -> tuple[Iterable[Found], str]:
+    workers = worker_count(options.workers)
+    if options.within is None:
+        return join(a.kind, a.parts, b.parts, question, workers)
+    left = a.labelled(options.within)
+    right = left if a is b else b.labelled(options.within)
+    codes: dict[str, int] = {}
+
+    def coded(values: list[Any]) -> Ints:
+        """One file may spell as text what the other holds as a number."""
+        spellings = (
+            "" if v is None else str(int(v) if isinstance(v, float) and v.is_integer() else v)
+            for v in values
+        )
+        return np.array([codes.setdefault(text, len(codes)) for text in spellings], np.int64)
+
+    found, route = join_within(
+        a.kind, left[0], right[0], (coded(left[1]), coded(right[1])), question, workers
+    )
+    return [found], route
 
 
 def _connecting(groups: Groups, batches: Iterable[Found]) -> Iterator[Found]:
     for found in batches:
         groups.connect(found.left, found.right)
         yield found
-
-
-def _pair_tables(kind: Kind[Any], a: Side, b: Side, batches: Iterable[Found]) -> Iterator[Table]:
-    def table(found: Found) -> Table:
-        measures = dict(zip(kind.measures, found.values.T, strict=True))
-        return {"left": a.ids[found.left], "right": b.ids[found.right], **measures}
-
-    any_found = False
-    for found in batches:
-        any_found = True
-        yield table(found)
-    if not any_found:
-        yield table(Found.joined(kind, []))

@@ -1,67 +1,82 @@
 """The options of all the commands, as one typed value."""
 
+import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from .._errors import InputError
 from .._workers import worker_count
-from ..io.dataset import Reading
-from ..io.files import output_format
-from ..io.results import RECORD_FORMATS, TABLE_FORMATS
-from ..search.kind import checked_setting
+from ..io.chunks import Reading
+from ..io.files import SIDECARS, files_in
+from ..io.keeping import KEEP_FORMATS
+from ..io.results import MAP_FORMATS, TABLE_FORMATS, check_output
+from ..search.hashed_kind import checked_setting
 
 
 @dataclass(frozen=True)
 class Options:
     """Each command sets those that it has. Mistakes are refused here, before any long work."""
 
+    reading: Reading
     index: Path = Path()
     files: tuple[Path, ...] = ()
     ids: tuple[str, ...] = ()
     like: str | None = None
 
-    kind: str | None = None
-    id_column: str | None = None
-    row_ids: bool = False
-    crs: str | None = None
     match: str | None = None
-
-    threshold: float | None = None
-    k: int | None = None
-    method: str = "auto"
-    groups: bool = False
-    one_to_one: bool = False
-    workers: int | None = None
-
-    replace: bool = False
+    fuzz: float | None = None
+    normalize: bool | None = None
+    landmarks: int | None = None
     recall: float | None = None
     hashes: int | None = None
     seed: int | None = None
 
+    threshold: float | None = None
+    radius: float | None = None
+    metric: str | None = None
+    k: int | None = None
+    method: str = "auto"
+    within: str | None = None
+    groups: bool = False
+    one_to_one: bool = False
+    replace: bool = False
+    intersection: bool = False
+    samples: int = 1024
+    workers: int | None = None
+
     output: Path | None = None
     keep: Path | None = None
     skipped: Path | None = None
+    report: Path | None = None
+
+    @classmethod
+    def parsed(cls, given: dict[str, Any]) -> "Options":
+        reading = reading_from(given)
+        return cls(reading, **given)
 
     def __post_init__(self) -> None:
         worker_count(self.workers)
         if self.threshold is not None:
             checked_setting("threshold", self.threshold)
-        if self.row_ids and self.id_column is not None:
-            raise InputError("give either --id or --row-ids")
-        taken = [self.index, *self.files]
+        taken = [self.index, *inputs_of(self.files)]
         for path, formats in [
-            (self.output, TABLE_FORMATS),
+            (self.output, (*TABLE_FORMATS, *MAP_FORMATS)),
             (self.skipped, TABLE_FORMATS),
-            (self.keep, RECORD_FORMATS),
+            (self.keep, KEEP_FORMATS),
+            (self.report, (".html", ".htm")),
         ]:
             if path is not None:
-                output_format(path, formats, taken)
+                check_output(path, formats, taken)
                 taken.append(path)
 
-    @property
-    def reading(self) -> Reading:
-        return Reading(self.id_column, self.row_ids)
 
-    @property
-    def plain_plane(self) -> bool:
-        return self.crs is not None and self.crs.strip().lower() == "none"
+def reading_from(given: dict[str, Any]) -> Reading:
+    """Take the options that say how to read out of `given`."""
+    names = [field.name for field in dataclasses.fields(Reading) if field.name in given]
+    return Reading(**{name: given.pop(name) for name in names})
+
+
+def inputs_of(paths: tuple[Path, ...]) -> list[Path]:
+    files = [file for path in paths for file in files_in(path)]
+    shapefiles = [file for file in files if file.suffix.lower() == ".shp"]
+    return files + [file.with_suffix(suffix) for file in shapefiles for suffix in SIDECARS]

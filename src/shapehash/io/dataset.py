@@ -1,86 +1,278 @@
-"""What every reader returns."""
+"""`read`: one or more files as a source of items."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+import bisect
+import dataclasses
+import itertools
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
-from .._arrays import Ints
-from .._errors import InputError
-from ..search.records import checked_id, repeated, some_of
+import numpy as np
+import shapely
+
+from .._arrays import Ints, Objects, starts_of
+from .._crs import crs_name, degrees_per_unit
+from .._errors import InputError, one_of
+from .._geometries import Geometries
+from .._workers import progress
+from ..search.records import repeated
+from ..search.source import Records, Source
 from ..store.tables import Id
+from .chunks import KINDS, Chunk, Contents, Reading, column_for
+from .features import with_ids
+from .files import File, expand, naming
+from .formats import open_file
 
-_OTHER_IDS = "name another column with --id, or number the rows with --row-ids"
-
-
-class Reading(NamedTuple):
-    """The user's say in how files are read."""
-
-    id_column: str | None = None
-    row_ids: bool = False
+PathLike = str | os.PathLike[str]
 
 
-@dataclass
-class Dataset:
-    path: Path
-    kind: str
-    items: Any  # as the kind's `collect` returns them
-    own_ids: list[Id] | None
-    attributes: Callable[[], list[Any]]  # a mapping or None for each item
-    crs_declared: bool = False  # by the file itself, not by its format's default
-    # By format: writes the records at some positions as they were, with all that they hold.
-    copiers: Mapping[str, Callable[[Ints, BinaryIO], None]] = field(default_factory=dict)
+class Skipped(NamedTuple):
+    file: str
+    row: int  # the line in CSV and XML; otherwise the record, from 0
+    id: Id
+    reason: str
+
+
+class Read(NamedTuple):
+    file: File
+    contents: Contents
+    chunk: Chunk
+
+
+class Dataset(Source):
+    """What `read` returns. Give it to `add`, `search` or any function that takes items.
+
+    `add` reads it a batch at a time, with its ids and properties. `items`, `ids`, `properties` and
+    `len` read it whole. `notes` says what was assumed or ignored. `skipped` traces each record that
+    `add` left out to its file and row.
+    """
+
+    def __init__(self, paths: Sequence[Path], reading: Reading) -> None:
+        self._paths, self._reading = paths, reading
+        self._files: list[tuple[File, Contents]] = []
+        for file in expand(paths):
+            with naming(file.name):
+                self._files.append((file, open_file(file, reading)))
+        kinds = {contents.kind: file.name for file, contents in self._files if contents.kind}
+        if len(kinds) > 1:
+            held = " and ".join(f"{name} holds {kind}" for kind, name in kinds.items())
+            raise InputError(f"{held}; give files of one kind, or choose with --kind")
+        self._kind = next(iter(kinds), reading.kind)
+        self.kind = self._kind or "polygons"
+        self.skipped: list[Skipped] = []
+
+    def __str__(self) -> str:
+        return ", ".join(map(str, self._paths[:3])) + " and more" * (len(self._paths) > 3)
+
+    def __repr__(self) -> str:
+        return f"<Dataset of {self.kind}: {self}>"
+
+    def __len__(self) -> int:
+        return len(self._records.items)
 
     @property
-    def ids(self) -> Sequence[Id]:
-        return range(len(self.items)) if self.own_ids is None else self.own_ids
+    def crs(self) -> str | None:
+        """That of `items`, which is the first file's."""
+        return next((c.crs for _, c in self._files if c.kind), self._files[0][1].crs)
 
-    def label(self, position: int) -> str:
-        return f"{self.path}: item {self.ids[position]!r}"
+    @property
+    def items(self) -> Any:
+        """An array of shapely geometries, or a list of dicts of key to weight."""
+        items = self._records.items
+        return (
+            items.values
+            if isinstance(items, Geometries)
+            else list(map(items.mapping, range(len(items))))
+        )
+
+    @property
+    def ids(self) -> list[Id]:
+        return list(self._records.ids or range(len(self)))
+
+    @property
+    def properties(self) -> list[dict[str, Any]]:
+        return self._records.properties()
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"{file.name}: {note}" for file, _ in self._files for note in file.notes]
+
+    def _require(self, kind: str) -> None:
+        if self._kind is None:  # nothing in it says otherwise
+            self.kind = kind
+        super()._require(kind)
+
+    def _batches(self) -> Iterator[Records]:
+        self.skipped.clear()
+        return (self._as_records([read]) for read in self._read())
+
+    def _whole(self) -> Records:
+        self.skipped.clear()
+        return self._records
+
+    def _column(self, name: str) -> list[Any]:
+        values = []
+        for file, group in itertools.groupby(self._reads, lambda read: read.file):
+            attributes = [read.chunk.attributes for read in group]
+            with naming(file.name):
+                column = column_for(
+                    dict.fromkeys(n for some in attributes for n in some.names()), name
+                )
+                values += [value for some in attributes for value in some.values(column or "")]
+        return values
+
+    def _properties_at(self, positions: Ints) -> list[dict[str, Any]]:
+        """Reads the attributes only of the chunks that hold these."""
+        starts = starts_of([len(read.chunk.numbers) for read in self._reads])
+        numbers = np.searchsorted(starts, positions, side="right") - 1
+        rows = {n: self._reads[n].chunk.attributes.rows() for n in set(numbers.tolist())}
+        return [
+            rows[n][position - starts[n]] for n, position in zip(numbers, positions, strict=True)
+        ]
+
+    def _originals(self) -> Any:
+        """The items with all their coordinates, and whatever else their records hold."""
+        return self._items(self._reads, originals=True)
+
+    @cached_property
+    def _reads(self) -> list[Read]:
+        return list(self._read())
+
+    @cached_property
+    def _records(self) -> Records:
+        records = self._as_records(self._reads)
+        if records.ids is not None and (twice := repeated(records.ids)):
+            raise records.repeated_ids(records.ids, twice)
+        return records
+
+    def _read(self) -> Iterator[Read]:
+        with progress("Reading", None) as advance:
+            for file, contents in self._files:
+                with naming(file.name):
+                    for chunk in with_ids(file, contents, self._reading):
+                        if len(chunk.numbers):
+                            yield Read(file, contents, chunk)
+                            advance(len(chunk.numbers))
+
+    def _as_records(self, reads: Sequence[Read]) -> Records:
+        starts = starts_of([len(read.chunk.numbers) for read in reads]).tolist()
+        placed = list(zip((read.chunk for read in reads), starts, starts[1:], strict=False))
+
+        def origin(position: int) -> tuple[Read, int]:
+            number = bisect.bisect_right(starts, position) - 1
+            return reads[number], reads[number].chunk.numbers[position - starts[number]]
+
+        def place(position: int) -> str:
+            read, number = origin(position)
+            return f"{read.file.name}, {read.contents.unit} {number}"
+
+        def on_skip(position: int, id_: Id, reason: str) -> None:
+            read, number = origin(position)
+            self.skipped.append(Skipped(read.file.name, number, id_, reason))
+
+        def properties() -> list[dict[str, Any]]:
+            return [row for chunk, _, _ in placed for row in chunk.attributes.rows()]
+
+        ids = None
+        if any(chunk.ids for chunk, _, _ in placed):
+            ids = [id_ for chunk, *span in placed for id_ in chunk.ids or range(*span)]
+        unreadable = {
+            start + n: why for chunk, start, _ in placed for n, why in chunk.unreadable.items()
+        }
+        return Records(self._items(reads), ids, properties, place, unreadable, on_skip)
+
+    def _items(self, reads: Sequence[Read], originals: bool = False) -> Any:
+        if self.kind == "histograms":
+            from ..histograms._given import Listed, Weights
+
+            return Weights.joined([read.chunk.items for read in reads] or [Listed([]).flat(str)])
+        crs = self.crs
+        pieces: list[Objects] = [np.empty(0, object)]
+        for file, contents, chunk in reads:
+            shapes = chunk.given if originals and chunk.given is not None else chunk.items
+            if self.kind == "trajectories" and not originals and not self._reading.z:
+                shapes = shapely.force_2d(shapes)
+            with naming(file.name):
+                pieces.append(Geometries(shapes, contents.crs).in_crs(crs, _label(contents, chunk)))
+        return Geometries(np.concatenate(pieces), crs)
 
 
-def find_column(names: Iterable[str], *wanted: str) -> str | None:
-    """The first of the wanted names that is there, exactly or else but for case and spaces."""
-    names = list(names)
-    loose = {name.strip().casefold(): name for name in reversed(names)}
-    found = (name if name in names else loose.get(name.strip().casefold()) for name in wanted)
-    return next((name for name in found if name is not None), None)
+def read(
+    path: PathLike | Iterable[PathLike],
+    *,
+    kind: str | None = None,
+    id: str | None = None,
+    row_ids: bool = False,
+    crs: Any = None,
+    geometry: str | None = None,
+    layer: str | None = None,
+    key: str | None = None,
+    weight: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    z: str | None = None,
+    time: str | None = None,
+    part: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> Dataset:
+    """Open a file, a folder, several of them, or "-" for standard input.
+
+    The format and the kind of item are told from the contents. The options are those of the
+    command, and docs/files.md describes them. Most name a column, and are needed only where it does
+    not have a usual name.
+    """
+    options = dict(locals())
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    reading = Reading(**{field.name: options[field.name] for field in dataclasses.fields(Reading)})
+    return open_datasets([list(map(Path, paths))], reading)[0]
 
 
-def require_column(names: Iterable[str], wanted: str) -> str:
-    names = list(names)
-    if (name := find_column(names, wanted)) is None:
-        listed = ", ".join(map(repr, names[:30])) or "none"
-        raise InputError(f"there is no column {wanted!r}; the columns are: {listed}")
-    return name
+def open_datasets(groups: Sequence[Sequence[Path]], reading: Reading) -> list[Dataset]:
+    """Datasets that are to be compared, so that either all their files have a CRS or none has."""
+    for name, choices in ("kind", KINDS), ("decimal", (".", ",")), ("date_order", ("dmy", "mdy")):
+        if (value := getattr(reading, name)) is not None:
+            one_of(name, value, choices)
+    if reading.row_ids and reading.id is not None:
+        raise InputError("give either --id or --row-ids")
+    if not all(groups):
+        raise InputError("there is no file to read")
+    datasets = [Dataset(paths, reading) for paths in groups]
+    files = [opened for dataset in datasets for opened in dataset._files]
+    if isinstance(reading.crs, str) and reading.crs.strip().lower() == "none":
+        for _, contents in files:
+            contents.crs = None
+    elif reading.crs is not None:
+        # The option is meant for files that need it. If none does, it overrides a format's default.
+        crs, needy = crs_name(reading.crs), [c for file, c in files if _needs_crs(file, c)]
+        for contents in needy or [contents for _, contents in files if contents.crs_assumed]:
+            contents.crs = crs
+    placed = {
+        c.crs is not None: file.name for file, c in files if c.kind in ("polygons", "trajectories")
+    }
+    if len(placed) > 1:
+        raise one_sided_crs(placed[True], placed[False])
+    return datasets
 
 
-def id_column(names: Iterable[str], reading: Reading) -> str | None:
-    if reading.row_ids:
-        return None
-    if reading.id_column is None:
-        return find_column(names, "id")
-    return require_column(names, reading.id_column)
+def one_sided_crs(has: object, lacks: object) -> InputError:
+    return InputError(
+        f"{has} has a CRS and {lacks} has none; say what a file's coordinates are in with --crs, "
+        "or compare in a plain plane with --crs none"
+    )
 
 
-def ids_from(values: Sequence[Any], reading: Reading) -> list[Id] | None:
-    """A column's values as unique ids. One that nobody asked for may be wholly empty."""
-    if reading.id_column is None and all(value is None for value in values):
-        return None
-    ids = [value if type(value) is int else as_id(value, row) for row, value in enumerate(values)]
-    if twice := repeated(ids):
-        raise InputError(f"these ids are repeated: {some_of(twice)}; {_OTHER_IDS}")
-    return ids
+def _needs_crs(file: File, contents: Contents) -> bool:
+    """Has it none, or claims degrees for coordinates that plainly are not?"""
+    if contents.kind == "histograms" or (contents.crs and degrees_per_unit(contents.crs) is None):
+        return False
+    with naming(file.name), np.errstate(invalid="ignore"):
+        first = next((chunk.items for chunk in contents.chunks()), np.empty(0, object))
+        return contents.crs is None or bool((np.abs(shapely.bounds(first)) > [540, 100] * 2).any())
 
 
-def as_id(value: Any, row: int) -> Id:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        raise InputError(f"row {row} has no id; {_OTHER_IDS}")
-    if isinstance(value, bool | list | dict):
-        raise InputError(f"row {row} has the id {value!r:.80}, not text or a number; {_OTHER_IDS}")
-    if isinstance(value, float) and value.is_integer():
-        return int(value)
-    if isinstance(value, bytes):
-        return value.hex()
-    return checked_id(value if isinstance(value, int) else str(value))
+def _label(contents: Contents, chunk: Chunk) -> Any:
+    return lambda position: f"{contents.unit} {chunk.numbers[position]}"

@@ -1,81 +1,168 @@
-"""Telling files apart by their contents, and writing them whole or not at all."""
+"""From the paths that users give to plain local files: folders, gzip, zip and standard input."""
 
+import gzip
 import os
-from collections.abc import Iterable, Iterator, Mapping
+import shutil
+import sys
+import tempfile
+import weakref
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import BinaryIO
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import IO
 
 from .._errors import InputError
-from .dataset import Dataset, Reading
 
-_SQLITE = b"SQLite format 3\0"
+# What is read from a folder or a zip file. A file that is named on its own may be called anything.
+_EXTENSIONS = {
+    *(".csv", ".fgb", ".geojson", ".geojsonl", ".geojsons", ".geoparquet", ".gpkg", ".gpx"),
+    *(".json", ".jsonl", ".kml", ".kmz", ".ndjson", ".npy", ".npz", ".parquet", ".shp", ".tsv"),
+}
+SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+
+_ALWAYS_UNPACKED = 2**28  # bytes
+_MOST_GROWTH = 200  # beyond those; real data unpacks to 5 to 30 times its size
+_PACKING_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+
+
+class Scratch:
+    """A temporary folder, made when first needed and removed with its last user."""
+
+    def __init__(self) -> None:
+        self._folder: str | None = None
+
+    def folder(self) -> Path:
+        if self._folder is None:
+            self._folder = tempfile.mkdtemp(prefix="shapehash-")
+            weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+        return Path(tempfile.mkdtemp(dir=self._folder))
+
+
+@dataclass
+class File:
+    name: str  # as the user knows it
+    path: Path
+    scratch: Scratch
+    notes: list[str] = field(default_factory=list)
+
+    def head(self, size: int = 4096) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(size)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def sidecars(self) -> dict[str, Path]:
+        """The other files of a shapefile, whatever the case of their extensions."""
+        beside = (path for path in self.path.parent.iterdir() if path.stem == self.path.stem)
+        return {path.suffix.lower(): path for path in beside if path.suffix.lower() in SIDECARS}
+
+
+@contextmanager
+def naming(name: object) -> Iterator[None]:
+    """Put a file's name before any error in reading it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror or error}") from None
 
 
 def is_index(path: Path) -> bool:
     with naming(path):
-        return _first_bytes(path).startswith(_SQLITE)
+        start = File("", path, Scratch()).head(72) if path.is_file() else b""
+    return start.startswith(b"SQLite format 3\0") and start[68:] == b"SHAP"
 
 
-def read(path: Path, reading: Reading) -> Dataset:
-    """Each reader is imported when it is needed, as Arrow alone takes a tenth of a second."""
-    with naming(path):
-        start = _first_bytes(path)
-        if start.startswith(_SQLITE):
-            raise InputError("it is an SQLite database, but a file of items belongs here")
-        if start.startswith(b"PAR1"):
-            from .geoparquet import read_geoparquet
-
-            return read_geoparquet(path, reading)
-        # Skips any byte-order mark, and the zeros of UTF-16 and UTF-32.
-        first = start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
-        if first == b"{":
-            from .geojson import read_geojson
-
-            return read_geojson(path, reading)
-        raise InputError("it is neither GeoJSON nor GeoParquet" if first else "the file is empty")
+def files_in(path: Path) -> list[Path]:
+    """The path itself, or the files of known formats in and below a folder, by name."""
+    if not path.is_dir():
+        return [path]
+    found = sorted(
+        p for p in path.rglob("*") if p.is_file() and _wanted(p.relative_to(path), ".zip")
+    )
+    if not found:
+        raise InputError(f"{path}: the folder holds no file of a format that shapehash reads")
+    return found
 
 
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name before any error about its contents."""
+def expand(paths: Iterable[Path]) -> list[File]:
+    files, scratch = [], Scratch()
+    for path in (found for given in paths for found in files_in(given)):
+        file = File("standard input" if str(path) == "-" else str(path), path, scratch)
+        with naming(file.name):
+            files += _unpacked(file)
+    return files
+
+
+def _wanted(name: Path | PurePosixPath, *others: str) -> bool:
+    hidden = any(part.startswith((".", "__MACOSX")) for part in name.parts)
+    return not hidden and Path(name.name.lower().removesuffix(".gz")).suffix in {
+        *_EXTENSIONS,
+        *others,
+    }
+
+
+def _unpacked(file: File) -> list[File]:
+    if str(file.path) == "-" or not file.path.is_file():  # a pipe can be read only once
+        stream = sys.stdin.buffer if str(file.path) == "-" else _open_pipe(file.path)
+        file.path = file.scratch.folder() / "data"
+        with stream, file.path.open("wb") as copy:
+            shutil.copyfileobj(stream, copy)
+    room = max(_ALWAYS_UNPACKED, _MOST_GROWTH * file.path.stat().st_size)
     try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        if file.head(2) == b"\x1f\x8b":
+            packed, file.path = file.path, file.scratch.folder() / "data"
+            with gzip.open(packed) as unpacking:
+                _copy(unpacking, file.path, room)  # type: ignore[arg-type]
+        return _unzipped(file, room) if file.head(4) in (b"PK\3\4", b"PK\5\6") else [file]
+    except InputError:
+        raise
+    except _PACKING_ERRORS as error:
+        raise InputError(f"it cannot be unpacked: {error}") from None
 
 
-def output_format(path: Path, formats: Mapping[str, str], taken: Iterable[Path]) -> str:
-    """The format that an output's extension asks for. Call it before the work, to fail early."""
-    for other in taken:
-        linked = path.exists() and other.exists() and path.samefile(other)
-        if linked or path.resolve() == other.resolve():
-            raise InputError(f"{path} is already an input or an output; choose another name")
-    if path.suffix.lower() not in formats:
-        raise InputError(f"{path}: the name must end with one of {', '.join(formats)}")
-    if not path.resolve().parent.is_dir():
-        raise InputError(f"{path}: there is no folder {path.parent}")
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not an ordinary file")
-    return formats[path.suffix.lower()]
-
-
-@contextmanager
-def whole_or_nothing(path: Path) -> Iterator[BinaryIO]:
-    target = path.resolve()
-    partial = target.with_name(f".shapehash-{os.urandom(6).hex()}.part")
-    try:
-        with partial.open("xb") as file:
-            yield file
-        partial.replace(target)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _first_bytes(path: Path) -> bytes:
-    if path.exists() and not path.is_file():
+def _open_pipe(path: Path) -> IO[bytes]:
+    if path.exists() and not path.is_fifo():
         raise InputError("it is not an ordinary file")
-    with path.open("rb") as file:
-        return file.read(4096)
+    return path.open("rb")
+
+
+def _unzipped(file: File, room: int) -> list[File]:
+    """Members get names of our own, so that theirs cannot lead out of the folder."""
+    with zipfile.ZipFile(file.path) as archive:
+        members = {PurePosixPath(member.filename): member for member in archive.infolist()}
+        if sum(member.file_size for member in members.values()) > room:
+            raise _too_large(room)
+        if members and all(name.suffix == ".npy" for name in members):
+            return [file]
+        by_lower_case = {str(name).lower(): member for name, member in members.items()}
+        files = []
+        for name in sorted(filter(_wanted, members)):
+            folder, suffix = file.scratch.folder(), name.suffix.lower()
+            for extension in [suffix, *(SIDECARS if suffix == ".shp" else ())]:
+                beside = by_lower_case.get(str(name.with_suffix(extension)).lower())
+                if member := members[name] if extension == suffix else beside:
+                    with archive.open(member) as stream:
+                        _copy(stream, folder / f"data{extension}", room)
+            files.append(File(f"{file.name}{os.sep}{name}", folder / f"data{suffix}", file.scratch))
+    if not files:
+        raise InputError("the archive holds no file of a format that shapehash reads")
+    return files
+
+
+def _copy(stream: IO[bytes], target: Path, room: int) -> None:
+    with target.open("wb") as copy:
+        while block := stream.read(2**20):
+            if copy.tell() + len(block) > room:
+                raise _too_large(room)
+            copy.write(block)
+
+
+def _too_large(room: int) -> InputError:
+    return InputError(f"it unpacks to over {room:,} bytes, the limit for its size; unpack it first")

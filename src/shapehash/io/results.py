@@ -1,9 +1,6 @@
-"""Writing tables of results, and the records that survive deduplication."""
+"""Tables of results, which come in pieces, to files and terminals."""
 
-import csv
-import io
 import itertools
-import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -12,64 +9,55 @@ from typing import Any, BinaryIO, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Ints, slices
+from .._arrays import slices
+from .._errors import InputError
+from .._files import whole_or_nothing
 from ..search.matches import arrow_table
-from ..search.records import to_json
-from .dataset import Dataset
-from .files import whole_or_nothing
+from . import writing
 
-Table = Mapping[str, NDArray[Any]]
+Columns = Mapping[str, NDArray[Any]]
 
-TABLE_FORMATS = {".csv": "csv", ".jsonl": "jsonl", ".parquet": "parquet"}
-RECORD_FORMATS = {
-    **dict.fromkeys([".geojson", ".json"], "geojson"),
-    **dict.fromkeys([".parquet", ".geoparquet"], "parquet"),
-}
-
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+TABLE_FORMATS = (".csv", ".jsonl", ".parquet")
+MAP_FORMATS = (".geojson", ".gpkg")
 
 
-def save_tables(tables: Iterable[Table], path: Path) -> None:
-    """Write one table that comes in pieces, of which there is at least one."""
-    write = {"csv": write_csv, "jsonl": _write_json_lines, "parquet": _write_parquet}
-    with whole_or_nothing(path) as file:
-        write[TABLE_FORMATS[path.suffix.lower()]](tables, file)
+def check_output(path: Path, extensions: Iterable[str], taken: Iterable[Path]) -> None:
+    """Call it before the work, to fail early."""
+    for other in taken:
+        linked = path.exists() and other.exists() and path.samefile(other)
+        if linked or path.resolve() == other.resolve():
+            raise InputError(f"{path} is already an input or an output; choose another name")
+    if path.suffix.lower() not in extensions:
+        raise InputError(f"{path}: the name must end with one of {', '.join(extensions)}")
+    if not path.resolve().parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not an ordinary file")
 
 
-def save_records(dataset: Dataset, positions: Ints, path: Path) -> None:
-    format_ = RECORD_FORMATS[path.suffix.lower()]
-    with whole_or_nothing(path) as file:
-        if format_ in dataset.copiers:
-            dataset.copiers[format_](positions, file)
-        elif format_ == "geojson":
-            from .geojson import write_geojson
-
-            write_geojson(dataset, positions, file)
-        else:
-            from .geoparquet import write_geoparquet
-
-            write_geoparquet(dataset, positions, file)
+def save_results(pieces: Iterable[Columns], path: Path) -> None:
+    """There must be at least one piece."""
+    if path.suffix.lower() == ".parquet":
+        writing.write_rows(map(arrow_table, pieces), path)
+    elif path.suffix.lower() == ".jsonl":
+        writing.write_json_lines((row for piece in pieces for row in records(piece)), path)
+    else:
+        with whole_or_nothing(path) as file:
+            print_csv(pieces, file)
 
 
-def write_csv(tables: Iterable[Table], file: BinaryIO) -> None:
-    for number, table in enumerate(tables):
-        if number == 0:
-            file.write(f"{','.join(table)}\n".encode())
-        for rows in _batches(table, as_text=_not_a_formula):
-            text = _csv_text(rows, csv.QUOTE_MINIMAL)
-            if "\r" in text:  # before Python 3.13, csv would leave that unquoted
-                text = _csv_text(rows, csv.QUOTE_NONNUMERIC)
-            file.write(text.encode(errors="backslashreplace"))
+def print_csv(pieces: Iterable[Columns], file: BinaryIO) -> None:
+    for number, piece in enumerate(pieces):
+        writing.write_csv(itertools.chain([] if number else [list(piece)], _rows(piece)), file)
 
 
-def write_aligned(tables: Iterable[Table], terminal: TextIO) -> None:
+def print_aligned(pieces: Iterable[Columns], terminal: TextIO) -> None:
     """Lays out the columns by hand: rich's tables take a second for each few thousand rows."""
     from rich.cells import cell_len
 
-    pieces, columns = list(tables), []
-    for name in pieces[0]:
-        values = np.concatenate([piece[name] for piece in pieces])
+    tables, columns = list(pieces), []
+    for name in tables[0]:
+        values = np.concatenate([table[name] for table in tables])
         show = "{:.6f}".format if values.dtype.kind == "f" else lambda cell: printable(str(cell))
         cells = [name, *map(show, values.tolist())]
         width = max(map(cell_len, cells))
@@ -88,40 +76,10 @@ def printable(text: str) -> str:
     )
 
 
-def _write_json_lines(tables: Iterable[Table], file: BinaryIO) -> None:
-    for table in tables:
-        for rows in _batches(table):
-            lines = (to_json(dict(zip(table, row, strict=True))) + "\n" for row in rows)
-            file.write("".join(lines).encode())
+def records(columns: Columns) -> Iterator[dict[str, Any]]:
+    return (dict(zip(columns, row, strict=True)) for row in _rows(columns))
 
 
-def _write_parquet(tables: Iterable[Table], file: BinaryIO) -> None:
-    import pyarrow.parquet
-
-    pieces = map(arrow_table, tables)
-    first = next(pieces)
-    with pyarrow.parquet.ParquetWriter(file, first.schema, compression="zstd") as writer:
-        for piece in itertools.chain([first], pieces):
-            if len(piece):
-                writer.write_table(piece)
-
-
-def _csv_text(rows: list[tuple[Any, ...]], quoting: Any) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n", quoting=quoting).writerows(rows)
-    return text.getvalue()
-
-
-def _not_a_formula(text: str) -> str:
-    """Spreadsheets would run such a cell. After an apostrophe they show it."""
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
-
-
-def _batches(table: Table, as_text: Any = str) -> Iterator[list[tuple[Any, ...]]]:
-    def cells(values: NDArray[Any]) -> list[Any]:
-        if values.dtype != object:
-            return values.tolist()
-        return [as_text(cell) if isinstance(cell, str) else cell for cell in values]
-
-    for piece in slices(len(next(iter(table.values()))), 65536):
-        yield list(zip(*(cells(values[piece]) for values in table.values()), strict=True))
+def _rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
+    for piece in slices(len(next(iter(columns.values()))), 65536):
+        yield from zip(*(values[piece].tolist() for values in columns.values()), strict=True)

@@ -1,39 +1,63 @@
-"""Decoding text files."""
+"""Telling a text file's encoding."""
 
-import gc
+import codecs
 import json
-from pathlib import Path
-from typing import Any
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TextIO
 
 from .._errors import InputError
+from .files import File
 
 
-def read_text(path: Path) -> str:
-    """UTF-8, UTF-16 or UTF-32, told apart by the byte-order mark or the pattern of zeros."""
-    data = path.read_bytes()
-    encoding = json.detect_encoding(data)
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+def encoding_of(file: File, given: str | None) -> str:
+    """What the file marks, else what the user says, else UTF-8 if it fits, else Windows-1252."""
+    start = file.head(200)
+    if (marked := json.detect_encoding(start)) != "utf-8":  # a byte-order mark, or zeros
+        return marked
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", start)
+    if name := given or (declared and declared[1].decode()):
+        try:
+            if "<".encode(name).endswith(b"<") or given:  # not UTF-16 that was saved again as bytes
+                return name
+        except (LookupError, UnicodeError):
+            raise InputError(
+                f"{name!r} is not a known encoding; give one with --encoding"
+            ) from None
+    if (line := first_line_not_in(file, "utf-8")) is None:
+        return "utf-8"
+    sample = file.head(2**20).decode(errors="replace")
+    if len(sample) - len(sample.encode("ascii", "ignore")) > 2 * sample.count("\ufffd"):
         raise InputError(
-            f"line {line} is not valid {error.encoding.upper()}; save the file as UTF-8"
-        ) from None
+            f"line {line} is not UTF-8, though most of the file is; mend it, or give --encoding"
+        )
+    file.note(
+        f"line {line} is not UTF-8, so the file is read as Windows-1252; --encoding names another"
+    )
+    return "latin-1" if first_line_not_in(file, "cp1252") else "cp1252"
 
 
-def json_document(path: Path) -> Any:
-    text = read_text(path)
-    collecting = gc.isenabled()
-    gc.disable()  # millions of new lists would set it off again and again, doubling the time
+def first_line_not_in(file: File, encoding: str) -> int | None:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    with file.path.open("rb") as stream:
+        while True:
+            block = stream.read(2**20)
+            try:
+                line += decoder.decode(block, not block).count("\n")
+            except UnicodeError as error:
+                return line + block.count(b"\n", 0, getattr(error, "start", 0))
+            if not block:
+                return None
+
+
+@contextmanager
+def open_text(file: File, encoding: str) -> Iterator[TextIO]:
     try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"the JSON is broken at {place}: {error.msg}") from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
-    except ValueError:
-        raise InputError("the JSON holds a number with thousands of digits") from None
-    finally:
-        if collecting:
-            gc.enable()
+        with file.path.open(encoding=encoding, newline="") as stream:
+            yield stream
+    except UnicodeError:
+        raise InputError(
+            f"line {first_line_not_in(file, encoding)} is not valid {encoding}; give the right "
+            "encoding with --encoding"
+        ) from None

@@ -5,5 +5,6 @@ used), or anything with `__geo_interface__`; one or many.
 """
 
 from ._functions import iou, pairs, signatures
+from ._summary import AreaSummary, summarize
 
-__all__ = ["iou", "pairs", "signatures"]
+__all__ = ["AreaSummary", "iou", "pairs", "signatures", "summarize"]

@@ -17,12 +17,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._earth import ECCENTRICITY2, RADIUS
 from .._kernel import kernel, step
-from ..sampling._signing import Rings
+from ..sampling._scanline import Rings
 
-RADIUS = 6378137.0
 METRES_PER_DEGREE = RADIUS * math.pi / 180
-_FLATTENING = 1 / 298.257223563
 _DEGREE = 41  # of the polynomial; enough for double precision at the poles
 _ROUNDING = 4.5e-16
 
@@ -36,14 +35,13 @@ def _height_polynomial() -> Floats:
     powers = range(_DEGREE + 1)
     radian = Fraction(math.pi) / 180
     sine = [float((-1) ** (n // 2) * radian**n / math.factorial(n)) * (n % 2) for n in powers]
-    eccentricity2 = _FLATTENING * (2 - _FLATTENING)
-    factor = [eccentricity2 * c for c in times(sine, sine)]
+    factor = [ECCENTRICITY2 * c for c in times(sine, sine)]
     # Height = RADIUS (1 - e^2) * sum over n of (n + 1) / (2n + 1) * e^2n * sine^(2n + 1).
     height, term = np.zeros(_DEGREE + 1), sine
     for n in range(9):
         height += (n + 1) / (2 * n + 1) * np.array(term)
         term = times(term, factor)
-    return RADIUS * (1 - eccentricity2) * height
+    return RADIUS * (1 - ECCENTRICITY2) * height
 
 
 _HEIGHT = _height_polynomial()

@@ -9,7 +9,8 @@ import numpy as np
 
 from .._arrays import Floats, Ints, starts_of
 from .._kernel import kernel, step
-from ..search.parts import OUTLINES, Candidates, Part, Probe
+from ..search.kind import OUTLINES
+from ..search.parts import Candidates, Part, Probe
 
 AREA = 4  # an outline is x0, y0, x1, y1, area, vertices
 _FANOUT = 8

@@ -9,12 +9,11 @@ from shapely import GeometryType
 
 from .._arrays import Floats, Objects
 from .._errors import InputError
+from .._geometries import LARGEST_COORDINATE
 from ..search.kind import Label
 from . import _globe
 from ._repair import polygonal, repair
 from ._validity import are_valid
-
-LARGEST_COORDINATE = 1e150  # so that areas cannot overflow
 
 
 class Cleaned(NamedTuple):

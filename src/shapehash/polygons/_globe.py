@@ -6,8 +6,9 @@ import numpy as np
 import shapely
 
 from .._arrays import Bools, Floats, Objects, owners, starts_of
-from ..sampling._signing import Rings
-from ._area import METRES_PER_DEGREE, RADIUS, Shapes, heights
+from .._earth import RADIUS
+from ..sampling._scanline import Rings
+from ._area import METRES_PER_DEGREE, Shapes, heights
 from ._repair import polygonal, polygons_in, repair
 
 SLACK = 1e-9  # degrees; files often hold 180.00000000000006

@@ -2,18 +2,25 @@
 
 from typing import Any
 
-from ..search.index import Index, PathLike
-from ._crs import crs_name
-from ._kind import PolygonKind, check_matching
+from .._crs import crs_name
+from .._errors import fraction, one_of
+from .._estimate import Estimate
+from ..search.hashed_index import HashedIndex
+from ..search.index import PathLike
+from ..search.records import checked_ids
+from ._kind import MATCHES, PolygonKind
+from ._summary import AreaSummary, summarize
 
 
-class PolygonIndex(Index):
+class PolygonIndex(HashedIndex):
     """Polygons in one SQLite file, or in memory if there is no `path`.
 
     An existing file keeps its own settings, and one given here that differs is an error. A new one
     takes these defaults for those left out:
 
-    - `match="place"` and `fuzz=0.0`: compare polygons where and as they are.
+    - `match="place"`: compare polygons where they lie. "translation" aligns their centroids,
+      "shape" also scales them to equal area, and "rotation" also turns them.
+    - `fuzz=0.0`: first grow each polygon by this share of its diameter.
     - `crs`: that of the first polygons added, or else a plain plane. Later input in another CRS is
       reprojected.
     - `threshold=0.8`: what the stored bands are made for, and the default of `pairs` and `groups`.
@@ -42,7 +49,25 @@ class PolygonIndex(Index):
         seed: int | None = None,
         workers: int | None = None,
     ) -> None:
-        check_matching(match, fuzz)
-        own = {"match": match, "crs": crs_name(crs), "fuzz": None if fuzz is None else float(fuzz)}
+        own = {
+            "match": None if match is None else one_of("match", match, MATCHES),
+            "crs": crs_name(crs),
+            "fuzz": None if fuzz is None else fraction("fuzz", fuzz, zero=True, one=True),
+        }
         hashing = {"threshold": threshold, "recall": recall, "hashes": hashes, "seed": seed}
         super().__init__(path, own | hashing, workers)
+
+    def union_area(self, ids: Any = None, *, samples: int = 1024) -> Estimate:
+        """The ground that these stored polygons cover, or all of them, as `summarize` gives it."""
+        return self._summary(ids, samples).union_area()
+
+    def intersection_area(self, ids: Any = None, *, samples: int = 1024) -> Estimate:
+        """The ground common to these stored polygons, or all of them, as `summarize` gives it."""
+        return self._summary(ids, samples).intersection_area()
+
+    def _summary(self, ids: Any, samples: int) -> AreaSummary:
+        with self._reading() as contents:
+            rows = self._store.item_rows() if ids is None else self._rows(checked_ids(ids))
+            polygons = [contents.kind.original(item.data) for item in self._store.items(rows)]
+            crs, seed = contents.settings["crs"], contents.settings["seed"]
+        return summarize(polygons, samples=samples, crs=crs, seed=seed, workers=self._workers)

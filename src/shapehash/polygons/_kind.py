@@ -1,6 +1,7 @@
 """Polygons as a kind of item that the shared search and index code can work with."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -8,142 +9,205 @@ import numpy as np
 import shapely
 
 from .._arrays import Floats, Ints, Objects, Signatures, joined_starts
-from .._errors import InputError
-from ..sampling._signing import Rings, sign_rings
-from ..search.kind import Hashing, Kind, Label, Prepared
+from .._crs import degrees_per_unit, same_crs
+from .._errors import fraction, one_of
+from .._geometries import Geometries, collect, working_crs
+from ..sampling._scanline import Rings
+from ..sampling._signing import sign_rings
+from ..search.hashed_kind import HashedKind, Hashing
+from ..search.kind import OUTLINES, Label, Prepared, Question
 from ..search.parts import Finder, Part
+from ..search.routes import Route
 from ..store.tables import Encoded
 from . import _globe, _scoring
+from ._aligning import aligned, grown, rotated
 from ._area import Shapes
 from ._boxes import BoxFinder
 from ._cleaning import changed, clean
-from ._crs import crs_name, degrees_per_unit, reproject, same_crs
-from ._given import GivenPolygons, collect
+from ._flat import lay_flat, put_back
 from ._scoring import Polygons
+from ._sectors import SECTORS, SectorFinder, profiles
+from ._turning import EveryPair, best_turns
+
+# Each way of matching, with the columns that say how to carry the left polygon onto the right.
+_ALIGNMENTS = {
+    "place": (),
+    "translation": ("dx", "dy"),
+    "shape": ("dx", "dy", "scale"),
+    "rotation": ("dx", "dy", "scale", "angle"),
+}
+MATCHES = tuple(_ALIGNMENTS)
+
+_POSE_BYTES = 32
 
 # A polygon smaller than this share of its distance from the origin falls between the doubles of
 # the lattices that would sample it.
 _FINEST_SIGNED = 2.0**-36
 
 
-def check_matching(match: Any, fuzz: Any) -> None:
-    if match not in (None, "place"):
-        raise InputError(f"match must be 'place', not {match!r}")
-    if fuzz not in (None, 0):
-        raise InputError(f"fuzz must be 0, not {fuzz!r}: polygons are compared as they are")
-
-
-class PolygonKind(Kind[Polygons]):
+class PolygonKind(HashedKind[Polygons]):
     name = "polygons"
     defaults = MappingProxyType({"match": "place", "crs": None, "fuzz": 0.0})
     outline_width = 6
-    exact_route = "boxes"
-    measures = ("iou", "left_covered", "right_covered")
 
     def __init__(self, settings: Mapping[str, Any], hashing: Hashing) -> None:
         super().__init__(settings, hashing)
-        check_matching(settings["match"], settings["fuzz"])
         self.crs: str | None = settings["crs"]
+        self._fuzz = fraction("fuzz", settings["fuzz"], zero=True, one=True)
+        self._alignment = _ALIGNMENTS[one_of("match", settings["match"], MATCHES)]
+        self._scaled, self._turned = "scale" in self._alignment, "angle" in self._alignment
         self._degrees_per_unit = degrees_per_unit(self.crs and str(self.crs))
-        self._geographic = self._degrees_per_unit is not None
+        # Aligned polygons have been laid flat.
+        self._on_globe = self._degrees_per_unit is not None and not self._alignment
+        self.measures = ("iou", "left_covered", "right_covered", *self._alignment)
+        self.exact_route = "sectors" if self._scaled else "boxes"
+        if self._scaled:  # a signature holds one angle only, so turned shapes have none
+            signed = {} if self._turned else self.widths
+            self.widths = {**signed, OUTLINES: self.outline_width + SECTORS}
 
     @classmethod
     def for_inputs(
         cls,
-        inputs: Sequence[GivenPolygons | None],
+        inputs: Sequence[Geometries],
         hashing: Hashing,
         *,
         crs: Any = None,
         match: str = "place",
+        fuzz: float = 0.0,
     ) -> Self:
         """The kind that works in `crs`, or else in that of the first input that has one."""
-        own = next((given.crs for given in inputs if given is not None and given.crs), None)
-        return cls({**cls.defaults, "match": match, "crs": crs_name(crs) or own}, hashing)
+        return cls({"match": match, "crs": working_crs(crs, inputs), "fuzz": fuzz}, hashing)
 
     @classmethod
     def same_setting(cls, name: str, given: Any, stored: Any) -> bool:
         return same_crs(given, stored) if name == "crs" else bool(given == stored)
 
-    def settled_by(self, first_items: GivenPolygons) -> dict[str, Any]:
-        return {"crs": first_items.crs} if first_items.crs and not self.crs else {}
+    def settled_by(self, first_items: Geometries, label: Label) -> dict[str, Any]:
+        return {"crs": self.crs or first_items.crs}
 
-    def collect(self, items: Any) -> GivenPolygons:
+    def collect(self, items: Any) -> Geometries:
         return collect(items)
 
-    def prepare(self, given: GivenPolygons, label: Label) -> Prepared[Polygons]:
-        originals = self._in_own_crs(given, label)
-        geometries, repaired, skipped = clean(originals, self._degrees_per_unit, label)
-        batch = Polygons.of(geometries, self._geographic)
+    def prepare(self, given: Geometries, label: Label) -> Prepared[Polygons]:
+        originals = given.in_crs(self.crs, label)
+        valid, repaired, skipped = clean(originals, self._degrees_per_unit, label)
+        geometries, poses = self._compared_form(valid, label)
+        batch = self._batch(geometries, poses)
         for item in np.flatnonzero(batch.shapes.areas <= 0).tolist():
-            skipped.setdefault(item, "zero area")
+            lost = geometries[item] is None and shapely.area(valid[item]) > 0
+            skipped.setdefault(item, "too large to lay flat" if lost else "zero area")
 
         def encode(positions: Ints) -> list[Encoded]:
             before, after = originals[positions], geometries[positions]
-            cleaned, differing = np.full(len(positions), None), changed(before, after)
-            cleaned[differing] = _wkb(after[differing])
+            cleaned = [None] * len(positions)
+            differing = changed(before, after)
+            for n, blob in zip(differing, _wkb(after[differing]), strict=True):
+                cleaned[n] = poses[positions[n]].astype("<f8").tobytes() + blob
             return list(map(Encoded, _wkb(before), cleaned))
 
         return Prepared(batch, len(set(repaired) - set(skipped)), skipped, encode)
 
     def decode(self, blobs: Sequence[bytes | None]) -> Polygons:
-        return Polygons.of(shapely.from_wkb(np.array(blobs, object)), self._geographic)
+        poses = np.empty((len(blobs), 0))
+        if self._alignment:
+            heads = b"".join(
+                (blob or b"")[:_POSE_BYTES].ljust(_POSE_BYTES, b"\0") for blob in blobs
+            )
+            poses = np.frombuffer(heads, "<f8").reshape(-1, 4)
+            blobs = [blob and blob[_POSE_BYTES:] for blob in blobs]
+        return self._batch(shapely.from_wkb(np.array(blobs, object)), poses)
 
     def original(self, data: bytes) -> shapely.Geometry:
         return shapely.from_wkb(data)
 
     def take(self, batch: Polygons, positions: Ints) -> Polygons:
-        return Polygons.of(batch.geometries[positions], self._geographic)
+        shapes = Polygons.of(batch.geometries[positions], self._on_globe)
+        return shapes._replace(poses=batch.poses[positions], profiles=batch.profiles[positions])
 
     def concatenate(self, batches: Sequence[Polygons]) -> Polygons:
-        geometries, shapes = zip(*batches, strict=True)
+        geometries, shapes, *others = zip(*batches, strict=True)
         all_rings, *measured = zip(*shapes, strict=True)
         xy, *offsets = zip(*all_rings, strict=True)
         rings = Rings(np.concatenate(xy), *map(joined_starts, offsets))
-        return Polygons(np.concatenate(geometries), Shapes(rings, *map(np.concatenate, measured)))
+        joined = Shapes(rings, *map(np.concatenate, measured))
+        return Polygons(np.concatenate(geometries), joined, *map(np.concatenate, others))
 
     def outlines(self, batch: Polygons) -> Floats:
-        shapes = batch.shapes
-        return np.column_stack([self._boxes(shapes), shapes.areas, shapes.rings.vertex_counts()])
+        shapes, vertices = batch.shapes, batch.shapes.rings.vertex_counts()
+        return np.column_stack([self._boxes(shapes), shapes.areas, batch.profiles, vertices])
+
+    def in_equal_area_plane(self, batch: Polygons) -> tuple[Rings, Floats]:
+        """The rings to sample, and how far from the origin each polygon reaches."""
+        rings = _globe.equal_area_rings(batch.shapes) if self._on_globe else batch.shapes.rings
+        return rings, np.abs(self._boxes(batch.shapes)).max(axis=1)
 
     def sign(self, batch: Polygons) -> Signatures:
-        shapes = batch.shapes
-        rings = _globe.equal_area_rings(shapes) if self._geographic else shapes.rings
-        reach = np.abs(self._boxes(shapes)).max(axis=1)
-        areas = np.where(shapes.areas > (_FINEST_SIGNED * reach) ** 2, shapes.areas, 0)
+        (rings, reach), areas = self.in_equal_area_plane(batch), batch.shapes.areas
+        areas = np.where(areas > (_FINEST_SIGNED * reach) ** 2, areas, 0)
         return sign_rings(rings, areas, self.hashing.ladder, self.hashing.hashes)
 
     def score(self, a: Polygons, in_a: Ints, b: Polygons, in_b: Ints) -> Floats:
-        return _scoring.score(a, in_a, b, in_b, self._geographic)
+        turns: Floats | float = 0.0
+        if self._turned:
+            shared, turns = best_turns(a, in_a, b, in_b)
+            shares = _scoring.shares_of(shared, a.shapes.areas[in_a], b.shapes.areas[in_b])
+        else:
+            shares = _scoring.score(a, in_a, b, in_b, self._on_globe)
+        if not self._alignment:
+            return shares
+        left, right = a.poses[in_a], b.poses[in_b]
+        angles = (right[:, 3] + turns - left[:, 3] + 180) % 360 - 180
+        moves = right[:, :2] - left[:, :2], right[:, 2] / left[:, 2], angles
+        return np.column_stack([shares, *moves])[:, : len(self.measures)]
+
+    def route(
+        self, parts: Sequence[Part], question: Question, queries: Sequence[Part] | None
+    ) -> Route:
+        if not self._turned:
+            return super().route(parts, question, queries)
+        if question.method == "exact":
+            return Route("all", parts, "all", EveryPair)
+        return Route("sectors", parts, "sectors", partial(SectorFinder, turn=True))
 
     def exact_finder(self, part: Part) -> Finder:
-        return BoxFinder(part)
+        return SectorFinder(part, turn=False) if self._scaled else BoxFinder(part)
+
+    def as_compared(self, a: Geometries, b: Geometries, angles: Floats) -> tuple[Objects, Objects]:
+        """Pairs as they lie when they are scored, but with the right one the way up that it was."""
+        left, right = (self.prepare(side, "item {}".format).batch for side in (a, b))
+        if not self._turned:
+            return left.geometries, right.geometries
+        return rotated(left.geometries, left.poses[:, 3] + angles), rotated(
+            right.geometries, right.poses[:, 3]
+        )
 
     def signing_cost(self, size: float) -> float:
-        return 0.045 * self.hashing.hashes + 0.04 * size
+        return 0.04 * self.hashing.hashes + 0.04 * size
 
     def scoring_cost(self, size: float) -> float:
         return 0.4 + 0.07 * size
 
-    def _boxes(self, shapes: Shapes) -> Floats:
-        return _globe.equal_area_boxes(shapes.boxes) if self._geographic else shapes.boxes
+    def _compared_form(self, valid: Objects, label: Label) -> tuple[Objects, Floats]:
+        """The polygons as they are scored, and their poses if they are aligned."""
+        geometries, poses, centres = valid, np.empty((len(valid), 0)), None
+        if self._degrees_per_unit and (self._fuzz or self._alignment):
+            geometries, centres = lay_flat(geometries)
+        if self._fuzz:
+            geometries = grown(geometries, self._fuzz)
+        if self._alignment:
+            geometries, poses = aligned(geometries, scale=self._scaled, turn=self._turned)
+            if centres is not None and self._degrees_per_unit:
+                poses[:, :2] = centres / self._degrees_per_unit
+        elif centres is not None:
+            geometries = clean(put_back(geometries, centres), 1.0, label).geometries
+        return geometries, poses
 
-    def _in_own_crs(self, given: GivenPolygons, label: Label) -> Objects:
-        geometries = given.geometries(label)
-        if given.crs is None or same_crs(given.crs, self.crs):
-            return geometries
-        if self.crs is None:
-            raise InputError(
-                f"the polygons are in {given.crs:.80} but the index has no CRS; drop theirs "
-                "(--crs none), or make a new index with crs= (--crs)"
-            )
-        moved = reproject(geometries, given.crs, self.crs)
-        xy, items = shapely.get_coordinates(moved, return_index=True)
-        if len(lost := items[~np.isfinite(xy).all(axis=1)]):
-            raise InputError(
-                f"{label(int(lost[0]))} has a coordinate that is NaN or infinite, or that cannot "
-                f"be reprojected from {given.crs:.80} to {self.crs:.80}"
-            )
-        return moved
+    def _batch(self, geometries: Objects, poses: Floats) -> Polygons:
+        batch = Polygons.of(geometries, self._on_globe)._replace(poses=poses)
+        return batch._replace(profiles=profiles(batch.shapes)) if self._scaled else batch
+
+    def _boxes(self, shapes: Shapes) -> Floats:
+        return _globe.equal_area_boxes(shapes.boxes) if self._on_globe else shapes.boxes
 
 
 def _wkb(geometries: Objects) -> Objects:

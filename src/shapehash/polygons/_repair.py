@@ -2,11 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import shapely
 from shapely import GeometryType
 
 from .._arrays import Objects
+from .._geometries import simple_parts
+from ._validity import are_valid
 
 
 def repair(geometries: Any) -> Any:
@@ -14,13 +15,17 @@ def repair(geometries: Any) -> Any:
     return shapely.make_valid(geometries, method="structure", keep_collapsed=False)
 
 
+def mended(geometries: Objects) -> Objects:
+    """A copy in which the invalid ones are repaired."""
+    result, invalid = geometries.copy(), ~are_valid(geometries)
+    result[invalid] = repair(result[invalid])
+    return result
+
+
 def polygons_in(geometries: Any) -> Objects:
     """The non-empty polygons in a geometry or several, however deep in collections."""
-    parts = shapely.get_parts(geometries)
-    while (shapely.get_type_id(parts) > GeometryType.POLYGON).any():
-        parts = shapely.get_parts(parts)
-    wanted = (shapely.get_type_id(parts) == GeometryType.POLYGON) & ~shapely.is_empty(parts)
-    return parts[np.flatnonzero(wanted)]
+    parts, _ = simple_parts(geometries)
+    return parts[shapely.get_type_id(parts) == GeometryType.POLYGON]
 
 
 def polygonal(geometry: shapely.Geometry) -> shapely.MultiPolygon:

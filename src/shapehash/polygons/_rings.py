@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from .._arrays import Objects, starts_of
-from ..sampling._signing import Rings
+from ..sampling._scanline import Rings
 
 
 def flatten(geometries: Objects) -> Rings:

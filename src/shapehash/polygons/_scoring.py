@@ -12,14 +12,17 @@ from ._rings import flatten
 
 
 class Polygons(NamedTuple):
-    """Valid polygons, or None, in both the forms that scoring needs."""
+    """Valid polygons, or None, in the forms that scoring needs."""
 
     geometries: Objects
     shapes: Shapes
+    poses: Floats  # if they were aligned: x, y, size and angle of each as it was given
+    profiles: Floats  # if they were scaled: the area in each sector around the centroid
 
     @classmethod
     def of(cls, geometries: Objects, geographic: bool) -> "Polygons":
-        return cls(geometries, measure(flatten(geometries), geographic))
+        nothing = np.empty((len(geometries), 0))
+        return cls(geometries, measure(flatten(geometries), geographic), nothing, nothing)
 
 
 def score(a: Polygons, in_a: Ints, b: Polygons, in_b: Ints, geographic: bool) -> Floats:
@@ -39,7 +42,10 @@ def score(a: Polygons, in_a: Ints, b: Polygons, in_b: Ints, geographic: bool) ->
             shared[one] = intersection_areas(
                 a.shapes, in_a[one], b.shapes, in_b[one], geographic, insist=True
             )
+    return shares_of(shared, areas_a, areas_b)
 
+
+def shares_of(shared: Floats, areas_a: Floats, areas_b: Floats) -> Floats:
     wholes = np.column_stack([areas_a + areas_b - shared, areas_a, areas_b])
     shares = np.divide(shared[:, None], wholes, np.zeros_like(wholes), where=wholes > 0)
     shares[shares > 1 - 1e-12] = 1  # copies tie, whichever vertex their rings start at

@@ -6,10 +6,11 @@ the smaller x.
 """
 
 from ._ranges import bottom_k, integer_hull, interval_min, interval_sample, rectangle_sample
-from ._two_phase import FuzzyPolygonHash
+from ._two_phase import FuzzyPolygonHash, WeightedHistogramHash
 
 __all__ = [
     "FuzzyPolygonHash",
+    "WeightedHistogramHash",
     "bottom_k",
     "integer_hull",
     "interval_min",

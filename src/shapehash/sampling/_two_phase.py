@@ -4,6 +4,7 @@ Phase one takes a consistent sample by a 2-independent hash. Phase two keeps the
 a stronger hash ranks first. Indexes use the ladder instead, which needs no domain fixed in advance.
 """
 
+import itertools
 import math
 from collections.abc import Iterable
 
@@ -13,9 +14,10 @@ from numpy.typing import ArrayLike
 from .._arrays import Bools, Floats
 from .._errors import InputError, fraction, whole_number
 from ._numbers import draw, nearest_prime
-from ._ranges import Point, rectangle_sample
+from ._ranges import Point, ascending, rectangle_sample
 
 _FIELD = 2**127 - 1  # a prime with room for a pair of 63-bit coordinates
+_COLUMN_PRIME = 2**61 - 1
 _MOST_SAMPLES = 10**7
 
 
@@ -46,6 +48,40 @@ class _PhaseTwo:
         for coefficient in self._coefficients:
             rank = (rank * x + coefficient) % _FIELD
         return rank
+
+
+class WeightedHistogramHash:
+    """One random hash function under which two histograms collide with probability J +- epsilon.
+
+    J is their weighted Jaccard similarity. Histograms are vectors of whole numbers below 2^61 - 1.
+    The time grows with the logarithm of the weights. Each seed is another function.
+
+    >>> hash_of = WeightedHistogramHash(total=10**15, epsilon=0.1, seed=1)
+    >>> hash_of([6 * 10**14, 4 * 10**14, 0]) == hash_of([6 * 10**14, 4 * 10**14, 10**9])
+    True
+
+    The sampling rate is fixed in advance, by the least `total` weight that a histogram may have.
+    """
+
+    def __init__(self, total: int, *, epsilon: float = 0.1, seed: int = 0) -> None:
+        epsilon, seed = fraction("epsilon", epsilon), whole_number("seed", seed, 0)
+        self._total = whole_number("total", total, 1)
+        self._rate = min(1.0, _sample_size(epsilon) / self._total)
+        self._a, self._b, self._c = (draw(_COLUMN_PRIME, "phase one", seed, n) for n in "abc")
+        self._phase_two = _PhaseTwo(epsilon, seed)
+
+    def __call__(self, weights: Iterable[int]) -> Point | None:
+        """The value is a point (i, j) with j < weights[i], or rarely None for an empty sample."""
+        p = _COLUMN_PRIME
+        heights = [whole_number(f"weight {i}", w, 0, p - 1) for i, w in enumerate(weights)]
+        if sum(heights) < self._total:
+            raise InputError(f"the weights add up to {sum(heights)}, less than total={self._total}")
+        if sum(heights) * self._rate > _MOST_SAMPLES:
+            raise InputError(f"the sample would pass {_MOST_SAMPLES:,} points; raise total")
+        # Within column i, a*i + b*j + c is a linear hash of j. A heap merges the columns' minima.
+        columns = [(self._b, self._a * i + self._c, 0, top - 1) for i, top in enumerate(heights)]
+        smallest = itertools.takewhile(lambda hit: hit[0] < self._rate * p, ascending(columns, p))
+        return self._phase_two.first((i, j) for _, i, j in smallest)
 
 
 class FuzzyPolygonHash:

@@ -3,34 +3,26 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from .._errors import InputError
+from .._errors import InputError, whole_number
 from ..store.tables import Segment, Store
-from .bands import Layout, layout_for
-from .engine import Question
-from .kind import HASHING_DEFAULTS, Hashing, Kind, checked_setting
+from .kind import Kind, Label, Question
 from .parts import Part
-from .planner import plan
 from .routes import Route
 from .segments import StoredItems
 
-
-def first_settings(kind_class: type[Kind[Any]], given: Mapping[str, Any]) -> dict[str, Any]:
-    settings = {"kind": kind_class.name, **kind_class.defaults, **HASHING_DEFAULTS, **given}
-    layout = layout_for(settings["hashes"], settings["threshold"], settings["recall"])
-    return settings | {"bands": layout.bands, "band_slots": layout.slots, "next_id": 0}
+COUNTERS = {"next_id": 0, "far_tracks": 0}  # settings that change with no effect on searches
 
 
 class Contents:
     """Use within a transaction, after `refreshed`."""
 
     kind: Kind[Any]
-    layout: Layout
 
     def __init__(self, store: Store, kind_class: type[Kind[Any]]) -> None:
         self._store, self._kind_class = store, kind_class
         self.settings: dict[str, Any] = {}
         self._parts: dict[Segment, Part] = {}
-        self._routes: dict[tuple[Question, str], Route] = {}
+        self._routes: dict[Question, Route] = {}
         self.refreshed()
 
     def refreshed(self) -> Self:
@@ -41,7 +33,7 @@ class Contents:
                 f"{self._store.name} is an index of {settings.get('kind')}, "
                 f"not of {self._kind_class.name}"
             )
-        if settings | {"next_id": 0} != self.settings | {"next_id": 0}:
+        if settings | COUNTERS != self.settings | COUNTERS:
             self._adopt(settings)
         self.settings = settings
         return self
@@ -53,22 +45,21 @@ class Contents:
         for name, value in given.items():
             if not self._kind_class.same_setting(name, value, self.settings[name]):
                 raise InputError(
-                    f"{self._store.name} was made with {name}={self.settings[name]!r}, "
-                    f"not {value!r}; leave the option out, or make a new index"
+                    f"{self._store.name} was made with {name}={self.settings[name]!r:.200}, "
+                    f"not {value!r:.200}; leave the option out, or make a new index"
                 )
 
-    def settle(self, first_items: Any) -> None:
-        """If the index is empty, fix the settings that its first items decide."""
-        if changes := self._settled_by(first_items):
-            self._store.set_settings(changes)
-            self.refreshed()
+    def settle(self, first_items: Any, label: Label) -> None:
+        """Fix the settings that an empty index takes from its first items."""
+        self._store.set_settings(self.kind.settled_by(first_items, label))
+        self.refreshed()
 
-    def kind_for(self, queries: Any) -> Kind[Any]:
+    def kind_for(self, queries: Any, label: Label) -> Kind[Any]:
         """The kind that checks these queries. An empty index has yet to be settled."""
-        changes = self._settled_by(queries)
-        return (
-            self._kind_class(self.settings | changes, self.kind.hashing) if changes else self.kind
-        )
+        if self._store.segments():
+            return self.kind
+        settings = self.settings | self.kind.settled_by(queries, label)
+        return self._kind_class.stored(settings, self._store)
 
     def parts(self) -> list[Part]:
         """A part for each segment. Those that did not change keep what they have loaded."""
@@ -79,33 +70,21 @@ class Contents:
             for segment in segments:
                 items = loaded.get(segment.number)
                 if not isinstance(items, StoredItems):
-                    items = StoredItems(self._store, self.kind, self.layout, segment)
+                    items = StoredItems(self._store, self.kind, segment)
                 self._parts[segment] = known[segment] if segment in known else items.part()
         return list(self._parts.values())
 
-    def route(self, question: Question, method: str) -> Route:
-        parts, key = self.parts(), (question, method)
-        if key not in self._routes:
+    def route(self, question: Question) -> Route:
+        parts = self.parts()
+        if question not in self._routes:
             queries = parts if question.within else None
-            self._routes[key] = plan(
-                self.kind, parts, question, method, queries=queries, stored_bands=self.layout
-            )
-        return self._routes[key]
-
-    def _settled_by(self, items: Any) -> dict[str, Any]:
-        return {} if self._store.segments() else self.kind.settled_by(items)
+            self._routes[question] = self.kind.route(parts, question, queries)
+        return self._routes[question]
 
     def _adopt(self, settings: Mapping[str, Any]) -> None:
         try:
-            for name in HASHING_DEFAULTS:
-                checked_setting(name, settings[name])
-            layout = Layout(settings["bands"], settings["band_slots"])
-            # Kernels check no bounds, so the bands must lie within a signature.
-            numbers = all(type(n) is int and n >= 0 for n in (*layout, settings["next_id"]))
-            if not numbers or layout.bands * layout.slots > settings["hashes"]:
-                raise InputError("the bands do not fit")
-            hashing = Hashing(settings["hashes"], settings["recall"], self._store.levels)
-            self.kind, self.layout = self._kind_class(settings, hashing), layout
-        except (KeyError, InputError) as error:
+            whole_number("next_id", settings["next_id"], 0)
+            self.kind = self._kind_class.stored(settings, self._store)
+        except (KeyError, TypeError, ValueError) as error:
             raise self._store.error(f"its settings cannot be used ({error})") from None
         self.forget()

@@ -6,18 +6,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, starts_of
+from .._errors import whole_number
 from .._workers import in_batches
-from .kind import Kind
-from .parts import Candidates, CrowdedError, Items, Part, Probe
+from .kind import Kind, Question
+from .parts import SEEDS, Candidates, CrowdedError, Items, Part, Probe
 from .routes import Route
 
 TOLERANCE = 1e-9  # so that a threshold of 1 finds exact duplicates
-
-
-class Question(NamedTuple):
-    threshold: float
-    k: int | None = None
-    within: bool = False  # the queries are the items themselves, and each pair is wanted once
 
 
 class Found(NamedTuple):
@@ -45,6 +40,21 @@ class Found(NamedTuple):
         return self.where(np.lexsort((self.right, -self.values[:, 0], self.left)))
 
 
+def checked_k(k: int | None, limit: float | None) -> int | None:
+    """With neither a k nor a limit on the score, k is 10."""
+    if k is None:
+        return 10 if limit is None else None
+    return whole_number("k", k, 1)
+
+
+def join(
+    kind: Kind[Any], a: Sequence[Part], b: Sequence[Part], question: Question, workers: int
+) -> tuple[Iterator[Found], str]:
+    """The matches between `a` and `b` in batches, and the name of their route."""
+    route = kind.route(b, question, a)
+    return find(route, a, question, workers), route.name
+
+
 def find(
     route: Route, queries: Sequence[Part], question: Question, workers: int
 ) -> Iterator[Found]:
@@ -68,7 +78,7 @@ def answer(route: Route, queries: Items, positions: Ints, after: Ints, question:
     try:
         if question.k is None:
             candidates = route.propose(probe)
-            return _scored(route, probe, candidates)._replace(effort=candidates.effort).ranked()
+            return scored(route, probe, candidates)._replace(effort=candidates.effort).ranked()
         return _nearest(route, probe, question.k)
     except CrowdedError:
         half = len(positions) // 2
@@ -77,45 +87,35 @@ def answer(route: Route, queries: Items, positions: Ints, after: Ints, question:
     return Found.joined(queries.kind, [first, second._replace(left=second.left + half)])
 
 
-def score_rows(queries: Items, positions: Ints, parts: Sequence[Part], rows: Ints) -> Floats:
-    """The measures between the queries at `positions` and the items in `rows`, pair by pair."""
-    kind = queries.kind
-    values = np.empty((len(rows), len(kind.measures)))
-    if len(rows):
-        left, places = queries.fetch(positions)
-        for part in parts:
-            here = np.flatnonzero(part.holds(rows))
-            if len(here):
-                right = part.items.fetch(rows[here] - part.first_row)
-                values[here] = kind.score(left, places[here], *right)
-    return values
-
-
-def _scored(route: Route, probe: Probe, candidates: Candidates) -> Found:
+def scored(route: Route, probe: Probe, candidates: Candidates) -> Found:
     query, item = candidates.query, candidates.item
-    values = score_rows(probe.queries, probe.positions[query], route.parts, item)
-    matching = (values[:, 0] >= probe.floors[query]) & (values[:, 0] > 0)
+    values = route.score(probe, candidates)
+    matching = values[:, 0] >= probe.floors[query]
+    matching &= values[:, 0] > probe.queries.kind.worst_score
     return Found(query, item, values, scored=len(item)).where(matching)
 
 
 def _nearest(route: Route, probe: Probe, k: int) -> Found:
     """Score the most promising first. The k-th score so far then rules out most of the others."""
     k = min(k, sum(part.items.count for part in route.parts) + 1)
-    queries, best = len(probe.floors), 2 * k
+    queries, best = len(probe.floors), SEEDS * k
 
-    seeds = route.propose(probe._replace(best=best))
-    seeds = seeds.where(_most_promising(seeds, queries, best))
-    found, probe = _best_k(_scored(route, probe, seeds), probe, k)
+    seeds = route.propose(probe._replace(best=k))
+    if not seeds.complete:
+        seeds = seeds.where(_most_promising(seeds, queries, best))
+    found, probe = _best_k(scored(route, probe, seeds), probe, k)
+    if seeds.complete:
+        return found._replace(effort=seeds.effort)
 
     waiting = route.propose(probe)
     effort = seeds.effort + waiting.effort
     rows = 1 + max(seeds.item.max(initial=0), waiting.item.max(initial=0))
-    pairs, scored_pairs = waiting.query * rows + waiting.item, seeds.query * rows + seeds.item
-    waiting = waiting.where(~np.isin(pairs, scored_pairs, assume_unique=True))
+    pairs, seed_pairs = waiting.query * rows + waiting.item, seeds.query * rows + seeds.item
+    waiting = waiting.where(~np.isin(pairs, seed_pairs, assume_unique=True))
     while len(waiting.item):
         best *= 4
         now = _most_promising(waiting, queries, best)
-        more = _scored(route, probe, waiting.where(now))
+        more = scored(route, probe, waiting.where(now))
         found, probe = _best_k(Found.joined(probe.queries.kind, [found, more]), probe, k)
         waiting = waiting.where(~now & (waiting.bound >= probe.floors[waiting.query]))
     return found._replace(effort=effort)
@@ -127,7 +127,8 @@ def _most_promising(candidates: Candidates, queries: int, best: int) -> Bools:
     Ties are all taken, so that the choice does not depend on how the items are split into parts.
     """
     # The bits of a positive float sort as it does, and one sort of integers is the fastest.
-    weakness = 2**31 - candidates.bound.astype(np.float32).view(np.int32).astype(np.int64)
+    bits = np.abs(candidates.bound).view(np.int64) >> 32
+    weakness = 2**31 - np.where(candidates.bound < 0, -bits, bits)
     in_order = np.sort(candidates.query << 32 | weakness) & 0xFFFFFFFF
     starts = starts_of(np.bincount(candidates.query, minlength=queries))
     last_taken = np.minimum(starts[:-1] + best, starts[1:]) - 1

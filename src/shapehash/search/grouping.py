@@ -7,11 +7,9 @@ import numpy as np
 
 from .._arrays import Ints
 from .._kernel import kernel, step
-from .bands import NO_BANDS, Layout
-from .direct import join
-from .engine import score_rows
-from .kind import Kind
-from .parts import OUTLINES, Part
+from .engine import join
+from .kind import OUTLINES, Kind, Question
+from .parts import Part, score_rows
 
 _MOST_ROUNDS = 8  # of collapsing different items that happen to share an outline
 
@@ -40,12 +38,7 @@ class Groups:
 
 
 def find_groups(
-    kind: Kind[Any],
-    parts: Sequence[Part],
-    threshold: float,
-    method: str,
-    workers: int,
-    stored_bands: Layout = NO_BANDS,
+    kind: Kind[Any], parts: Sequence[Part], question: Question, workers: int
 ) -> tuple[Groups, str]:
     """The connected groups, and the name of the route taken."""
     groups = Groups(parts)
@@ -55,7 +48,7 @@ def find_groups(
     distinct = [
         part.only(np.flatnonzero(is_first[part.first_row :][: part.items.count])) for part in parts
     ]
-    batches, route = join(kind, distinct, None, threshold, method, workers, stored_bands)
+    batches, route = join(kind, distinct, distinct, question, workers)
     for found in batches:
         groups.connect(found.left, found.right)
     return groups, route
@@ -92,7 +85,7 @@ def _copies(parts: Sequence[Part]) -> tuple[Ints, Ints]:
         for part in parts:
             here = part.holds(first_rows)
             values = score_rows(part.items, first_rows[here] - part.first_row, parts, rows[here])
-            equal[here] = values[:, 0] == 1
+            equal[here] = values[:, 0] == part.items.kind.best_score
         originals.append(first_rows[equal])
         copies.append(rows[equal])
         rows, keys = rows[~equal], keys[~equal]

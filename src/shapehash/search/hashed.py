@@ -1,6 +1,7 @@
 """The two ways to propose by signature: look up its bands, or compare it with all the others."""
 
 from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,16 +9,22 @@ from numpy.typing import NDArray
 from .._arrays import Floats, Ints, Signatures
 from .._kernel import kernel, step
 from .bands import BANDS_SHARE, Layout, band_keys, collide
-from .parts import SIGNATURES, Candidates, Part, Probe
+from .kind import SIGNATURES
+from .parts import SEEDS, Candidates, Part, Probe
+
+if TYPE_CHECKING:
+    from .hashed_kind import Hashing
 
 Bytes = NDArray[np.uint8]
 Counts = NDArray[np.uint16]
 
-_TILE = 1024  # items whose counts stay in the fastest cache while all their slots go by
+_TILE = 1024  # items whose slots stay in the cache while a block of queries goes by
+_GROUP = 32  # items that are passed over together if none agrees enough
+_BLOCK_BYTES = 2**23  # of counts
 
 # Microseconds, for the planner.
 PROBE_COST = 0.12  # a band looked up, or posted
-SCAN_COST = 4e-5  # a slot of one item compared
+SCAN_COST = 2.5e-5  # a slot of one item compared
 _COLLISION_COST = 0.004
 _AGREEMENT_COST = 0.05
 
@@ -35,9 +42,8 @@ def similarity_bounds(hashes: int, miss: float) -> Floats:
 
 
 class BandFinder:
-    def __init__(self, part: Part, layout: Layout) -> None:
+    def __init__(self, part: Part, layout: Layout, hashing: "Hashing") -> None:
         self._part, self._layout = part, layout
-        hashing = part.items.kind.hashing
         self._bounds = similarity_bounds(hashing.hashes, (1 - BANDS_SHARE) * (1 - hashing.recall))
 
     def propose(self, probe: Probe) -> Candidates:
@@ -58,30 +64,44 @@ class BandFinder:
 class ScanFinder:
     """Compares only the low byte of each slot; the rare chance agreement costs no recall."""
 
-    def __init__(self, part: Part) -> None:
-        hashing = part.items.kind.hashing
+    def __init__(self, part: Part, hashing: "Hashing") -> None:
         self._bounds = similarity_bounds(hashing.hashes, 1 - hashing.recall)
         self._positions = np.setdiff1d(part.positions(), part.items.unsigned(), assume_unique=True)
-        count = len(self._positions)
-        width = min(_TILE, max(1, count))
-        low_bytes = np.zeros((-(-count // width) * width, hashing.hashes), np.uint8)
-        low_bytes[:count] = part.items.whole_column(SIGNATURES).astype(np.uint8)[self._positions]
-        tiles = low_bytes.reshape(-1, width, hashing.hashes)
-        self._tiles = np.ascontiguousarray(tiles.transpose(0, 2, 1))
+        count, slots = len(self._positions), hashing.hashes
+        self._padding = -slots % 8
+        low_bytes = np.zeros((count + -count % _TILE, slots + self._padding), np.uint8)
+        low_bytes[:count, :slots] = part.items.whole_column(SIGNATURES).astype(np.uint8)[
+            self._positions
+        ]
+        self._tiles = low_bytes.reshape(-1, _TILE, low_bytes.shape[1]).transpose(0, 2, 1).copy()
 
     def propose(self, probe: Probe) -> Candidates:
         queries = probe.queries.values(SIGNATURES, probe.positions).astype(np.uint8)
+        if self._padding:
+            queries = np.pad(queries, [(0, 0), (0, self._padding)], constant_values=1)
         needed = np.maximum(1, np.searchsorted(self._bounds, probe.floors))
         firsts = np.searchsorted(self._positions, probe.after, side="right")
-        count, (tiles, hashes, width) = len(self._positions), self._tiles.shape
-        room = Candidates.room(len(queries), count)
-        counts, tally = np.empty(tiles * width, np.uint16), np.empty(hashes + 1, np.int64)
+        count, width = len(self._positions), len(self._tiles) * _TILE
+        block = min(32, len(queries), _BLOCK_BYTES // (2 * width + 1)) or 1
+        scratch = Scratch(
+            np.empty(_TILE, np.uint8),
+            np.empty((block, width), np.uint16),
+            np.empty(width // _GROUP, np.uint16),
+            np.empty(len(self._bounds), np.int64),
+        )
+        room, best = Candidates.room(len(queries), count), SEEDS * probe.best
         filled = _scan(
-            queries, needed, firsts, probe.best, self._tiles, count, self._bounds,
-            np.empty(width, np.uint8), counts, tally, room,
-        )  # fmt: skip
-        found = room.filled(filled, SCAN_COST * hashes * float(np.sum(count - firsts)))
+            queries, needed, firsts, best, self._tiles, count, self._bounds, scratch, room
+        )
+        found = room.filled(filled, SCAN_COST * queries.shape[1] * float(np.sum(count - firsts)))
         return found._replace(item=self._positions[found.item])
+
+
+class Scratch(NamedTuple):
+    narrow: Bytes  # the counts of one tile
+    counts: Counts  # of agreeing slots, for each query of a block and each item
+    tops: Counts  # the highest count in each group of items
+    tally: Ints
 
 
 @kernel
@@ -98,31 +118,55 @@ def _bound_by_agreement(
 @step
 def _count_agreements(query: Bytes, tile: Bytes, narrow: Bytes, counts: Counts) -> None:
     """Count in bytes, which vectorises widest, and carry over before they can overflow."""
-    for item in range(len(counts)):
+    for item in range(_TILE):
         counts[item] = 0
-    for first_slot in range(0, len(query), 255):
-        for item in range(len(narrow)):
+    for first_slot in range(0, len(query), 248):
+        for item in range(_TILE):
             narrow[item] = 0
-        for slot in range(first_slot, min(first_slot + 255, len(query))):
-            stored, wanted = tile[slot], query[slot]
-            for item in range(len(narrow)):
-                narrow[item] += stored[item] == wanted
-        for item in range(len(counts)):
+        for slot in range(first_slot, min(first_slot + 248, len(query)), 8):
+            stored, (a, b, c, d, e, f, g, h) = tile[slot : slot + 8], query[slot : slot + 8]
+            for item in range(_TILE):
+                narrow[item] += (
+                    (stored[0, item] == a) + (stored[1, item] == b)
+                    + (stored[2, item] == c) + (stored[3, item] == d)
+                    + (stored[4, item] == e) + (stored[5, item] == f)
+                    + (stored[6, item] == g) + (stored[7, item] == h)
+                )  # fmt: skip
+        for item in range(_TILE):
             counts[item] += narrow[item]
 
 
 @step
-def _count_of_the_best(counts: Counts, best: int, tally: Ints) -> int:
-    """The highest count that `best` items reach."""
-    for agreeing in range(len(tally)):
-        tally[agreeing] = 0
-    for item in range(len(counts)):
-        tally[counts[item]] += 1
-    for agreeing in range(len(tally) - 1, 0, -1):
-        best -= tally[agreeing]
-        if best <= 0:
-            return agreeing
-    return 0
+def _reached_by(best: int, tally: Ints) -> int:
+    """The highest count that `best` of those tallied reach. Clears the tally."""
+    reached = 0
+    for agreeing in range(len(tally) - 1, -1, -1):
+        if 0 < best <= tally[agreeing]:
+            reached = agreeing
+        best, tally[agreeing] = best - tally[agreeing], 0
+    return reached
+
+
+@step
+def _count_of_the_best(counts: Counts, tops: Counts, best: int, tally: Ints) -> int:
+    """The highest count that `best` items reach. The groups' tops rule out most items first."""
+    for top in tops:
+        tally[top] += 1
+    least = _reached_by(best, tally)
+    for group in range(len(tops)):
+        if tops[group] >= least:
+            for count in counts[group * _GROUP : (group + 1) * _GROUP]:
+                tally[count] += 1
+    return _reached_by(best, tally)
+
+
+@step
+def _find_tops(counts: Counts, tops: Counts) -> None:
+    for group in range(len(tops)):
+        members, top = counts[group * _GROUP :], np.uint16(0)
+        for item in range(_GROUP):
+            top = max(top, members[item])
+        tops[group] = top
 
 
 @kernel
@@ -134,25 +178,38 @@ def _scan(
     tiles: Bytes,
     item_count: int,
     bounds: Floats,
-    narrow: Bytes,
-    counts: Counts,
-    tally: Ints,
+    scratch: Scratch,
     room: Candidates,
 ) -> int:
-    width, filled = len(narrow), 0
-    for query in range(len(queries)):
-        first, least = firsts[query], needed[query]
-        for tile in range(first // width, len(tiles)):
-            tile_counts = counts[tile * width : (tile + 1) * width]
-            _count_agreements(queries[query], tiles[tile], narrow, tile_counts)
-        wanted = counts[first:item_count]
-        if best:
-            least = max(least, _count_of_the_best(wanted, best, tally))
-        for item in range(len(wanted)):
-            if wanted[item] >= least:
-                if filled == len(room.item):
-                    return -1
-                room.query[filled], room.item[filled] = query, first + item
-                room.bound[filled] = bounds[wanted[item]]
-                filled += 1
+    filled, block = 0, len(scratch.counts)
+    _reached_by(best, scratch.tally)
+    for start in range(0, len(queries), block):
+        stop = min(start + block, len(queries))
+        for tile in range(len(tiles)):
+            for query in range(start, stop):
+                if tile >= firsts[query] // _TILE:
+                    counts = scratch.counts[query - start, tile * _TILE :]
+                    _count_agreements(queries[query], tiles[tile], scratch.narrow, counts)
+        for query in range(start, stop):
+            skipped = firsts[query] // _TILE * _TILE
+            counts, tops = (
+                scratch.counts[query - start, skipped:],
+                scratch.tops[skipped // _GROUP :],
+            )
+            counts[: firsts[query] - skipped] = 0
+            counts[item_count - skipped :] = 0
+            _find_tops(counts, tops)
+            least = needed[query]
+            if best:
+                least = max(least, _count_of_the_best(counts, tops, best, scratch.tally))
+            for group in range(len(tops)):
+                if tops[group] < least:
+                    continue
+                for item in range(group * _GROUP, (group + 1) * _GROUP):
+                    if counts[item] >= least:
+                        if filled == len(room.item):
+                            return -1
+                        room.query[filled], room.item[filled] = query, skipped + item
+                        room.bound[filled] = bounds[counts[item]]
+                        filled += 1
     return filled

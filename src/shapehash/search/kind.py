@@ -3,55 +3,35 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints, Signatures
-from .._errors import fraction, whole_number
-from ..sampling._ladder import Ladder, Level, build_ladder, draw_levels
-from ..store.tables import Encoded, Id
+from .._arrays import Floats, Ints
+from ..store.tables import Encoded, Id, Store
+from .bands import NO_BANDS
 
 if TYPE_CHECKING:
-    from .parts import Finder, Part
+    from .parts import Part
+    from .routes import Route
 
 Batch = TypeVar("Batch")
 Label = Callable[[int], str]  # names the item at a position, for an error message
 
-HASHING_DEFAULTS: Mapping[str, Any] = {"threshold": 0.8, "recall": 0.99, "hashes": 128, "seed": 0}
+# The columns that are derived from items. An outline is a few numbers that are equal for copies;
+# its last is the item's size, such as its number of vertices.
+OUTLINES, SIGNATURES = "outlines", "signatures"
 
 
-def checked_setting(name: str, value: Any) -> Any:
-    """Check one of the settings in HASHING_DEFAULTS."""
-    if name == "threshold":
-        return fraction(name, value, zero=True, one=True)
-    if name == "recall":
-        return fraction(name, value)
-    if name == "hashes":
-        return whole_number(name, value, 1, 1024)
-    return whole_number(name, value, 0, 2**64 - 1)
+class Question(NamedTuple):
+    """Inside a search a higher score is always better, so a distance d is the score -d."""
 
-
-@dataclass(frozen=True)
-class Hashing:
-    """How items are signed, and the recall that routes through their signatures must keep."""
-
-    hashes: int
-    recall: float
-    levels: Callable[[], Sequence[Level]]  # not called unless something is signed
-
-    @classmethod
-    def drawn(
-        cls, hashes: int = HASHING_DEFAULTS["hashes"], seed: int = HASHING_DEFAULTS["seed"]
-    ) -> Self:
-        seed = checked_setting("seed", seed)
-        recall = HASHING_DEFAULTS["recall"]
-        return cls(checked_setting("hashes", hashes), recall, lambda: draw_levels(seed))
-
-    @cached_property
-    def ladder(self) -> Ladder:
-        return build_ladder(self.levels())
+    threshold: float
+    k: int | None = None
+    within: bool = False  # the queries are the items themselves, and each pair is wanted once
+    method: str = "auto"
+    metric: str | None = None
 
 
 @dataclass
@@ -61,6 +41,7 @@ class Report:
     added: int = 0
     repaired: int = 0
     skipped: dict[Id, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     def include(self, prepared: "Prepared[Any]", ids: Sequence[Id]) -> None:
         self.added += len(ids) - len(prepared.skipped)
@@ -91,21 +72,34 @@ class Kind(ABC, Generic[Batch]):
     """A batch is the kind's own flat arrays, which the shared code only passes along."""
 
     name: ClassVar[str]
-    defaults: ClassVar[Mapping[str, Any]]  # of the kind's own settings
-    outline_width: ClassVar[int]
-    exact_route: ClassVar[str]
+    defaults: ClassVar[Mapping[str, Any]]  # of the settings
+    worst_score: ClassVar[float] = 0.0  # which never matches
+    best_score: ClassVar[float] = 1.0
     measures: tuple[str, ...]  # the names of the columns of `score`
+    widths: Mapping[str, int]  # of each derived column
+    layout = NO_BANDS  # of the stored bands
 
-    def __init__(self, settings: Mapping[str, Any], hashing: Hashing) -> None:
-        self.hashing = hashing
+    @classmethod
+    def set_up(cls, store: Store, given: Mapping[str, Any]) -> None:
+        """Write what a new index starts with."""
+        store.set_settings({"kind": cls.name, **cls.defaults, **given, "next_id": 0})
+
+    @classmethod
+    @abstractmethod
+    def stored(cls, settings: Mapping[str, Any], store: Store) -> Self:
+        """The kind of an index. Raises InputError or KeyError if the settings are unusable."""
 
     @classmethod
     def same_setting(cls, name: str, given: Any, stored: Any) -> bool:
         return bool(given == stored)
 
-    def settled_by(self, first_items: Any) -> dict[str, Any]:
+    def settled_by(self, first_items: Any, label: Label) -> dict[str, Any]:
         """The settings that an empty index takes from the first items that it is given."""
         return {}
+
+    def reported(self, values: Floats) -> Floats:
+        """Rows of `score` as users see them."""
+        return values
 
     @abstractmethod
     def collect(self, items: Any) -> Given:
@@ -130,24 +124,19 @@ class Kind(ABC, Generic[Batch]):
     def concatenate(self, batches: Sequence[Batch]) -> Batch: ...
 
     @abstractmethod
-    def outlines(self, batch: Batch) -> Floats:
-        """A few numbers for each item, equal for copies. The last is its size, such as vertices."""
-
-    @abstractmethod
-    def sign(self, batch: Batch) -> Signatures: ...
+    def derive(self, name: str, batch: Batch) -> NDArray[Any]:
+        """One of the columns in `widths`."""
 
     @abstractmethod
     def score(self, a: Batch, in_a: Ints, b: Batch, in_b: Ints) -> Floats:
-        """A row of exact measures for each pair. The first is the similarity, from 0 to 1."""
+        """A row of exact measures for each pair. The first is the score."""
 
     @abstractmethod
-    def exact_finder(self, part: "Part") -> "Finder":
-        """A way to propose pairs that misses none."""
+    def route(
+        self, parts: "Sequence[Part]", question: Question, queries: "Sequence[Part] | None"
+    ) -> "Route":
+        """The way to the candidates in `parts`.
 
-    @abstractmethod
-    def signing_cost(self, size: float) -> float:
-        """Roughly how many microseconds an item of this size takes to sign."""
-
-    @abstractmethod
-    def scoring_cost(self, size: float) -> float:
-        """Roughly how many microseconds a pair of this joint size takes to score."""
+        A search passes no `queries`, so that the route, and with it the answer to a query, does
+        not depend on which others are asked with it.
+        """

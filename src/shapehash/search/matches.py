@@ -1,17 +1,21 @@
 """The result of a search."""
 
-from collections.abc import Iterator, Mapping
+import html
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats
 from ..store.tables import Id
-from .kind import Report
+from .kind import Kind, Report
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
+
+_SHOWN = 10  # rows in a notebook
 
 
 class Match(NamedTuple):
@@ -56,6 +60,22 @@ class Matches:
         title = f"Matches: {len(self):,} by route {self.route!r}"
         return "\n".join([title, *rows, *(["  ..."] if len(self) > len(rows) else [])])
 
+    def _repr_html_(self) -> str:
+        """For notebooks. Ids are escaped, so that they stay text."""
+
+        def cell(value: Any) -> str:
+            return f"<td>{html.escape(f'{value:.4g}' if isinstance(value, float) else str(value))}</td>"
+
+        rows = zip(*(column[:_SHOWN].tolist() for column in self._columns.values()), strict=True)
+        body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
+        head = "".join(f"<th>{name}</th>" for name in self._columns)
+        title = f"{len(self):,} matches by route <code>{self.route}</code>"
+        if len(self):
+            low, middle, high = np.quantile(self.score, [0, 0.5, 1])
+            title += f". Scores run from {low:.4g} to {high:.4g}, with median {middle:.4g}"
+        more = f"<p>and {len(self) - _SHOWN:,} more</p>" if len(self) > _SHOWN else ""
+        return f"<p>{title}.</p><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}"
+
     def to_pandas(self) -> "pandas.DataFrame":
         """All the columns as a DataFrame. Needs pandas."""
         import pandas
@@ -65,6 +85,14 @@ class Matches:
     def to_arrow(self) -> "pyarrow.Table":
         """All the columns as an Arrow table. Ids that fit no one Arrow type become text."""
         return arrow_table(self._columns)
+
+
+def columns_of(
+    kind: Kind[Any], left: NDArray[Any], right: NDArray[Any], values: Floats
+) -> dict[str, NDArray[Any]]:
+    measures: Iterable[Floats] = np.ascontiguousarray(kind.reported(values).T)
+    names = ("score", *kind.measures[1:])
+    return {"left": left, "right": right, **dict(zip(names, measures, strict=True))}
 
 
 def arrow_table(columns: Mapping[str, NDArray[Any]]) -> "pyarrow.Table":

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, evenly_spaced, starts_of
 from .._workers import in_batches
-from ..store.tables import Id
 from .bands import Layout, Postings, postings_of
-from .kind import Given, Kind, Label, Prepared, Report
+from .kind import OUTLINES, SIGNATURES, Kind, Prepared, Report
+from .source import Records
 
 Value = TypeVar("Value")
 
-OUTLINES, SIGNATURES = "outlines", "signatures"
+SEEDS = 2
 MOST_CANDIDATES = 2**21  # held at once by one thread, unless a single query has more
 
 
@@ -86,22 +86,21 @@ class ItemsInMemory(Items):
         return self._batch, positions
 
     def whole_column(self, name: str) -> NDArray[Any]:
-        if name == OUTLINES:
-            return self.memo.get(name, lambda: self.kind.outlines(self._batch))
-        return self.memo.get(name, self._sign)
+        return self.memo.get(name, lambda: self._derive(name))
 
     def has_signatures(self) -> bool:
         return SIGNATURES in self.memo
 
-    def _sign(self) -> NDArray[Any]:
-        signatures = np.empty((self.count, self.kind.hashing.hashes), np.uint16)
+    def _derive(self, name: str) -> NDArray[Any]:
+        if name == OUTLINES or not self.count:
+            return self.kind.derive(name, self._batch)
 
-        def sign(piece: slice) -> None:
+        def work(piece: slice) -> NDArray[Any]:
             batch = self.kind.take(self._batch, np.arange(piece.start, piece.stop))
-            signatures[piece] = self.kind.sign(batch)
+            return self.kind.derive(name, batch)
 
-        list(in_batches(sign, self.count, workers=self._workers, label="Signing"))
-        return signatures
+        pieces = in_batches(work, self.count, workers=self._workers, label="Signing")
+        return np.concatenate(list(pieces))
 
 
 class Part:
@@ -128,15 +127,14 @@ class Part:
         return (rows >= self.first_row) & (rows < self.first_row + self.items.count)
 
 
-def prepare_all(
-    kind: Kind[Any], given: Given, label: Label, workers: int, ids: Sequence[Id] | None = None
-) -> tuple[Part, Report]:
+def prepare_all(kind: Kind[Any], records: Records, workers: int) -> tuple[Part, Report]:
     """Check a user's items and hold them in memory. Their ids default to their positions."""
+    given = kind.collect(records.items)
+    names = range(len(given)) if records.ids is None else records.ids
 
     def prepare(piece: slice) -> tuple[slice, Prepared[Any]]:
-        return piece, kind.prepare(given[piece], lambda position: label(piece.start + position))
+        return piece, records.prepare(kind, given, names, piece)
 
-    names = range(len(given)) if ids is None else ids
     report, batches, live = Report(), [], np.ones(len(given), bool)
     for piece, prepared in in_batches(prepare, len(given), workers=workers, label="Checking"):
         report.include(prepared, names[piece])
@@ -146,6 +144,31 @@ def prepare_all(
     return Part(ItemsInMemory(kind, batch, len(given), workers), 0, live), report
 
 
+def score_rows(queries: Items, positions: Ints, parts: Sequence[Part], rows: Ints) -> Floats:
+    """The measures between the queries at `positions` and the items in `rows`, pair by pair."""
+    kind = queries.kind
+    values = np.empty((len(rows), len(kind.measures)))
+    if len(rows):
+        left, places = queries.fetch(positions)
+        for part in parts:
+            here = np.flatnonzero(part.holds(rows))
+            if len(here):
+                right = part.items.fetch(rows[here] - part.first_row)
+                values[here] = kind.score(left, places[here], *right)
+    return values
+
+
+def spread(parts: Sequence[Part], count: int) -> list[tuple[Part, Ints]]:
+    """The positions of at most `count` evenly spaced live items, in each part that has some."""
+    starts = starts_of([len(part) for part in parts])
+    ranks = evenly_spaced(int(starts[-1]), count)
+    return [
+        (part, part.positions()[here - start])
+        for part, start, stop in zip(parts, starts, starts[1:], strict=False)
+        if len(here := ranks[(ranks >= start) & (ranks < stop)])
+    ]
+
+
 class Probe(NamedTuple):
     """A request for candidates, with one entry in each array for each query."""
 
@@ -153,7 +176,9 @@ class Probe(NamedTuple):
     positions: Ints
     floors: Floats  # the lowest score of interest
     after: Ints  # only later items are wanted, which gives each pair within one set once
-    best: int = 0  # if not 0, this many of each query's most promising are enough, with their ties
+    # If not 0, only so many of each query's best are wanted. A finder that cannot tell which those
+    # are proposes SEEDS times as many of the most promising, with their ties.
+    best: int = 0
 
     def only(self, chosen: Ints) -> "Probe":
         return self._replace(
@@ -166,6 +191,7 @@ class Candidates(NamedTuple):
     item: Ints
     bound: Floats  # no lower than the score; by a hashed route, with the promised probability
     effort: float = 0.0  # roughly, in microseconds; computed from counts, so that plans repeat
+    complete: bool = False  # the `best` that were asked for are surely among these
 
     @classmethod
     def room(cls, queries: int, items: int) -> Self:
@@ -175,9 +201,12 @@ class Candidates(NamedTuple):
 
     @classmethod
     def joined(cls, pieces: Sequence["Candidates"]) -> Self:
-        pieces = [cls.room(0, 0), *pieces]
-        query, item, bound = (np.concatenate([piece[n] for piece in pieces]) for n in range(3))
-        return cls(query, item, bound, sum(piece.effort for piece in pieces))
+        filled = [piece for piece in pieces if len(piece.item)] or [cls.room(0, 0)]
+        query, item, bound = filled[0][:3]
+        if len(filled) > 1:
+            query, item, bound = (np.concatenate([piece[n] for piece in filled]) for n in range(3))
+        effort, complete = sum(p.effort for p in pieces), all(p.complete for p in pieces)
+        return cls(query, item, bound, effort, complete)
 
     def filled(self, count: int, effort: float) -> "Candidates":
         """The part that a kernel filled. A negative count means that it ran out of room."""
@@ -186,7 +215,10 @@ class Candidates(NamedTuple):
         return Candidates(self.query[:count], self.item[:count], self.bound[:count], effort)
 
     def where(self, chosen: Bools) -> "Candidates":
-        return Candidates(self.query[chosen], self.item[chosen], self.bound[chosen], self.effort)
+        places = np.flatnonzero(chosen)
+        return self._replace(
+            query=self.query[places], item=self.item[places], bound=self.bound[places]
+        )
 
 
 class CrowdedError(Exception):

@@ -1,22 +1,27 @@
 """Choosing a route, by trying the candidates on a small sample and counting their work."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Ints, starts_of
-from .._errors import InputError
-from .bands import NO_BANDS, Layout, layout_for
-from .engine import Question, answer
+from .._arrays import Ints
+from .._errors import one_of
+from .bands import NO_BANDS, layout_for
+from .engine import answer
 from .hashed import PROBE_COST, SCAN_COST
-from .kind import Kind
-from .parts import OUTLINES, SIGNATURES, ItemsInMemory, Part
+from .kind import OUTLINES, SIGNATURES, Kind, Question
+from .parts import ItemsInMemory, Part, spread
 from .routes import Route, band_route, exact_route, scan_route
+
+if TYPE_CHECKING:
+    from .hashed_kind import HashedKind
 
 METHODS = ("auto", "exact", "lsh")
 
 _SAMPLE = 48
+_ROUNDS = 6  # in which the sample is tried
+_LONGEST_TRIAL = 100_000  # microseconds
 _EXACT_BONUS = 0.75  # a route that may miss pairs has to be clearly cheaper
 _NOT_WORTH_SAVING = 20_000  # microseconds; trying the other routes would take longer
 _TOO_LARGE_TO_TRY = 500_000  # items; trying the exact route would read something of each
@@ -29,28 +34,20 @@ class Sample(NamedTuple):
 
 
 def checked_method(method: str) -> str:
-    if method not in METHODS:
-        raise InputError(f"method must be 'auto', 'exact' or 'lsh', not {method!r}")
-    return method
+    return one_of("method", method, METHODS)
 
 
 def plan(
-    kind: Kind[Any],
+    kind: "HashedKind[Any]",
     parts: Sequence[Part],
     question: Question,
-    method: str,
-    *,
     queries: Sequence[Part] | None,
-    stored_bands: Layout = NO_BANDS,
 ) -> Route:
-    """The route to `parts` for a question.
-
-    A search passes no `queries`: the items stand in for them, so that the route, and with it the
-    answer to a query, does not depend on which others are asked with it.
-    """
+    """With no `queries`, the items stand in for them."""
     exact, count = exact_route(kind, parts), sum(map(len, parts))
     query_count = count if queries is None else sum(map(len, queries))
-    if checked_method(method) == "exact" or not count or not query_count:
+    method, stored_bands = question.method, kind.layout
+    if method == "exact" or not count or not query_count:
         return exact
 
     hashes, recall = kind.hashing.hashes, kind.hashing.recall
@@ -69,9 +66,15 @@ def plan(
 
     def cost_per_query(route: Route) -> float:
         after = sample.rows if question.within else np.full(len(sample.rows), -1)
-        found = answer(route, sample.items, np.arange(len(after)), after, question)
-        scoring = found.scored * kind.scoring_cost(sample.mean_size + item_size)
-        return (found.effort + scoring) / len(after)
+        cost, tried = 0.0, 0
+        for first in range(min(_ROUNDS, len(after))):
+            some = np.arange(first, len(after), _ROUNDS)
+            found = answer(route, sample.items, some, after[some], question)
+            cost += found.effort + found.scored * kind.scoring_cost(sample.mean_size + item_size)
+            tried += len(some)
+            if cost > _LONGEST_TRIAL:
+                break
+        return cost / tried
 
     signing = 0.0
     if not all(part.items.has_signatures() for part in parts):
@@ -108,15 +111,8 @@ def _signed(route: Route, queries: Sequence[Part] | None) -> Route:
 
 
 def _sample(kind: Kind[Any], parts: Sequence[Part]) -> Sample:
-    """Evenly spaced live items."""
-    starts = starts_of([len(part) for part in parts])
-    size = min(_SAMPLE, int(starts[-1]))
-    ranks = (2 * np.arange(size) + 1) * starts[-1] // (2 * size)
-    batches, rows = [], []
-    for part, start, stop in zip(parts, starts, starts[1:], strict=False):
-        positions = part.positions()[ranks[(ranks >= start) & (ranks < stop)] - start]
-        if len(positions):
-            batches.append(kind.take(*part.items.fetch(positions)))
-            rows.append(part.first_row + positions)
-    items = ItemsInMemory(kind, kind.concatenate(batches), size, workers=1)
-    return Sample(items, np.concatenate(rows), float(items.whole_column(OUTLINES)[:, -1].mean()))
+    chosen = spread(parts, _SAMPLE)
+    batch = kind.concatenate([kind.take(*part.items.fetch(some)) for part, some in chosen])
+    rows = np.concatenate([part.first_row + some for part, some in chosen])
+    items = ItemsInMemory(kind, batch, len(rows), workers=1)
+    return Sample(items, rows, float(items.whole_column(OUTLINES)[:, -1].mean()))

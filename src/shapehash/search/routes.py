@@ -1,15 +1,19 @@
 """Routes: ways to propose candidates from all the parts of a collection."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Bools
+from .._arrays import Bools, Floats
 from .bands import Layout
 from .hashed import BandFinder, ScanFinder, similarity_bounds
-from .kind import Kind
-from .parts import SIGNATURES, Candidates, Finder, Part, Probe
+from .kind import SIGNATURES
+from .parts import Candidates, Finder, Part, Probe, score_rows
+
+if TYPE_CHECKING:
+    from .hashed_kind import HashedKind
 
 
 class Route:
@@ -25,6 +29,10 @@ class Route:
         return Candidates.joined(
             [self._from_part(part, probe) for part in self.parts if len(part) and len(probe.after)]
         )
+
+    def score(self, probe: Probe, candidates: Candidates) -> Floats:
+        positions = probe.positions[candidates.query]
+        return score_rows(probe.queries, positions, self.parts, candidates.item)
 
     def _from_part(self, part: Part, probe: Probe) -> Candidates:
         finder = part.memo.get(self._key, lambda: self._build(part))
@@ -43,7 +51,7 @@ class HashedRoute(Route):
     def __init__(
         self,
         name: str,
-        kind: Kind[Any],
+        kind: "HashedKind[Any]",
         parts: Sequence[Part],
         key: Hashable,
         build: Callable[[Part], Finder],
@@ -68,17 +76,20 @@ class HashedRoute(Route):
         )
 
 
-def exact_route(kind: Kind[Any], parts: Sequence[Part]) -> Route:
+def exact_route(kind: "HashedKind[Any]", parts: Sequence[Part]) -> Route:
     return Route(kind.exact_route, parts, "exact", kind.exact_finder)
 
 
-def band_route(kind: Kind[Any], parts: Sequence[Part], layout: Layout) -> Route:
-    return HashedRoute("lsh", kind, parts, layout, lambda part: BandFinder(part, layout), 0.0)
+def band_route(kind: "HashedKind[Any]", parts: Sequence[Part], layout: Layout) -> Route:
+    build = partial(BandFinder, layout=layout, hashing=kind.hashing)
+    return HashedRoute("lsh", kind, parts, layout, build, 0.0)
 
 
-def scan_route(kind: Kind[Any], parts: Sequence[Part]) -> Route:
+def scan_route(kind: "HashedKind[Any]", parts: Sequence[Part]) -> Route:
     blind_spot = similarity_bounds(kind.hashing.hashes, 1 - kind.hashing.recall)[0]
-    return HashedRoute("scan", kind, parts, "scan", ScanFinder, blind_spot)
+    return HashedRoute(
+        "scan", kind, parts, "scan", partial(ScanFinder, hashing=kind.hashing), blind_spot
+    )
 
 
 def _unsigned_in(part: Part) -> Part:

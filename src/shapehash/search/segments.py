@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from .._arrays import Bools, Ints
 from ..store.tables import Segment, Store
 from .bands import Layout, Postings, postings_of, starts_by_top_bits
-from .kind import Kind
-from .parts import OUTLINES, SIGNATURES, Items, Part
+from .kind import OUTLINES, SIGNATURES, Kind
+from .parts import Items, Part
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -21,13 +21,13 @@ _ROWS_IN_BLOCK = {OUTLINES: 1024, SIGNATURES: 128}
 _POSTINGS_IN_BLOCK = 2048  # on average, at most
 _TYPES = {OUTLINES: "<f8", SIGNATURES: "<u2", POSTINGS: "<u8", UNSIGNED: "<i8"}
 
-_MOST_ROWS = 2**20  # in a segment; this bounds the memory of a merge
+_MOST_ROWS = 2**18  # in a segment; this bounds the memory of a merge
 _GROWTH = 4  # a segment has at least this many times the rows of the next, or they merge
 _CACHED_FILE_BYTES = 2**30
 
 
 def derive(kind: Kind[Any], batch: Any) -> Columns:
-    return {OUTLINES: kind.outlines(batch), SIGNATURES: kind.sign(batch)}
+    return {name: kind.derive(name, batch) for name in kind.widths}
 
 
 def blocks_of(columns: Columns, layout: Layout) -> Iterator[tuple[str, int, bytes]]:
@@ -36,10 +36,12 @@ def blocks_of(columns: Columns, layout: Layout) -> Iterator[tuple[str, int, byte
     def block(name: str, number: int, values: NDArray[Any]) -> tuple[str, int, bytes]:
         return name, number, values.astype(_TYPES[name], copy=False).tobytes()
 
-    for name, size in _ROWS_IN_BLOCK.items():
+    for name in columns:
+        size = _ROWS_IN_BLOCK[name]
         for number, start in enumerate(range(0, len(columns[name]), size)):
             yield block(name, number, columns[name][start : start + size])
-    signatures = columns[SIGNATURES]
+    if (signatures := columns.get(SIGNATURES)) is None:
+        return
     yield block(UNSIGNED, 0, np.flatnonzero(signatures[:, 0] == 0))
     entries = postings_of(signatures, layout)
     starts = starts_by_top_bits(entries, 64 - _key_bits(len(signatures), layout))
@@ -55,8 +57,8 @@ def _key_bits(row_count: int, layout: Layout) -> int:
 class SegmentWriter:
     """Collects the columns of new rows, and writes them as few segments. Use in a transaction."""
 
-    def __init__(self, store: Store, kind: Kind[Any], layout: Layout) -> None:
-        self._store, self._kind, self._layout = store, kind, layout
+    def __init__(self, store: Store, kind: Kind[Any]) -> None:
+        self._store, self._kind = store, kind
         self._first_row = sum(segment.row_count for segment in store.segments())
         self.next_row = self._first_row
         self._pieces: list[Columns] = []
@@ -74,22 +76,22 @@ class SegmentWriter:
         for last in reversed(self._store.segments()):
             if last.row_count >= _GROWTH * row_count or last.row_count + row_count > _MOST_ROWS:
                 break
-            items = StoredItems(self._store, self._kind, self._layout, last)
-            pieces.insert(0, {name: items.whole_column(name) for name in _ROWS_IN_BLOCK})
+            items = StoredItems(self._store, self._kind, last)
+            pieces.insert(0, {name: items.whole_column(name) for name in self._kind.widths})
             row_count, removed = row_count + last.row_count, removed + last.removed_count
             self._store.drop_segment(last)
         columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
         self._first_row, self._pieces = self.next_row, []
-        blocks = blocks_of(columns, self._layout)
+        blocks = blocks_of(columns, self._kind.layout)
         self._store.add_segment(self.next_row - row_count, row_count, removed, blocks)
 
 
 class StoredItems(Items):
     """One segment's items. Read piecemeal, until that has cost as much as reading all would."""
 
-    def __init__(self, store: Store, kind: Kind[Any], layout: Layout, segment: Segment) -> None:
+    def __init__(self, store: Store, kind: Kind[Any], segment: Segment) -> None:
         super().__init__(kind, segment.row_count)
-        self._store, self._layout, self._segment = store, layout, segment
+        self._store, self._segment = store, segment
         self._read_so_far: Counter[str] = Counter()
         self._may_cache = store.size() <= _CACHED_FILE_BYTES
 
@@ -122,7 +124,7 @@ class StoredItems(Items):
         return positions
 
     def postings(self, layout: Layout, keys: NDArray[np.uint32]) -> Postings:
-        if layout != self._layout:
+        if layout != self.kind.layout:
             return super().postings(layout, keys)
         bits = _key_bits(self.count, layout)
         if POSTINGS not in self.memo:
@@ -157,7 +159,7 @@ class StoredItems(Items):
 
     def _rows(self, name: str, numbers: Ints) -> NDArray[Any]:
         size = _ROWS_IN_BLOCK[name]
-        width = self.kind.outline_width if name == OUTLINES else self.kind.hashing.hashes
+        width = self.kind.widths[name]
         rows = np.minimum(size, self.count - numbers * size).sum()
         values = self._read(name, numbers.tolist())
         if len(values) != rows * width:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import shapely
 
-from .._arrays import Objects
-from .._errors import InputError
+from ._arrays import Objects
+from ._errors import InputError
 
 if TYPE_CHECKING:
     import pyproj
@@ -35,6 +35,13 @@ def degrees_per_unit(crs: str | None) -> float | None:
     if crs is None or not (parsed := _parsed(crs)).is_geographic:
         return None
     return round(math.degrees(parsed.axis_info[0].unit_conversion_factor), 12)
+
+
+def area_unit(crs: str | None) -> str:
+    if crs is None or not _parsed(crs).axis_info:
+        return "the coordinates' units, squared"
+    unit = "metre" if degrees_per_unit(crs) else _parsed(crs).axis_info[0].unit_name
+    return "square metres" if unit == "metre" else f"{unit}, squared"
 
 
 def reproject(geometries: Objects, source: str, target: str) -> Objects:

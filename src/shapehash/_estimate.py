@@ -1,0 +1,11 @@
+"""A figure that comes from a sample."""
+
+from typing import NamedTuple
+
+
+class Estimate(NamedTuple):
+    """The truth lies between `low` and `high`, as often as whatever made this promises."""
+
+    value: float
+    low: float
+    high: float

@@ -1,0 +1,154 @@
+"""The options that several commands share, with their help."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+PATH = click.Path(path_type=Path, readable=False, allow_dash=True)
+
+
+class Sectioned(click.Command):
+    """Lists the options for reading files apart, as most files need none of them."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, reading in ("Options", False), ("Reading files", True):
+            options = [p for p in self.get_params(ctx) if isinstance(p, _ForReading) == reading]
+            if rows := [row for option in options if (row := option.get_help_record(ctx))]:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+
+
+class _ForReading(click.Option):
+    pass
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., None]) -> Callable[..., None]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def number(flag: str, type_: Any, metavar: str, help_: str) -> Decorator:
+    return click.option(*flag.split(), type=type_, metavar=metavar, help=help_)
+
+
+def switch(flag: str, help_: str) -> Decorator:
+    return click.option(flag, is_flag=True, help=help_)
+
+
+def file(flag: str, help_: str, *, required: bool = False) -> Decorator:
+    return click.option(*flag.split(), type=PATH, metavar="OUT", help=help_, required=required)
+
+
+def threshold(help_: str) -> Decorator:
+    return number("-t --threshold", float, "T", help_)
+
+
+def _reading(flag: str, metavar: str | list[str], help_: str) -> Decorator:
+    if isinstance(metavar, list):
+        return click.option(flag, cls=_ForReading, type=click.Choice(metavar), help=help_)
+    return click.option(flag, cls=_ForReading, metavar=metavar, help=help_)
+
+
+workers = number("--workers", int, "N", "Threads to use. [default: one for each core]")
+landmarks = number("--landmarks", int, "N", "Tracks: how many landmarks to choose. [default: 64]")
+within = click.option(
+    "--within", metavar="COLUMN", help="Compare only items that agree in this column."
+)
+
+text = together(
+    _reading("--encoding", "NAME", "The code page of text that does not mark it, such as cp1250."),
+    _reading("--decimal", [".", ","], "The decimal mark. [default: told from the numbers]"),
+)
+coordinates = together(
+    _reading("--x", "COLUMN", "Points: the longitude or x. [default: lon, longitude, x, ...]"),
+    _reading("--y", "COLUMN", "Points: the latitude or y. [default: lat, latitude, y, ...]"),
+    _reading("--z", "COLUMN", "Points: a third planar coordinate. [default: none]"),
+)
+layer = together(
+    _reading("--geometry", "COLUMN", "The column of WKT or WKB. [default: the only one]"),
+    _reading("--layer", "NAME", "The layer of a GeoPackage. [default: the only one]"),
+)
+features = together(
+    _reading(
+        "--id",
+        "COLUMN",
+        "The column of ids; 'file' is the file's name. "
+        "[default: the feature id, a column 'id', or the row number]",
+    ),
+    click.option(
+        "--row-ids",
+        cls=_ForReading,
+        is_flag=True,
+        help="Number the items from 0, whatever ids they have.",
+    ),
+    _reading(
+        "--crs",
+        "CRS",
+        "The CRS to work in, and that of files that have none, such as EPSG:4326. "
+        "'none' treats all coordinates as a plain plane.",
+    ),
+    layer,
+)
+reading = together(
+    _reading(
+        "--kind", ["polygons", "histograms", "trajectories"], "[default: told from the contents]"
+    ),
+    features,
+    _reading("--key", "COLUMN", "Long tables: the key. [default: key, word, term, ...]"),
+    _reading("--weight", "COLUMN", "Long tables: the weight. [default: weight, count, value, ...]"),
+    coordinates,
+    _reading(
+        "--time", "COLUMN", "Points: what to sort by, or 'none'. [default: time, timestamp, ...]"
+    ),
+    _reading("--part", "COLUMN", "Points: a track has a gap where this changes. [default: part]"),
+    _reading("--date-order", ["dmy", "mdy"], "Whether 01/02 has the day or the month first."),
+    text,
+)
+settings = together(
+    click.option(
+        "--match",
+        type=click.Choice(["place", "translation", "shape", "rotation"]),
+        help="Polygons: compare them where they lie, or centred, also scaled, also turned. [default: place]",
+    ),
+    number("--fuzz", float, "SHARE", "Polygons: first grow each by this share of its diameter."),
+    click.option(
+        "--normalize", is_flag=True, default=None, help="Histograms: scale each to a total of 1."
+    ),
+    landmarks,
+    file("--skipped", "List every skipped record with its file, row and reason."),
+    workers,
+)
+
+
+def results(radius_default: str) -> Decorator:
+    return together(
+        number(
+            "--radius",
+            float,
+            "R",
+            f"Tracks: the largest distance that matches, in metres on the globe. [default: {radius_default}]",
+        ),
+        click.option(
+            "--metric",
+            type=click.Choice(["dq", "frechet"]),
+            help="Tracks: 'frechet' sees direction. [default: dq]",
+        ),
+        click.option(
+            "--method",
+            type=click.Choice(["auto", "exact", "lsh"]),
+            default="auto",
+            show_default=True,
+            help="'exact' misses nothing, 'lsh' uses the hashes, and 'auto' takes the cheapest "
+            "route that keeps the promised recall.",
+        ),
+        file("-o --output", "Write the results here: .csv, .jsonl, .parquet, .geojson or .gpkg."),
+        file("--report", "Write a .html page that draws the matches."),
+    )

@@ -1,0 +1,116 @@
+"""Matches to wherever the options say: a table, a map, a report."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Ints
+from .._crs import degrees_per_unit
+from .._errors import InputError
+from .._geometries import Geometries
+from ..io import drawing, report
+from ..io.results import MAP_FORMATS, Columns, records
+from ..io.writing import write_features
+from ..search.engine import Found
+from .console import show
+from .options import Options
+from .sides import Side
+
+_CAPTIONS = {
+    "scale": "scaled by {:.3g}",
+    "angle": "turned {:.0f}°",
+    "total_variation": "total variation {:.3f}",
+}
+
+
+def wants_map(options: Options, kind: str) -> Path | None:
+    if options.output is None or options.output.suffix.lower() not in MAP_FORMATS:
+        return None
+    if kind == "histograms":
+        raise InputError(
+            f"{options.output}: histograms have no geometry; write .csv, .jsonl or .parquet"
+        )
+    return options.output
+
+
+def show_pairs(a: Side, b: Side, batches: Iterable[Found], options: Options) -> int:
+    """Returns their number. On a map, a pair is two features: one for each side."""
+    if path := wants_map(options, b.kind.name):
+        found = Found.joined(b.kind, list(batches))
+        sides = [side.geometries(rows, a.crs) for side, rows in ((a, found.left), (b, found.right))]
+        rows = [
+            {**row, "pair": number, "side": side}
+            for number, row in enumerate(records(_table(a, b, found)))
+            for side in ("left", "right")
+        ]
+        write_features(np.column_stack(sides).ravel(), rows, a.crs, path)
+        return len(found.left)
+
+    def tables() -> Iterator[Columns]:
+        any_found = False
+        for found in batches:
+            any_found = True
+            yield _table(a, b, found)
+        if not any_found:
+            yield _table(a, b, Found.joined(b.kind, []))
+
+    return show(tables(), options.output)
+
+
+def show_groups(side: Side, rows: Ints, numbers: Ints, options: Options) -> None:
+    table = {"group": numbers, "id": side.ids(rows)}
+    if path := wants_map(options, side.kind.name):
+        write_features(side.geometries(rows, side.crs), list(records(table)), side.crs, path)
+    else:
+        show([table], options.output)
+
+
+def write_report(a: Side, b: Side, found: Found, summary: str, path: Path) -> None:
+    kind, values = b.kind, b.kind.reported(found.values)
+    drawn = report.chosen_to_draw(values[:, 0])
+    left, right = found.left[drawn], found.right[drawn]
+    measures = [dict(zip(kind.measures, row, strict=True)) for row in values[drawn].tolist()]
+    descriptions = (
+        map(report.described, side.ids(rows).tolist(), side.properties(rows))
+        for side, rows in ((a, left), (b, right))
+    )
+    cards = [
+        {"score": row[kind.measures[0]], "caption": _caption(row), "sides": sides, **picture}
+        for row, picture, *sides in zip(
+            measures, _pictures(a, left, b, right, measures), *descriptions, strict=True
+        )
+    ]
+    title = f"Near-duplicates in {a.name}" if a is b else f"{a.name} against {b.name}"
+    report.write_report(path, title, summary, kind.measures[0], values[:, 0], cards)
+
+
+def _table(a: Side, b: Side, found: Found) -> Columns:
+    measures = dict(zip(b.kind.measures, b.kind.reported(found.values).T, strict=True))
+    return {"left": a.ids(found.left), "right": b.ids(found.right), **measures}
+
+
+def _caption(measures: dict[str, float]) -> str:
+    shown = [text.format(measures[name]) for name, text in _CAPTIONS.items() if name in measures]
+    if not shown and "left_covered" in measures:
+        return f"{measures['left_covered']:.0%} and {measures['right_covered']:.0%} covered"
+    return ", ".join(shown)
+
+
+def _pictures(
+    a: Side, left: Ints, b: Side, right: Ints, measures: list[dict[str, float]]
+) -> list[dict[str, Any]]:
+    kind: Any = b.kind
+    if kind.name == "histograms":
+        normalize = "total_variation" in kind.measures
+        return [
+            drawing.paired_bars(*pair, normalize)
+            for pair in zip(a.items(left), b.items(right), strict=True)
+        ]
+    first, second = a.geometries(left, kind.crs), b.geometries(right, kind.crs)
+    degrees = degrees_per_unit(kind.crs) is not None and "dx" not in kind.measures
+    if kind.name == "polygons":
+        angles = np.array([row.get("angle", 0.0) for row in measures])
+        first, second = kind.as_compared(Geometries(first), Geometries(second), angles)
+    return [drawing.overlaid(*pair, degrees=degrees) for pair in zip(first, second, strict=True)]

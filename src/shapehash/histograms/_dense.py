@@ -1,0 +1,127 @@
+"""The exact route for dense histograms: a vectorised scan of tiles of similar items.
+
+Each tile knows its largest weight for each key, which bounds its scores, so most are passed over.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Ints, Words, owners, runs_of
+from .._heap import keep
+from .._kernel import kernel, step
+from ..sampling._signing import Columns
+from ..search.parts import Candidates, Probe
+from ..search.tiles import principal_axes, tile_order
+from ._scoring import places_of
+
+_TILE = 32
+_SLACK = 1e-9
+_CELL_COST = 0.0004  # microseconds, for the planner
+
+
+def is_dense(items: Columns, keys: Words) -> bool:
+    """A full table then takes at most four times the memory of the weights as they are stored."""
+    return len(keys) <= 1024 and len(keys) * len(items.totals) <= 8 * len(items.keys)
+
+
+class Tiles(NamedTuple):
+    """The last key stands for all that no item has. The last tile is padded with position -1."""
+
+    weights: Floats  # (tiles, keys, _TILE)
+    totals: Floats  # (tiles, _TILE)
+    positions: Ints  # (tiles, _TILE)
+    largest: Floats  # (keys, tiles)
+    least_total: Floats
+
+
+class DenseFinder:
+    def __init__(self, items: Columns, keys: Words, positions: Ints) -> None:
+        self._keys = keys
+        table = np.zeros((len(positions), len(keys) + 1))
+        table[owners(items.starts), np.searchsorted(keys, items.keys)] = items.weights
+        roots = np.sqrt(table)  # their squared distances are closer to sums of differences
+        order = tile_order(roots @ principal_axes(roots, 12), _TILE)
+        tiled = np.pad(order, (0, -len(order) % _TILE), mode="edge").reshape(-1, _TILE)
+        weights, totals = table[tiled].transpose(0, 2, 1).copy(), items.totals[tiled]
+        placed = positions[tiled]
+        placed.reshape(-1)[len(order) :] = -1
+        self._tiles = Tiles(
+            weights, totals, placed, weights.max(axis=2).T.copy(), totals.min(axis=1)
+        )
+
+    def propose(self, probe: Probe) -> Candidates:
+        batch, places = probe.queries.fetch(probe.positions)
+        entries, starts = runs_of(batch.starts, places)
+        columns = places_of(batch.keys[entries], self._keys).astype(np.uint64)
+        queries = Columns(columns, batch.weights[entries], starts, batch.totals[places])
+        found = Candidates.room(len(places), self._tiles.positions.size)
+        bounds, sums = np.empty(len(self._tiles.totals)), np.empty(_TILE)
+        filled, cells = _scan(
+            self._tiles, queries, probe.floors, probe.after, probe.best, bounds, sums, found
+        )
+        return found.filled(filled, _CELL_COST * cells)._replace(complete=True)
+
+
+@step
+def _sum_minima(table: Floats, keys: Words, weights: Floats, sums: Floats) -> None:
+    """In the order of the keys, so that the sums are the scorer's to the last bit."""
+    for item in range(len(sums)):
+        sums[item] = 0.0
+    for entry in range(len(keys)):
+        row, weight = table[keys[entry]], weights[entry]
+        for item in range(len(sums)):
+            sums[item] += weight if weight < row[item] else row[item]
+
+
+@step
+def _highest(bounds: Floats) -> int:
+    top = 0
+    for tile in range(len(bounds)):
+        top = tile if bounds[tile] > bounds[top] else top
+    return top
+
+
+@kernel
+def _scan(
+    tiles: Tiles,
+    queries: Columns,
+    floors: Floats,
+    after: Ints,
+    best: int,
+    bounds: Floats,
+    sums: Floats,
+    found: Candidates,
+) -> tuple[int, int]:
+    filled = cells = 0
+    for query in range(len(floors)):
+        own = slice(queries.starts[query], queries.starts[query + 1])
+        keys, weights, total = queries.keys[own], queries.weights[own], queries.totals[query]
+        _sum_minima(tiles.largest, keys, weights, bounds)
+        for tile in range(len(bounds)):
+            bounds[tile] /= total + max(0.0, tiles.least_total[tile] - bounds[tile])
+        cells += len(keys) * len(bounds)
+
+        # The most promising few come first, to raise the floor; then all the others in turn.
+        scores, items, size, floor = found.bound[filled:], found.item[filled:], 0, floors[query]
+        for turn in range(-4 if best else 0, len(bounds)):
+            tile = _highest(bounds) if turn < 0 else turn
+            if bounds[tile] <= 0 or bounds[tile] + _SLACK < floor:
+                continue
+            bounds[tile] = 0
+            _sum_minima(tiles.weights[tile], keys, weights, sums)
+            cells += len(keys) * _TILE
+            for item in range(_TILE):
+                score = sums[item] / (total + tiles.totals[tile, item] - sums[item])
+                sums[item] = 1.0 if score > 1 - 1e-13 else score  # as the scorer does
+            for item in range(_TILE):
+                position = tiles.positions[tile, item]
+                if sums[item] >= floor and sums[item] > 0 and position > after[query]:
+                    size = keep(scores, items, size, best, sums[item], position)
+                    if size < 0:
+                        return -1, cells
+                    floor = scores[0] if size == best else floor
+        for place in range(filled, filled + size):
+            found.query[place] = query
+        filled += size
+    return filled, cells

@@ -1,0 +1,167 @@
+"""The exact route for sparse histograms: for each key, the items that have it.
+
+A key that many items have is kept as a whole column, which a vectorised loop reads faster.
+A query takes its cheapest keys first, and stops once the rest could not make a match on their own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Ints, Words, owners, runs_of, starts_of
+from .._kernel import kernel, step
+from ..sampling._signing import Columns
+from ..search.parts import SEEDS, Candidates, Probe
+from ._scoring import places_of
+
+_DENSE = 4  # a key that one item in this many has gets a whole column
+_UNREAD = 0.35  # of the weight that may be left unread; reading more makes the bounds tighter
+_SLACK = 1e-9
+_BINS = 1024  # for finding the most promising without a sort
+
+# Microseconds, for the planner.
+_KEY_COST, _POSTING_COST, _CELL_COST, _BOUND_COST = 0.15, 0.003, 0.0005, 0.002
+
+
+class Lists(NamedTuple):
+    """Items are numbered from 0 among the live ones."""
+
+    starts: Ints  # of each key's postings; the last key stands for all that no item has
+    items: NDArray[np.uint32]
+    weights: Floats
+    column_of: Ints  # for each key, or -1
+    columns: Floats
+    totals: Floats
+
+
+class Queries(NamedTuple):
+    starts: Ints
+    lists: Ints  # in the order to read them
+    weights: Floats
+    totals: Floats
+    floors: Floats
+    firsts: Ints  # the first item wanted
+
+
+class Room(NamedTuple):
+    shared: Floats  # with each item; zero between queries
+    touched: Ints
+    tally: Ints
+    work: Floats  # microseconds
+
+
+class InvertedFinder:
+    def __init__(self, items: Columns, keys: Words, positions: Ints) -> None:
+        self._positions = positions
+        self._keys = keys
+        lists, holders = np.searchsorted(self._keys, items.keys), owners(items.starts)
+        lengths = np.bincount(lists, minlength=len(self._keys) + 1)
+        dense = lengths * _DENSE > len(positions)
+        column_of = np.where(dense, np.cumsum(dense) - 1, -1)
+        columns, in_column = np.zeros((dense.sum(), len(positions))), dense[lists]
+        columns[column_of[lists[in_column]], holders[in_column]] = items.weights[in_column]
+        sparse = np.flatnonzero(~in_column)
+        sparse = sparse[np.argsort(lists[sparse], kind="stable")]
+        self._costs = np.where(dense, _CELL_COST * len(positions), _POSTING_COST * lengths)
+        self._lists = Lists(
+            starts_of(np.where(dense, 0, lengths)),
+            holders[sparse].astype(np.uint32),
+            items.weights[sparse],
+            column_of,
+            columns,
+            items.totals,
+        )
+
+    def propose(self, probe: Probe) -> Candidates:
+        batch, places = probe.queries.fetch(probe.positions)
+        entries, starts = runs_of(batch.starts, places)
+        keys, weights = batch.keys[entries], batch.weights[entries]
+        lists = places_of(keys, self._keys)
+        with np.errstate(over="ignore"):
+            cheapness = (self._costs[lists] / weights).view(np.int64) >> 32
+        order = np.argsort(owners(starts) << 32 | cheapness, kind="stable")
+        firsts = np.searchsorted(self._positions, probe.after, side="right")
+        totals, count = batch.totals[places], len(self._positions)
+        queries = Queries(starts, lists[order], weights[order], totals, probe.floors, firsts)
+        room = Room(
+            np.zeros(count),
+            np.empty(count + 1, np.int64),
+            np.empty(_BINS + 1, np.int64),
+            np.zeros(1),
+        )
+        found = Candidates.room(len(places), count)
+        filled = _propose(self._lists, queries, SEEDS * probe.best, room, found)
+        found = found.filled(filled, float(room.work[0]) + _KEY_COST * len(keys))
+        return found._replace(item=self._positions[found.item])
+
+
+@step
+def _read_lists(
+    lists: Lists, queries: Queries, query: int, unread: float, room: Room
+) -> tuple[int, float]:
+    """Add up minima until under `unread` weight is left. Returns the items touched and that."""
+    shared, first = room.shared, queries.firsts[query]
+    left, touched, scanned = queries.totals[query], 0, False
+    for entry in range(queries.starts[query], queries.starts[query + 1]):
+        if unread > 0 and left < unread:
+            break
+        key, weight = queries.lists[entry], queries.weights[entry]
+        left -= weight
+        if lists.column_of[key] >= 0:
+            column, sums = lists.columns[lists.column_of[key], first:], shared[first:]
+            for item in range(len(sums)):
+                sums[item] += weight if weight < column[item] else column[item]
+            scanned = True
+            room.work[0] += _CELL_COST * len(sums)
+        posting = lists.starts[key + 1] - 1
+        while posting >= lists.starts[key] and lists.items[posting] >= first:
+            holder = lists.items[posting]
+            room.touched[touched] = holder
+            touched += shared[holder] == 0
+            shared[holder] += min(weight, lists.weights[posting])
+            posting -= 1
+        room.work[0] += _POSTING_COST * (lists.starts[key + 1] - posting)
+    if scanned:
+        touched = 0
+        for item in range(first, len(shared)):
+            room.touched[touched] = item
+            touched += shared[item] > 0
+    return touched, max(left, 0.0)
+
+
+@step
+def _least_of_the_best(room: Room, touched: int, best: int) -> float:
+    """A bound that at least `best` of the touched items reach, unless there are fewer."""
+    for bin_ in range(len(room.tally)):
+        room.tally[bin_] = 0
+    for item in room.touched[:touched]:
+        room.tally[int(room.shared[item] * _BINS)] += 1
+    for bin_ in range(_BINS, 0, -1):
+        best -= room.tally[bin_]
+        if best <= 0:
+            return bin_ / _BINS
+    return 0.0
+
+
+@kernel
+def _propose(lists: Lists, queries: Queries, best: int, room: Room, found: Candidates) -> int:
+    filled = 0
+    for query in range(len(queries.totals)):
+        total, floor = queries.totals[query], queries.floors[query] - _SLACK
+        touched, left = _read_lists(lists, queries, query, _UNREAD * floor * total, room)
+        for item in room.touched[:touched]:  # each sum becomes a bound on the similarity
+            most = min(room.shared[item] + left, total, lists.totals[item])
+            room.shared[item] = most / (total + lists.totals[item] - most)
+        if best:
+            floor = max(floor, _least_of_the_best(room, touched, best))
+        for item in room.touched[:touched]:
+            if room.shared[item] >= floor:
+                if filled == len(found.item):
+                    return -1
+                found.query[filled], found.item[filled] = query, item
+                found.bound[filled] = room.shared[item] + _SLACK
+                filled += 1
+            room.shared[item] = 0
+        room.work[0] += _BOUND_COST * touched
+    return filled

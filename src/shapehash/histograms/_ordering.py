@@ -1,0 +1,66 @@
+"""Putting each histogram in the order of its keys' hashes, so that sums ignore the order given."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Ints, Words
+from .._kernel import kernel, step
+from ..sampling._signing import Columns
+
+
+def in_order(keys: Words, weights: Floats, starts: Ints) -> Columns:
+    """Repeated keys add up, and zero weights are dropped."""
+    result = Columns(
+        np.empty_like(keys), np.empty(len(keys)), np.zeros_like(starts), np.empty(len(starts) - 1)
+    )
+    buckets = np.empty(4 * int(np.diff(starts).max(initial=1)) + 2, np.uint32)
+    _order(keys, np.array(weights), starts, buckets, result)
+    used = slice(result.starts[-1])
+    return result._replace(keys=result.keys[used], weights=result.weights[used])
+
+
+@step
+def _sort(
+    keys: Words, weights: Floats, buckets: NDArray[np.uint32], to_keys: Words, to_weights: Floats
+) -> None:
+    """Hashes are uniform, so sorting by their top bits leaves little for insertion to do."""
+    bits = 1
+    while 2**bits < 2 * len(keys):
+        bits += 1
+    shift, ends = np.uint64(64 - bits), buckets[: 2**bits]
+    ends[:] = 0
+    for key in keys:
+        ends[key >> shift] += 1
+    total = 0
+    for bucket in range(len(ends)):
+        ends[bucket], total = total, total + ends[bucket]
+    for entry in range(len(keys)):
+        place = ends[keys[entry] >> shift]
+        ends[keys[entry] >> shift] += 1
+        to_keys[place], to_weights[place] = keys[entry], weights[entry]
+    for place in range(1, len(keys)):
+        key, weight = to_keys[place], to_weights[place]
+        while place and to_keys[place - 1] > key:
+            to_keys[place], to_weights[place] = to_keys[place - 1], to_weights[place - 1]
+            place -= 1
+        to_keys[place], to_weights[place] = key, weight
+
+
+@kernel
+def _order(
+    keys: Words, weights: Floats, starts: Ints, buckets: NDArray[np.uint32], result: Columns
+) -> None:
+    for item in range(len(result.totals)):
+        own, first = slice(starts[item], starts[item + 1]), result.starts[item]
+        to_keys, to_weights = result.keys[first:], result.weights[first:]
+        _sort(keys[own], weights[own], buckets, to_keys, to_weights)
+        kept, total = 0, 0.0
+        for entry in range(starts[item + 1] - starts[item]):
+            if kept and to_keys[kept - 1] == to_keys[entry]:
+                to_weights[kept - 1] += to_weights[entry]
+            elif to_weights[entry] > 0:
+                to_keys[kept], to_weights[kept] = to_keys[entry], to_weights[entry]
+                kept += 1
+        for entry in range(kept):
+            total += to_weights[entry]
+        result.starts[item + 1], result.totals[item] = first + kept, total

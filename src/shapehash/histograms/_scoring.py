@@ -1,0 +1,87 @@
+"""Exact weighted Jaccard similarity. Sums run in the order of the keys, so that they repeat."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Ints, Words
+from .._kernel import kernel, step
+from ..sampling._signing import Columns
+
+_ZERO_ONE = np.array([0.0, 1.0])  # a plain condition compiles to a branch, which is 70% slower
+_SPREAD = 16  # buckets for each key, so that few keys share one
+
+
+def with_totals(keys: Words, weights: Floats, starts: Ints) -> Columns:
+    columns = Columns(keys, weights, starts, np.empty(len(starts) - 1))
+    _add_up(columns)
+    return columns
+
+
+def places_of(keys: Words, known: Words) -> Ints:
+    """Each key's place among the ascending `known` ones, or their number if it is not there."""
+    places = np.searchsorted(known, keys)
+    places[np.append(known, np.uint64(0))[places] != keys] = len(known)
+    return places
+
+
+def similarities(a: Columns, in_a: Ints, b: Columns, in_b: Ints) -> Floats:
+    shared = np.empty(len(in_a))
+    longest = int((a.starts[in_a + 1] - a.starts[in_a]).max(initial=0))
+    _sum_minima(a, in_a, b, in_b, np.empty(_SPREAD * 2 * (longest + 1), np.uint32), shared)
+    unions = a.totals[in_a] + b.totals[in_b] - shared
+    scores = np.divide(shared, unions, np.zeros_like(shared), where=unions > 0)
+    scores[scores > 1 - 1e-13] = 1  # normalised multiples of one histogram tie
+    return scores
+
+
+@kernel
+def _add_up(columns: Columns) -> None:
+    for item in range(len(columns.totals)):
+        total = 0.0
+        for weight in columns.weights[columns.starts[item] : columns.starts[item + 1]]:
+            total += weight
+        columns.totals[item] = total
+
+
+@step
+def _list_buckets(keys: Words, directory: NDArray[np.uint32]) -> np.uint64:
+    """For each value of the top bits, note the first key that is no lower. Returns their shift."""
+    bits = 1
+    while 2**bits < _SPREAD * len(keys):
+        bits += 1
+    shift, last = np.uint64(64 - bits), np.uint32(len(keys) - 1)
+    for bucket in range(2**bits):
+        directory[bucket] = last
+    for place in range(len(keys) - 1, -1, -1):
+        directory[keys[place] >> shift] = place
+    for bucket in range(2**bits - 1, -1, -1):
+        last = directory[bucket] = min(last, directory[bucket])
+    return shift
+
+
+@kernel
+def _sum_minima(
+    a: Columns, in_a: Ints, b: Columns, in_b: Ints, directory: NDArray[np.uint32], shared: Floats
+) -> None:
+    """Pairs come in runs with one query, and looking keys up in it is quicker than merging."""
+    listed, shift = -1, np.uint64(0)
+    for pair in range(len(shared)):
+        start, stop = a.starts[in_a[pair]], a.starts[in_a[pair] + 1]
+        keys, weights, total = a.keys[start:stop], a.weights[start:stop], 0.0
+        if stop > start:
+            if in_a[pair] != listed:
+                listed, shift = in_a[pair], _list_buckets(keys, directory)
+            start, stop, last = (
+                b.starts[in_b[pair]],
+                b.starts[in_b[pair] + 1],
+                np.uint64(len(keys) - 1),
+            )
+            other_keys, other_weights = b.keys[start:stop], b.weights[start:stop]
+            for entry in range(len(other_keys)):
+                key = other_keys[entry]
+                place = np.uint64(directory[key >> shift])
+                while (keys[place] < key) & (place < last):
+                    place += np.uint64(1)
+                is_shared = _ZERO_ONE[np.uint64(keys[place] == key)]
+                total += min(weights[place], other_weights[entry]) * is_shared
+        shared[pair] = total

@@ -1,0 +1,163 @@
+"""What every reader is told, and what it gives back."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .._arrays import Bools
+from .._errors import InputError
+from ..search.records import checked_id
+from ..search.source import OTHER_IDS
+from ..store.tables import Id
+
+Record = TypeVar("Record")
+
+KINDS = ("polygons", "histograms", "trajectories")
+DEGREES = "OGC:CRS84"
+
+LARGEST_RECORD = 2**28  # characters or bytes
+DEEPEST_NESTING = 100
+CHUNK_RECORDS = 16384
+_CHUNK_BYTES = 2**22
+_FIRST_CHUNK = 256  # small, because it is read twice: first to see what the file holds
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The user's say in how files are read: the options of `read`."""
+
+    kind: str | None = None
+    id: str | None = None
+    row_ids: bool = False
+    crs: Any = None
+    geometry: str | None = None
+    layer: str | None = None
+    key: str | None = None
+    weight: str | None = None
+    x: str | None = None
+    y: str | None = None
+    z: str | None = None
+    time: str | None = None
+    part: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+
+
+class Attributes:
+    """The properties of some records, as a mapping for each."""
+
+    def __init__(self, rows: list[dict[str, Any]]) -> None:
+        self._rows = rows
+
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name for row in self._rows for name in row))
+
+    def values(self, name: str) -> list[Any]:
+        return [row.get(name) for row in self._rows]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return self._rows
+
+
+@dataclass
+class Chunk:
+    items: Any  # an array of shapely geometries, or Weights
+    numbers: Sequence[int]  # where in the file each item is, in its `unit`
+    attributes: Attributes
+    ids: list[Any] | None = None  # at first the format's own, if it has such a thing
+    unreadable: dict[int, str] = field(default_factory=dict)  # why these items are None
+    given: Any = None  # the geometries as they were, if `items` had to differ
+
+
+@dataclass
+class Contents:
+    """One opened file. `chunks` reads it from the start each time."""
+
+    chunks: Callable[[], Iterator[Chunk]]
+    unit: str
+    kind: str | None = None  # None until its geometries have been looked at
+    crs: str | None = None
+    crs_assumed: bool = False  # it is the format's default, and the file does not say
+    # By extension: writes the records of the chosen items just as they were.
+    copiers: Mapping[str, Callable[[Bools, Path], None]] = field(default_factory=dict)
+
+
+def batched(
+    records: Iterable[tuple[Record, int]], most: int = CHUNK_RECORDS
+) -> Iterator[list[Record]]:
+    """Group records that come with their sizes."""
+    batch, size, limit = [], 0, _FIRST_CHUNK
+    for record, record_size in records:
+        batch.append(record)
+        size += record_size
+        if len(batch) >= limit or size >= _CHUNK_BYTES:
+            yield batch
+            batch, size, limit = [], 0, most
+    if batch:
+        yield batch
+
+
+def find_column(names: Iterable[str], *wanted: str) -> str | None:
+    """The first of the wanted names that is there, exactly or else but for case and spaces."""
+    names = list(names)
+    loose = {_loosely(name): name for name in reversed(names)}
+    found = (name if name in names else loose.get(_loosely(name)) for name in wanted)
+    return next((name for name in found if name is not None), None)
+
+
+def column_for(names: Iterable[str], given: str | None, *usual: str) -> str | None:
+    """The column that the user named, which must be there, or else one with a usual name."""
+    names = list(names)
+    if given is None:
+        return find_column(names, *usual)
+    if (name := find_column(names, given)) is None:
+        raise InputError(f"there is no column {given!r}; {listing(names)}")
+    return name
+
+
+def listing(names: Sequence[str]) -> str:
+    shown = ", ".join(f"{name!r:.60}" for name in names[:30]) + " and more" * (len(names) > 30)
+    return f"the columns are: {shown or 'none'}"
+
+
+def means_file(names: Iterable[str], reading: Reading) -> bool:
+    """`--id file` names items after their file, unless there is such a column."""
+    return reading.id == "file" and find_column(names, "file") is None
+
+
+def as_ids(values: Sequence[Any], numbers: Sequence[int], unit: str) -> list[Id]:
+    return [
+        value if type(value) is int else _as_id(value, f"{unit} {number}")
+        for value, number in zip(values, numbers, strict=True)
+    ]
+
+
+def spells_integer(text: str) -> bool:
+    """Would the text come back unchanged from an integer? 01001 would not."""
+    digits = text.removeprefix("-")
+    return digits.isascii() and digits.isdigit() and len(text) < 40 and str(int(text)) == text
+
+
+def typed(spellings: Sequence[Any]) -> list[Any]:
+    """Text formats cannot say whether 7 is a number. It is if all those beside it are."""
+    integers = all(isinstance(text, str) and spells_integer(text) for text in spellings)
+    return list(map(int, spellings) if integers else spellings)
+
+
+def _as_id(value: Any, place: str) -> Id:
+    if value is None or value == "" or (isinstance(value, float) and math.isnan(value)):
+        raise InputError(f"{place} has no id; {OTHER_IDS}")
+    if isinstance(value, bool | list | dict):
+        raise InputError(f"{place} has the id {value!r:.80}, not text or a number; {OTHER_IDS}")
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    if isinstance(value, bytes):
+        return value.hex()
+    return checked_id(value if isinstance(value, int) else str(value))
+
+
+def _loosely(name: str) -> str:
+    return "_".join(name.replace("\ufeff", "").casefold().split())

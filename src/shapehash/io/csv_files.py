@@ -1,0 +1,148 @@
+"""CSV as spreadsheets and databases really save it."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple, TextIO
+
+import pyarrow as pa
+
+from .._errors import InputError
+from .chunks import LARGEST_RECORD, Reading, batched, find_column
+from .files import File
+from .geometry import spells_geometry
+from .layouts import USUAL_NAMES
+from .tables import Piece, Table
+from .text import encoding_of, open_text
+
+_DELIMITERS = "\t;,|"
+_LOOKED_AT = 60  # rows, to find the delimiter and the header
+_NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
+
+
+class Layout(NamedTuple):
+    fit: tuple[bool, float, int]  # how well it explains the first rows
+    delimiter: str
+    skipped: int  # rows before the header
+    header: list[str]
+
+
+def open_csv(file: File, reading: Reading) -> Table:
+    encoding = encoding_of(file, reading.encoding)
+    csv.field_size_limit(max(csv.field_size_limit(), LARGEST_RECORD))  # WKT passes the default
+    with open_text(file, encoding) as text:
+        lines = list(itertools.islice(filter(str.strip, _lines(text)), 5 * _LOOKED_AT))
+    if any("\0" in line for line in lines):
+        raise InputError("it is not in a format that shapehash reads")
+    layouts = [layout for d in _DELIMITERS if (layout := _layout(lines, d, reading))]
+    if not layouts:
+        raise InputError("it has no rows")
+    _, delimiter, skipped, header = max(layouts, key=lambda layout: layout.fit)
+    headless = _is_data(header)
+    if headless:
+        file.note("it has no header, so its columns are numbered from 0")
+    names = list(map(str, range(len(header)))) if headless else [name.strip() for name in header]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"two columns are both named {twice[0]!r}")
+    # Where the header has spaces round its names, the cells have them too.
+    padded = sum(name != name.strip() for name in header) * 2 >= len(header) > 1
+
+    def pieces() -> Iterator[Piece]:
+        with open_text(file, encoding) as text:
+            rows = itertools.islice(_rows(text, delimiter, padded), skipped + (not headless), None)
+            for batch in batched(((row, sum(map(len, row[1]))) for row in rows), 65536):
+                yield _piece([row for row in batch if headless or row[1] != names], names)
+
+    return Table(names, pieces, "line", delimiter)
+
+
+def _lines(text: TextIO) -> Iterator[str]:
+    while line := text.readline(LARGEST_RECORD + 1):
+        if len(line) > LARGEST_RECORD:
+            raise InputError(f"a line passes the limit of {LARGEST_RECORD:,} characters")
+        yield line.removeprefix("\ufeff").removesuffix("\x1a")
+
+
+def _rows(text: TextIO, delimiter: str, padded: bool) -> Iterator[tuple[int, list[str]]]:
+    """The rows that are not empty, each with the line on which it starts."""
+    reader = csv.reader(
+        _lines(text), delimiter=delimiter, skipinitialspace=padded, strict=not padded
+    )
+    line = 1
+    try:
+        for cells in reader:
+            if any(map(str.strip, cells)):
+                yield line, [cell.strip() for cell in cells] if padded else cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"the CSV is broken at line {line}, by a stray or missing quote: {error}"
+        ) from None
+
+
+def _layout(lines: list[str], delimiter: str, reading: Reading) -> Layout | None:
+    """The header is the first row with a known name, or else the first as wide as the rest."""
+    try:
+        rows = [row for row in csv.reader(lines, delimiter=delimiter) if any(map(str.strip, row))]
+    except csv.Error:
+        return None
+    if not (rows := rows[:_LOOKED_AT]):
+        return None
+    filled = [
+        len(row) - next(n for n, cell in enumerate(reversed(row)) if cell.strip()) for row in rows
+    ]
+    asked = [name for name in (reading.id, reading.geometry, reading.key, reading.x) if name]
+    usual_width = Counter(reversed(filled)).most_common(1)[0][0]
+    wide = [n for n in range(len(rows)) if filled[n] >= usual_width]
+    known = [
+        n for n in wide[:5] if find_column(rows[n], *asked, *USUAL_NAMES) and not _is_data(rows[n])
+    ]
+    # A known name among the cells, such as the key "id", does not make a header of a row of data.
+    known = [n for n in known if n == wide[0] or not any(map(_is_value, rows[n]))]
+    first = (known or wide)[0]
+    width = filled[first]
+    agreeing = sum(
+        len(row) >= width >= n for row, n in zip(rows[first:], filled[first:], strict=True)
+    )
+    fit = (
+        bool(known),
+        agreeing / len(rows) if width > 1 or known or _is_data(rows[first]) else 0.0,
+        width,
+    )
+    if _is_data(rows[first]) and any(cell.count("(") != cell.count(")") for cell in rows[first]):
+        fit = False, -1.0, 0  # this delimiter cuts WKT apart
+    return Layout(fit, delimiter, first, rows[first][:width])
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) or spells_geometry(cell)
+
+
+def _is_data(row: list[str]) -> bool:
+    """Ascending numbers, such as bins or wavelengths, are a header; other numbers are not."""
+    if any(map(spells_geometry, row)):
+        return True
+    if not all(_NUMBER.fullmatch(cell) for cell in row):
+        return False
+    values = [float(cell.replace(",", ".")) for cell in row]
+    steps = {round(b - a, 9) for a, b in itertools.pairwise(values)}
+    return not (steps and min(steps) > 0 and (len(steps) == 1 or len(values) > 12))
+
+
+def _piece(rows: list[tuple[int, list[str]]], names: list[str]) -> Piece:
+    width, short = len(names), None
+    for line, cells in rows:
+        if len(cells) < width:
+            short = short or line
+            cells += [""] * (width - len(cells))
+        elif len(cells) > width and any(map(str.strip, cells[width:])):
+            raise InputError(
+                f"line {line} has {len(cells)} cells but the header has {width}; text that holds "
+                "the delimiter must be in quotes"
+            )
+    columns = {
+        name: pa.array([cells[n] for _, cells in rows], pa.string()) for n, name in enumerate(names)
+    }
+    return Piece(pa.table(columns), [line for line, _ in rows], short)

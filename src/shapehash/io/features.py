@@ -1,0 +1,112 @@
+"""From a reader's chunks to items of one kind, with their ids."""
+
+import dataclasses
+from collections.abc import Iterator
+from pathlib import PurePath
+
+import numpy as np
+import shapely
+
+from .._arrays import Bools, Objects
+from .._errors import InputError
+from .._geometries import simple_parts
+from .chunks import Chunk, Contents, Reading, as_ids, column_for, find_column, means_file
+from .files import File
+
+_DIMENSIONS = {"polygons": 2, "trajectories": 1}
+_MIXED = "it holds both polygons and lines; choose with --kind polygons or --kind trajectories"
+
+
+def of_one_kind(file: File, contents: Contents, reading: Reading) -> Contents:
+    """Tell the kind from the geometries. It stays None if the file has nothing to tell it by."""
+    if contents.kind is not None:
+        return contents
+    kind, points = reading.kind, False
+    if kind == "histograms":
+        raise InputError("it holds geometries, not histograms")
+    for chunk in contents.chunks():
+        holding = [name for name, n in _DIMENSIONS.items() if _have(chunk.items, n).any()]
+        points |= bool(_have(chunk.items, 0).any())
+        if kind in holding or (holding and kind is None):
+            kind = kind or holding[0]
+            break
+        points &= not holding
+    else:
+        if points and (kind == "trajectories" or (kind is None and reading.id)):
+            from .point_tables import from_point_features
+
+            return from_point_features(file, contents, reading)
+        if points:
+            raise InputError(
+                "it holds only points; if they lie along tracks, name the column that says which "
+                "track with --id"
+            )
+
+    def chunks() -> Iterator[Chunk]:
+        for chunk in contents.chunks():
+            others = [
+                _have(chunk.items, n).any() for name, n in _DIMENSIONS.items() if name != kind
+            ]
+            wanted = _have(chunk.items, _DIMENSIONS[kind or "polygons"])
+            # A collection with a polygon in it is a polygon, whatever else it holds.
+            stray = _have(chunk.items[~wanted], 1).any() if kind == "polygons" else any(others)
+            if reading.kind is None and stray:
+                raise InputError(_MIXED)
+            yield chunk if kind != "trajectories" else _lines_only(chunk, wanted)
+
+    return dataclasses.replace(contents, kind=kind, chunks=chunks)
+
+
+def with_ids(file: File, contents: Contents, reading: Reading) -> Iterator[Chunk]:
+    """Ids are the user's column, else the features' own, else a column named id, else none."""
+    column, own, done = None, False, 0
+    for chunk in contents.chunks():
+        names = chunk.attributes.names()
+        if not done:
+            by_file, has_own = (
+                means_file(names, reading),
+                any(i is not None for i in chunk.ids or []),
+            )
+            own = has_own and (
+                reading.id is None or (reading.id == "id" and not find_column(names, "id"))
+            )
+            if not (own or by_file or reading.row_ids):
+                column = column_for(names, reading.id, "id", "")
+            if (
+                column is not None
+                and reading.id is None
+                and not any(value not in (None, "") for value in chunk.attributes.values(column))
+            ):
+                column = None
+        if reading.row_ids or not (own or by_file or column is not None):
+            chunk.ids = None
+        elif by_file:
+            name, count = PurePath(file.name).name, len(chunk.numbers)
+            chunk.ids = [f"{name}#{n}" if n else name for n in range(done, done + count)]
+        else:
+            values = chunk.ids or [] if column is None else chunk.attributes.values(column)
+            chunk.ids = as_ids(values, chunk.numbers, contents.unit)
+        done += len(chunk.numbers)
+        yield chunk
+
+
+def _have(geometries: Objects, dimension: int) -> Bools:
+    have = (shapely.get_dimensions(geometries) == dimension) & ~shapely.is_empty(geometries)
+    collections = np.flatnonzero(
+        shapely.get_type_id(geometries) == shapely.GeometryType.GEOMETRYCOLLECTION
+    )
+    parts, owners = simple_parts(geometries[collections])
+    have[collections[owners[shapely.get_dimensions(parts) == dimension]]] = True
+    return have
+
+
+def _lines_only(chunk: Chunk, lines: Bools) -> Chunk:
+    """A lone point among lines is a waypoint or a label, not a track."""
+    items = chunk.items.copy()
+    for position in np.flatnonzero(~lines & (shapely.get_num_coordinates(items) > 0)).tolist():
+        chunk.unreadable[position] = f"not a track (a {items[position].geom_type})"
+        items[position] = None
+    for position in np.flatnonzero(lines & (shapely.get_type_id(items) == 7)).tolist():
+        parts, _ = simple_parts(items[position])
+        items[position] = shapely.multilinestrings(parts[shapely.get_dimensions(parts) == 1])
+    return dataclasses.replace(chunk, items=items, given=chunk.items)

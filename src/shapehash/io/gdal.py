@@ -1,0 +1,126 @@
+"""Shapefiles, GeoPackages and FlatGeobuf, through GDAL.
+
+GDAL picks a driver by name and contents, and some drivers open whatever a file names. So it gets
+only local files whose first bytes were checked, under plain names in a folder of their own.
+"""
+
+import shutil
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+import pyogrio
+
+from .._errors import InputError
+from .chunks import CHUNK_RECORDS, Chunk, Contents, Reading, find_column
+from .files import File
+from .geometry import file_crs, geometries_from_cells
+from .tables import ArrowAttributes, plain, python_values
+
+
+def open_with_gdal(file: File, extension: str, reading: Reading) -> Contents:
+    parts, encoding = {extension: file.path}, None
+    if extension == ".shp":
+        parts |= _sidecars(file)
+        encoding = reading.encoding or _encoding(file, parts)
+    path = file.scratch.folder() / f"data{extension}"
+    for suffix, source in parts.items():
+        _link(source, path.with_suffix(suffix))
+
+    with _plain_errors(path):
+        layer = _layer(path, reading.layer if extension == ".gpkg" else None)
+        info = pyogrio.read_info(path, layer=layer, encoding=encoding)
+    # A GeoPackage's own feature ids are what QGIS shows, but a column named id is meant as one.
+    own_ids = extension == ".gpkg" and not find_column(info["fields"], "id")
+
+    def chunks() -> Iterator[Chunk]:
+        options = {"batch_size": CHUNK_RECORDS, "use_pyarrow": True, "return_fids": own_ids}
+        done = 0
+        with (
+            _plain_errors(path),
+            pyogrio.open_arrow(path, layer=layer, encoding=encoding, **options) as (meta, batches),
+        ):
+            for batch in batches:
+                table, numbers = pa.Table.from_batches([batch]), range(done, done + len(batch))
+                name = meta["geometry_name"] or "wkb_geometry"
+                shapes, unreadable = geometries_from_cells(
+                    python_values(plain(table[name])), numbers, "feature"
+                )
+                ids = table[meta["fid_column"]].to_pylist() if own_ids else None
+                yield Chunk(
+                    shapes,
+                    numbers,
+                    ArrowAttributes(table.drop_columns(name), len(table)),
+                    ids,
+                    unreadable,
+                )
+                done += len(batch)
+        if done < info["features"]:
+            raise InputError(
+                f"it is cut short: only {done:,} of {info['features']:,} features are there"
+            )
+
+    undefined = not info["crs"] or "undefined" in info["crs"][:40].lower()
+    return Contents(chunks, "feature", crs=None if undefined else file_crs(info["crs"]))
+
+
+def _layer(path: Path, wanted: str | None) -> str:
+    layers = [str(name) for name, geometry in pyogrio.list_layers(path) if geometry]
+    if name := find_column(layers, wanted) if wanted else layers[0] if len(layers) == 1 else None:
+        return name
+    if not layers:
+        raise InputError("it has no layer of geometries")
+    raise InputError(f"choose one of its layers with --layer: {', '.join(map(repr, layers))}")
+
+
+def _sidecars(file: File) -> dict[str, Path]:
+    sidecars = file.sidecars()
+    if ".shx" not in sidecars:
+        raise InputError("a shapefile needs its .shx file beside it")
+    if 2 * int.from_bytes(file.head(28)[24:]) > file.path.stat().st_size:
+        raise InputError("the shapefile is shorter than its header says, so it is cut short")
+    if ".dbf" in sidecars:
+        header = File("", sidecars[".dbf"], file.scratch).head(12)
+        count, start, size = (
+            int.from_bytes(header[a:b], "little") for a, b in [(4, 8), (8, 10), (10, 12)]
+        )
+        if len(header) < 12 or start + count * size > sidecars[".dbf"].stat().st_size:
+            raise InputError("its .dbf file is cut short")
+    return sidecars
+
+
+def _encoding(file: File, parts: dict[str, Path]) -> str | None:
+    """None lets GDAL go by the .cpg file or the table's header."""
+    if ".dbf" not in parts:
+        return None
+    if ".cpg" in parts:
+        declared = File("", parts[".cpg"], file.scratch).head(40).decode("latin-1").split()
+        return f"cp{declared[1]}" if declared[:1] == ["ANSI"] and declared[1:] else None
+    with parts[".dbf"].open("rb") as table:
+        table.seek(int.from_bytes(table.read(10)[8:], "little"))
+        text = table.read(2**24).decode(errors="replace")[:-1]
+    if "\ufffd" not in text:
+        return "UTF-8"
+    file.note("it has no .cpg file, so its text may be misread; --encoding names the code page")
+    return None
+
+
+def _link(source: Path, target: Path) -> None:
+    try:
+        target.symlink_to(source.resolve())
+    except OSError:  # Windows may not allow links
+        shutil.copyfile(source, target)
+
+
+@contextmanager
+def _plain_errors(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, LookupError, OSError, pa.ArrowException) as error:
+        cause = " ".join(str(error).replace(str(path.parent), "").split())
+        raise InputError(f"GDAL cannot read it: {cause:.300}") from None

@@ -1,0 +1,55 @@
+"""Tables with many rows to an item. Their rows may be interleaved, so they are read whole."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import InputError
+from .chunks import Chunk, Reading, as_ids, column_for, listing, means_file
+from .numbers import NumberReader
+from .tables import Piece, Table, encoded, first_rows
+
+
+class Grouped:
+    """`items` numbers each row's item, in order of first appearance."""
+
+    def __init__(self, table: Table, reading: Reading, noun: str, *usual_ids: str) -> None:
+        self._table, self._reading = table, reading
+        self._pieces = list(table.pieces()) or [Piece(table.first(), [])]
+        self.numbers = np.concatenate(
+            [np.asarray(piece.numbers, np.int64) for piece in self._pieces]
+        )
+        self._ids: list[Any] | None = None
+        self._name = None
+        if means_file(table.names, reading):
+            self.items = np.zeros(len(self.numbers), np.int64)
+        elif (name := column_for(table.names, reading.id, *usual_ids)) is None:
+            raise InputError(
+                f"name the column that says which {noun} a row belongs to with --id, or give "
+                f"--id file if the file is one {noun}; {listing(table.names)}"
+            )
+        else:
+            self._name = name
+            self._ids, self.items = encoded(self.column(name), table.delimiter is not None)
+        self._firsts = np.unique(self.items, return_index=True)[1]
+
+    def column(self, name: str) -> list[Any]:
+        return [piece.table[name] for piece in self._pieces]
+
+    def values(self, names: Sequence[str]) -> Floats:
+        reader = NumberReader(self._table, self._reading.decimal)
+        return np.concatenate([reader.read(piece, names) for piece in self._pieces])
+
+    def chunk(self, items: Any, used: Sequence[str | None]) -> Chunk:
+        """An item's attributes are the other cells of its first row."""
+        numbers, attributes = (
+            self.numbers[self._firsts].tolist(),
+            first_rows(self._pieces, self._firsts, used),
+        )
+        ids = None if self._ids is None else as_ids(self._ids, numbers, self._table.unit)
+        if ids is not None and self._name is not None:
+            for row, id_ in zip(attributes.rows(), ids, strict=True):
+                row[self._name] = id_
+        return Chunk(items, numbers, attributes, ids)

@@ -1,0 +1,153 @@
+"""Histograms from long tables (id, key, weight), wide tables (a row an item) and NumPy files."""
+
+import zipfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._arrays import Bools, Ints, slices, starts_of
+from .._errors import InputError
+from .._files import whole_or_nothing
+from ..histograms._given import Weights, from_dense, from_sparse
+from .chunks import (
+    CHUNK_RECORDS,
+    Attributes,
+    Chunk,
+    Contents,
+    Reading,
+    column_for,
+    find_column,
+    listing,
+    typed,
+)
+from .files import File
+from .grouped import Grouped
+from .numbers import NumberReader, looks_numeric
+from .tables import ArrowAttributes, Table, encoded
+
+_KEYS = ("key", "word", "term", "token", "feature", "bin")
+_WEIGHTS = ("weight", "count", "value", "frequency")
+USUAL_NAMES = (*_KEYS, *_WEIGHTS)
+
+
+def is_long(table: Table, reading: Reading) -> bool:
+    # In a wide table of word counts, any of the usual names may be a key.
+    usual = (
+        len(table.names) <= 8
+        and find_column(table.names, *_KEYS)
+        and find_column(table.names, *_WEIGHTS)
+    )
+    return bool(reading.key or reading.weight or usual)
+
+
+def open_long(table: Table, reading: Reading) -> Contents:
+    key, weight = (
+        column_for(table.names, reading.key, *_KEYS),
+        column_for(table.names, reading.weight, *_WEIGHTS),
+    )
+    if key is None or weight is None:
+        raise InputError(f"a long table needs both --key and --weight; {listing(table.names)}")
+
+    @cache
+    def whole() -> tuple[Chunk, Ints]:
+        rows = Grouped(table, reading, "histogram", "id")
+        keys, codes = encoded(rows.column(key), from_text=True)
+        if None in keys:
+            raise InputError(
+                f"{table.unit} {rows.numbers[np.argmax(codes == keys.index(None))]} has no key"
+            )
+        keys = [int(k) if isinstance(k, float) and k.is_integer() else k for k in keys]
+        order, weights = np.argsort(rows.items, kind="stable"), rows.values([weight])[:, 0]
+        histograms = Weights.of(
+            keys, codes[order], weights[order], starts_of(np.bincount(rows.items))
+        )
+        return rows.chunk(histograms, [key, weight]), rows.items
+
+    return Contents(
+        lambda: iter(whole()[:1]),
+        table.unit,
+        "histograms",
+        copiers=table.copiers(lambda: whole()[1]),
+    )
+
+
+def open_wide(file: File, table: Table, reading: Reading) -> Contents:
+    first, id_name = (
+        table.first(),
+        find_column(table.names, *([reading.id] if reading.id else ["id", ""])),
+    )
+    others = [name for name in table.names if name not in (id_name, "", "__index_level_0__")]
+    keys = [name for name in others if looks_numeric(first[name])]
+    text = [name for name in others if name not in keys]
+    plainly_wide = len(keys) >= (8 if text else 2)
+    if not keys or not (plainly_wide or reading.kind == "histograms"):
+        raise InputError(
+            "it is not clear what the table holds. Name a column of WKT with --geometry, those of "
+            "points with --x and --y, or those of a long table with --key and --weight; for a "
+            f"histogram in each row give --kind histograms. Here {listing(table.names)}"
+        )
+    if text:
+        file.note(
+            f"{', '.join(map(repr, text[:5]))} hold no numbers, so they are properties and not keys"
+        )
+
+    def chunks() -> Iterator[Chunk]:
+        numbers = NumberReader(table, reading.decimal)
+        for piece in table.pieces():
+            if piece.short_row:
+                raise InputError(f"line {piece.short_row} has fewer cells than the header")
+            histograms = from_dense(numbers.read(piece, keys, blank=0.0), typed(keys))
+            rest = piece.table.drop_columns(keys)
+            yield Chunk(
+                histograms,
+                piece.numbers,
+                ArrowAttributes(rest, len(histograms), table.integer_column),
+            )
+
+    return Contents(chunks, table.unit, "histograms", copiers=table.copiers())
+
+
+def open_array(file: File) -> Contents:
+    """A .npy array, or a .npz that holds one array or a SciPy sparse array. Never a pickle."""
+    try:
+        rows = _load(file.path)
+    except Exception as error:  # zip, zlib, NumPy and SciPy raise a dozen kinds between them
+        raise InputError(
+            f"it is not one array of numbers, or it is damaged: {error!s:.200}"
+        ) from None
+    if rows.ndim != 2 or rows.dtype.kind not in "biuf" or not rows.shape[1]:
+        raise InputError(
+            f"it holds {rows.dtype} of shape {rows.shape}, not a row of numbers for each histogram"
+        )
+    sparse = scipy.sparse.issparse(rows)
+
+    def chunks() -> Iterator[Chunk]:
+        for piece in slices(rows.shape[0], CHUNK_RECORDS if sparse else 1 + 2**22 // rows.shape[1]):
+            histograms = (from_sparse if sparse else from_dense)(rows[piece], None)
+            yield Chunk(
+                histograms, range(piece.start, piece.stop), Attributes([{}] * len(histograms))
+            )
+
+    def copy(chosen: Bools, path: Path) -> None:
+        with whole_or_nothing(path) as target:
+            (scipy.sparse.save_npz if sparse else np.save)(target, rows[np.flatnonzero(chosen)])
+
+    return Contents(chunks, "row", "histograms", copiers={".npz" if sparse else ".npy": copy})
+
+
+def _load(path: Path) -> Any:
+    with path.open("rb") as stream:
+        if stream.read(2) != b"PK" or not zipfile.is_zipfile(stream):
+            return np.atleast_2d(np.load(path, mmap_mode="r", allow_pickle=False))
+    with np.load(path, allow_pickle=False) as arrays:
+        if "format" not in arrays:
+            (only,) = arrays.values()
+            return np.atleast_2d(only)
+    rows = scipy.sparse.load_npz(path)
+    if hasattr(rows, "check_format"):
+        rows.check_format(full_check=True)  # SciPy's own loops check no bounds
+    return rows.tocsr()

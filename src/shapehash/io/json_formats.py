@@ -1,0 +1,151 @@
+"""GeoJSON and its line-delimited forms, COCO annotations, and JSON Lines of other records."""
+
+import gc
+import itertools
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Bools
+from .._errors import InputError
+from ..search.records import to_json
+from .chunks import DEGREES, Attributes, Chunk, Contents, Reading, batched
+from .files import File
+from .geometry import GEOMETRY_TYPES, file_crs, geometries_from_json
+from .json_stream import JsonStream
+from .text import encoding_of, open_text
+from .writing import crs_member, write_geojson
+
+Batches = Callable[[], Iterator[tuple[range, list[Any]]]]
+
+
+def open_json(file: File, reading: Reading) -> Contents:
+    encoding = encoding_of(file, reading.encoding)
+
+    def batches() -> Iterator[tuple[range, list[Any]]]:
+        with open_text(file, encoding) as text:
+            done, lists = 0, batched(JsonStream(text))
+            while records := _without_collecting(lists):
+                yield range(done, done + len(records)), records
+                done += len(records)
+
+    with open_text(file, encoding) as text:
+        stream = JsonStream(text)
+        records = iter(stream)
+        first = next(records, ({"type": "Feature"}, 0))[0]
+        if stream.listed == "features" and "crs" not in stream.members and _ends_with_crs(file):
+            for _ in records:
+                pass
+    fields = first if isinstance(first, dict) else {}
+    if stream.listed == "annotations" or "segmentation" in fields:
+        return Contents(lambda: itertools.starmap(_masks, batches()), "annotation")
+    if stream.listed or fields.get("type") in ("Feature", "FeatureCollection", *GEOMETRY_TYPES):
+        return _geojson(batches, stream.members, whole=stream.listed is not None)
+    if fields.get("type") == "Topology":
+        raise InputError("it is TopoJSON; convert it to GeoJSON first")
+    from .json_records import open_records
+
+    return open_records(file, batches, first, reading)
+
+
+def _without_collecting(lists: Iterator[list[Any]]) -> list[Any] | None:
+    """Millions of new lists would set off the garbage collector again and again."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return next(lists, None)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _ends_with_crs(file: File) -> bool:
+    with file.path.open("rb") as stream:
+        stream.seek(max(0, stream.seek(0, os.SEEK_END) - 2**16))
+        return b'"crs"' in stream.read().replace(b"\0", b"")
+
+
+def _geojson(batches: Batches, members: dict[str, Any], whole: bool) -> Contents:
+    crs = _declared_crs(members["crs"]) if "crs" in members else DEGREES
+
+    def features() -> Iterator[tuple[range, list[Any]]]:
+        for numbers, records in batches():
+            yield numbers, list(map(_feature, records, numbers))
+
+    def chunk(numbers: range, features: list[Any]) -> Chunk:
+        shapes = geometries_from_json(
+            [feature.get("geometry") for feature in features], numbers, "feature"
+        )
+        # PHP writes an empty object as [].
+        attributes = Attributes([feature.get("properties") or {} for feature in features])
+        return Chunk(shapes, numbers, attributes, [feature.get("id") for feature in features])
+
+    def copy(chosen: Bools, path: Path) -> None:
+        kept = (
+            f
+            for numbers, some in features()
+            for f in itertools.compress(some, chosen[numbers.start : numbers.stop])
+        )
+        header = {k: v for k, v in members.items() if k not in ("type", "bbox")}
+        write_geojson(header if whole else crs_member(crs), kept, path)
+
+    copiers = dict.fromkeys([".geojson", ".json"], copy)
+    return Contents(
+        lambda: itertools.starmap(chunk, features()),
+        "feature",
+        None,
+        crs,
+        "crs" not in members,
+        copiers,
+    )
+
+
+def _feature(record: Any, number: int) -> dict[str, Any]:
+    fields = record if isinstance(record, dict) else {}
+    if fields.get("type") in GEOMETRY_TYPES:
+        return {"type": "Feature", "properties": None, "geometry": record}
+    if "geometry" not in fields and fields.get("type") != "Feature":
+        raise InputError(f"feature {number} is {to_json(record):.60}, not a GeoJSON feature")
+    if not isinstance(fields.get("properties") or {}, dict):
+        raise InputError(f"the properties of feature {number} must be an object")
+    return fields
+
+
+def _declared_crs(member: Any) -> str | None:
+    """The `crs` member of the 2008 specification, where null means that there is none."""
+    match member:
+        case None:
+            return None
+        case {"properties": {"name": str(name)}} | str(name):
+            return file_crs(name)
+        case {"type": "EPSG", "properties": {"code": int(code) | str(code)}}:
+            return file_crs(f"EPSG:{code}")
+    raise InputError(
+        f"its 'crs' must name a CRS, such as EPSG:4326, and links are not followed: {to_json(member):.100}"
+    )
+
+
+def _masks(numbers: range, annotations: list[Any]) -> Chunk:
+    outlines, unreadable = [], {}
+    for position, annotation in enumerate(annotations):
+        if not isinstance(annotation, dict):
+            raise InputError(f"annotation {numbers[position]} is not an object")
+        mask = annotation.pop("segmentation", None)
+        if isinstance(mask, dict):
+            unreadable[position] = "run-length mask"
+        try:
+            rings = [] if isinstance(mask, dict) else mask or []
+            parts = [[np.reshape(ring, (-1, 2)).tolist()] for ring in rings]
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the mask of annotation {numbers[position]} is not lists of x, y"
+            ) from None
+        coordinates = parts[0] if len(parts) == 1 else parts
+        outlines.append(
+            {"type": "Polygon" if len(parts) == 1 else "MultiPolygon", "coordinates": coordinates}
+        )
+    shapes = geometries_from_json(outlines, numbers, "annotation")
+    return Chunk(shapes, numbers, Attributes(annotations), None, unreadable)

@@ -1,0 +1,126 @@
+"""The records of a JSON file one at a time, however large the file is."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+from .._errors import InputError
+from .chunks import LARGEST_RECORD
+
+_LISTS = ("features", "annotations")  # members whose elements are the records
+_BLANKS = re.compile(r"[\s\x1e\x1a\ufeff]*")  # with the marks between and after records
+_BLOCK = 2**20
+_decode = json.JSONDecoder().raw_decode
+
+
+class JsonStream:
+    """Iterating gives (record, its size). Records are the elements of a top-level list, those of
+    a document's `features` or `annotations`, or else the top-level values, as in JSON Lines.
+    """
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self._text, self._place = stream, "", 0
+        self._line, self._column = 1, 0  # of the start of `_text`
+        self.members: dict[str, Any] = {}  # of the first document, but for its records
+        self.listed: str | None = None  # the member that holds the records
+
+    def __iter__(self) -> Iterator[tuple[Any, int]]:
+        first = True
+        while sign := self._peek():
+            if sign == "{" and first:
+                yield from self._document()
+            elif sign == "[" and not re.match(
+                r"\[\s*[-\d]", self._text[self._place : self._place + 99]
+            ):
+                yield from self._elements()
+            else:
+                value, size = self._value()
+                if isinstance(value, dict) and isinstance(value.get("features"), list):
+                    yield from (
+                        (feature, size // len(value["features"])) for feature in value["features"]
+                    )
+                else:
+                    yield value, size
+            first = False
+
+    def _document(self) -> Iterator[tuple[Any, int]]:
+        for _ in self._separated("}"):
+            if self._peek() != '"':
+                raise self._broken("Expecting a name in double quotes", self._place)
+            name, _ = self._value()
+            self._take(":")
+            if name in _LISTS and self._peek() == "[":
+                self.listed = name
+                yield from self._elements()
+            else:
+                self.members[name], _ = self._value()
+        if self.listed is None:
+            yield self.members, 0
+
+    def _elements(self) -> Iterator[tuple[Any, int]]:
+        for _ in self._separated("]"):
+            yield self._value()
+
+    def _separated(self, closing: str) -> Iterator[None]:
+        self._place += 1
+        if self._peek() == closing:
+            self._place += 1
+            return
+        yield
+        while self._take("," + closing) == ",":
+            yield
+
+    def _take(self, signs: str) -> str:
+        sign = self._peek()
+        if not sign or sign not in signs:
+            raise self._broken(f"Expecting {' or '.join(map(repr, signs))}", self._place)
+        self._place += 1
+        return sign
+
+    def _peek(self) -> str:
+        while True:
+            self._place = _BLANKS.match(self._text, self._place).end()  # type: ignore[union-attr]
+            if self._place < len(self._text) or not self._read_more():
+                return self._text[self._place : self._place + 1]
+
+    def _value(self) -> tuple[Any, int]:
+        self._peek()
+        while True:
+            try:
+                value, end = _decode(self._text, self._place)
+            except json.JSONDecodeError as error:
+                cut_short = error.pos > len(self._text) - 16 or error.msg.startswith("Unterminated")
+                if not (cut_short and self._read_more()):
+                    raise self._broken(error.msg.removesuffix(" at"), error.pos) from None
+            except RecursionError:
+                raise self._broken("It is nested too deeply", self._place) from None
+            except ValueError:
+                raise self._broken("A number has thousands of digits", self._place) from None
+            else:
+                if end < len(self._text) - 2 or not self._read_more():  # a number may go on
+                    size, self._place = end - self._place, end
+                    return value, size
+
+    def _read_more(self) -> bool:
+        waiting = len(self._text) - self._place
+        if waiting > LARGEST_RECORD:
+            raise self._broken(
+                f"A record passes the limit of {LARGEST_RECORD:,} characters", self._place
+            )
+        if not (
+            more := self._stream.read(max(_BLOCK, min(3 * waiting, LARGEST_RECORD + 1 - waiting)))
+        ):
+            return False
+        self._line, self._column = self._position(self._place)
+        self._text, self._place = self._text[self._place :] + more, 0
+        return True
+
+    def _position(self, place: int) -> tuple[int, int]:
+        lines = self._text.count("\n", 0, place)
+        column = place - self._text.rfind("\n", 0, place) - 1
+        return self._line + lines, column + (0 if lines else self._column)
+
+    def _broken(self, cause: str, place: int) -> InputError:
+        line, column = self._position(place)
+        return InputError(f"the JSON is broken at line {line}, column {column + 1}: {cause}")

@@ -1,0 +1,114 @@
+"""Telling what a table holds: geometries, points along tracks, or histograms long or wide."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+import shapely
+
+from .._errors import InputError
+from . import histogram_tables, point_tables
+from .chunks import Chunk, Contents, Reading, column_for, find_column, listing, spells_integer
+from .files import File
+from .geometry import file_crs, geometries_from_cells, spells_geometry
+from .tables import ArrowAttributes, Table, plain, python_values
+
+_GEOMETRY_NAMES = ("geometry", "geom", "wkt", "wkb", "the_geom", "wkb_geometry")
+USUAL_NAMES = ("id", *_GEOMETRY_NAMES, *point_tables.USUAL_NAMES, *histogram_tables.USUAL_NAMES)
+
+
+def has_named_layout(table: Table, reading: Reading) -> bool:
+    return bool(
+        _geometry_column(table, reading)
+        or point_tables.fits(table, reading)
+        or histogram_tables.is_long(table, reading)
+    )
+
+
+def open_table(file: File, table: Table, reading: Reading) -> Contents:
+    named_points = reading.x or reading.y
+    if not named_points and (name := _geometry_column(table, reading)) is not None:
+        return _geometry_table(table, name, reading)
+    if point_tables.fits(table, reading):
+        return point_tables.open_points(file, table, reading)
+    if reading.kind == "polygons":
+        raise InputError(
+            f"no column holds WKT or WKB; name one with --geometry: {listing(table.names)}"
+        )
+    if histogram_tables.is_long(table, reading):
+        return histogram_tables.open_long(table, reading)
+    return histogram_tables.open_wide(file, with_integer_ids(table, reading), reading)
+
+
+def with_integer_ids(table: Table, reading: Reading) -> Table:
+    """The table with its id column as integers, if it is text and all of them spell one."""
+    name = find_column(table.names, *([reading.id] if reading.id else ["id", ""]))
+    if table.delimiter is None or name is None or reading.row_ids:
+        return table
+    cells = (cell for piece in table.pieces() for cell in piece.table[name].to_pylist())
+    table.integer_column = name if all(map(spells_integer, cells)) else None
+    return table
+
+
+def _geometry_column(table: Table, reading: Reading) -> str | None:
+    if reading.kind == "histograms":
+        return None
+    if reading.geometry or table.geo:
+        return column_for(table.names, reading.geometry or table.geo["primary_column"])
+    first = table.first()
+    holding = [name for name in table.names if _holds_geometries(first[name])]
+    if len(holding) > 1:
+        raise InputError(
+            f"{' and '.join(map(repr, holding))} each hold geometries; choose one with --geometry"
+        )
+    return holding[0] if holding else find_column(table.names, *_GEOMETRY_NAMES)
+
+
+def _holds_geometries(column: Any) -> bool:
+    column = plain(column)
+    spelled = "string" in str(column.type) or "binary" in str(column.type)
+    return spelled and any(map(spells_geometry, column[:256].to_pylist()))
+
+
+def _geometry_table(table: Table, name: str, reading: Reading) -> Contents:
+    from . import parquet
+
+    table, described = with_integer_ids(table, reading), table.geo.get("columns", {})
+    encoding = str(described.get(name, {}).get("encoding", "WKB")).lower()
+    srids: set[int] = set()
+
+    def geometries(column: pa.ChunkedArray, numbers: Any) -> tuple[Any, dict[int, str]]:
+        if encoding != "wkb":
+            return parquet.native_geometries(plain(column), encoding), {}
+        shapes, unreadable = geometries_from_cells(
+            python_values(plain(column)), numbers, table.unit
+        )
+        srids.update(srid for srid in set(shapely.get_srid(shapes).tolist()) if srid > 0)
+        if len(srids) > 1:
+            raise InputError(
+                f"its geometries have different SRIDs, {sorted(srids)}; export them in one"
+            )
+        return shapes, unreadable
+
+    def chunks() -> Iterator[Chunk]:
+        for rows, numbers, _ in table.pieces():
+            shapes, unreadable = geometries(rows[name], numbers)
+            others = rows.select(
+                [other for other in table.names if other not in (name, *described)]
+            )
+            yield Chunk(
+                shapes,
+                numbers,
+                ArrowAttributes(others, len(rows), table.integer_column),
+                None,
+                unreadable,
+            )
+
+    if name in described:
+        crs, assumed = parquet.crs_of(described[name])
+        copiers = {".parquet": table.copiers()[".parquet"]}
+    else:
+        next(chunks(), None)
+        crs, assumed = file_crs(f"EPSG:{min(srids)}") if srids else None, False
+        copiers = {".csv": table.copiers()[".csv"]} if table.delimiter else {}
+    return Contents(chunks, table.unit, None, crs, assumed, copiers)

@@ -1,0 +1,94 @@
+"""Columns of numbers, with decimal commas and marks between the thousands."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from .._arrays import Floats
+from .._errors import InputError
+from .tables import Piece, Table, is_text, plain
+
+_BLANKS = str.maketrans({"\u2212": "-", "'": None, "\u2019": None, "\xa0": None, "\u202f": None})
+_OTHER = {".": ",", ",": "."}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{_OTHER[mark]}\d*)?") for mark in ".,"
+}
+_PLAIN = re.compile(
+    r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII
+)
+
+
+def looks_numeric(column: Any) -> bool:
+    """Is it of a numeric type, or text in which some cell is a number or all are blank?"""
+    if not is_text(column := plain(column)):
+        checks = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean
+        return any(check(column.type) for check in checks) or pa.types.is_null(column.type)
+    cells = [_bare(cell) for cell in column[:256].to_pylist() if cell and cell.strip()]
+    return not cells or any(_PLAIN.fullmatch(cell.replace(",", "")) for cell in cells)
+
+
+class NumberReader:
+    """Reads one file's numbers. The first cell that shows the decimal mark decides it for all."""
+
+    def __init__(self, table: Table, decimal: str | None) -> None:
+        self._unit, self._delimiter, self._decimal = table.unit, table.delimiter, decimal
+
+    def read(self, piece: Piece, names: Sequence[str], blank: float | None = None) -> Floats:
+        """A column for each name. A blank cell is an error, unless it stands for `blank`."""
+        result, spelled = np.empty((len(piece.table), len(names))), {}
+        for number, name in enumerate(names):
+            column = plain(piece.table[name])
+            try:
+                if column.null_count or (is_text(column) and self._decimal == ","):
+                    raise pa.ArrowInvalid
+                result[:, number] = column.cast(pa.float64(), safe=False).to_numpy()
+            except pa.ArrowException:
+                spelled[number] = [_bare(cell) for cell in column.to_pylist()]
+        if self._decimal is None and any(
+            "," in cell for cells in spelled.values() for cell in cells
+        ):
+            every = [_bare(cell) for name in names for cell in piece.table[name].to_pylist()]
+            self._decimal = self._decimal_mark(every)
+            return self.read(piece, names, blank)
+        for number, cells in spelled.items():
+            values = {cell: self._value(cell) if cell else blank for cell in set(cells)}
+            if None in values.values():
+                row = next(row for row, cell in enumerate(cells) if values[cell] is None)
+                what = f"{cells[row]!r:.60}, not a number," if cells[row] else "nothing"
+                raise InputError(
+                    f"{self._unit} {piece.numbers[row]} has {what} in the column {names[number]!r}"
+                )
+            result[:, number] = [values[cell] for cell in cells]
+        return result
+
+    def _decimal_mark(self, cells: list[str]) -> str:
+        for cell in cells:
+            readings = [mark for mark in ".," if mark in cell or _OTHER[mark] in cell]
+            if len(fitting := [mark for mark in readings if _parsed(cell, mark) is not None]) == 1:
+                return fitting[0]
+        example = next(cell for cell in cells if "," in cell)
+        if self._delimiter == ";" or _parsed(example, ",") is None:  # semicolons go with commas
+            return ","
+        raise InputError(
+            f"the comma in {example!r} could mark decimals or thousands; give --decimal , or --decimal ."
+        )
+
+    def _value(self, cell: str) -> float | None:
+        return _parsed(cell, self._decimal or ".")
+
+
+def _bare(cell: Any) -> str:
+    text = "" if cell is None else str(cell).translate(_BLANKS).strip()
+    return re.sub(r"(?<=\d) (?=\d{3}\b)", "", text) if " " in text else text
+
+
+def _parsed(cell: str, decimal: str) -> float | None:
+    if _OTHER[decimal] in cell:
+        if not _GROUPED[_OTHER[decimal]].fullmatch(cell):
+            return None
+        cell = cell.replace(_OTHER[decimal], "")
+    cell = cell.replace(decimal, ".")
+    return float(cell) if _PLAIN.fullmatch(cell) else None

@@ -1,0 +1,84 @@
+"use strict";
+// Users' text only ever becomes text nodes and attribute values, never markup.
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const count = (number) => number.toLocaleString("en");
+const figure = (number) =>
+  data.lowerIsBetter ? number.toLocaleString("en", { maximumSignificantDigits: 4 }) : number.toFixed(3);
+
+function make(tag, attributes, ...children) {
+  const drawn = ["svg", "path", "circle"].includes(tag);
+  const element = drawn
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+const SIDES = ["left", "right"];
+
+function overlay({ paths, starts }) {
+  const open = starts.length ? " open" : "";
+  return make("svg", { viewBox: "0 0 480 320", role: "img", "aria-label": "The pair, overlaid" },
+    ...paths.map((d, n) => make("path", { d, class: SIDES[n] + open })),
+    ...starts.map(([cx, cy], n) => make("circle", { cx, cy, r: 8, class: SIDES[n] })));
+}
+
+function pairedBars({ bars, keys }) {
+  const rows = bars.flatMap(([key, left, right, ...lengths]) => [
+    make("span", { title: key }, key),
+    make("div", { title: `${left} and ${right}` },
+      ...lengths.map((length, n) => make("i", { class: SIDES[n], style: `width: ${100 * length}%` }))),
+  ]);
+  const more = keys > bars.length ? `The heaviest ${bars.length} of ${count(keys)} keys` : "";
+  return make("div", { class: "bars" }, ...rows, make("p", { class: "more" }, more));
+}
+
+function side({ id, attributes }, n) {
+  const rows = attributes.flatMap(([name, value]) => [
+    make("dt", { title: name }, name), make("dd", { title: value }, value)]);
+  return make("div", {}, make("h3", { class: SIDES[n], title: id }, id), make("dl", {}, ...rows));
+}
+
+const cards = data.cards.map((card) => ({
+  score: card.score,
+  text: card.sides.flatMap((s) => [s.id, ...s.attributes.flat()]).join("\n").toLowerCase(),
+  element: make("article", {},
+    make("h2", {}, figure(card.score), make("small", {}, card.caption)),
+    card.bars ? pairedBars(card) : overlay(card),
+    make("div", { class: "sides" }, ...card.sides.map(side))),
+}));
+
+const tallest = Math.max(1, ...data.counts);
+const bins = data.counts.map((number, n) => make("div", {
+  style: `height: ${number ? Math.max(2, 100 * number / tallest) : 0}%`,
+  title: `${figure(data.edges[n])} to ${figure(data.edges[n + 1])}: ${count(number)}`,
+}));
+
+function update() {
+  const cut = Number(byId("cut").value), limit = data.edges[cut];
+  const inside = (n) => (data.lowerIsBetter ? n < cut : n >= cut);
+  bins.forEach((bin, n) => bin.classList.toggle("out", !inside(n)));
+  const passing = data.counts.reduce((sum, number, n) => sum + (inside(n) ? number : 0), 0);
+  byId("passing").textContent = `${count(passing)} of ${count(data.total)} matches have ` +
+    `${data.measure} of ${figure(limit)} or ${data.lowerIsBetter ? "less" : "more"}. ` +
+    "Drag the slider to try another limit.";
+
+  const wanted = byId("find").value.trim().toLowerCase(), sign = data.lowerIsBetter ? -1 : 1;
+  const shown = cards.filter((c) => sign * (c.score - limit) >= -1e-9 && c.text.includes(wanted));
+  shown.sort((a, b) => sign * byId("order").value * (b.score - a.score));
+  byId("cards").replaceChildren(...shown.map((card) => card.element));
+  const sample = cards.length < data.total
+    ? ` drawn, which are spread evenly by rank over all ${count(data.total)}` : " matches";
+  byId("shown").textContent = `Showing ${count(shown.length)} of the ${count(cards.length)}${sample}.`;
+}
+
+document.title = byId("title").textContent = data.title;
+byId("summary").textContent = data.summary;
+byId("histogram").append(...bins);
+byId("axis").append(...[0, 1, 2, 3, 4].map((n) => make("span", {}, figure(data.edges[n * bins.length / 4]))));
+byId("cut").max = bins.length;
+byId("cut").value = data.lowerIsBetter ? bins.length : 0;
+for (const id of ["cut", "find", "order"]) byId(id).addEventListener("input", update);
+update();

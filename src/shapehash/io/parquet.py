@@ -1,0 +1,107 @@
+"""Parquet tables, and the metadata and native encodings of GeoParquet."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import shapely
+from shapely import GeometryType
+
+from .._arrays import Ints, Objects, starts_of
+from .._errors import InputError
+from .chunks import CHUNK_RECORDS, DEGREES
+from .files import File
+from .geometry import file_crs
+from .tables import Piece, Table
+
+_NATIVE = {  # each with its depth of lists
+    "point": (GeometryType.POINT, 0),
+    "linestring": (GeometryType.LINESTRING, 1),
+    "multipoint": (GeometryType.MULTIPOINT, 1),
+    "polygon": (GeometryType.POLYGON, 2),
+    "multilinestring": (GeometryType.MULTILINESTRING, 2),
+    "multipolygon": (GeometryType.MULTIPOLYGON, 3),
+}
+
+
+def open_parquet(file: File) -> Table:
+    def pieces() -> Iterator[Piece]:
+        done = 0
+        with _opened(file) as parquet:
+            for size, limit in (256, 1), (CHUNK_RECORDS, None):  # a quick first look, then the rest
+                seen = 0
+                for number, batch in enumerate(parquet.iter_batches(size, use_threads=False)):
+                    rest, seen = (
+                        batch.slice(min(len(batch), max(0, done - seen))),
+                        seen + len(batch),
+                    )
+                    rest.validate(full=True)
+                    yield Piece(pa.Table.from_batches([rest]), range(done, done + len(rest)))
+                    done += len(rest)
+                    if number + 1 == limit:
+                        break
+
+    with _opened(file) as parquet:
+        names, metadata = parquet.schema_arrow.names, parquet.metadata.metadata or {}
+        geo = json.loads(metadata[b"geo"]) if b"geo" in metadata else None
+    if len(set(names)) < len(names):
+        raise InputError("two of its columns have the same name")
+    match geo:
+        case None:
+            return Table(names, pieces, "row")
+        case {"primary_column": str(name), "columns": dict(columns)} if (
+            name in names and name in columns and all(isinstance(c, dict) for c in columns.values())
+        ):
+            return Table(names, pieces, "row", geo=geo)
+    raise InputError("its GeoParquet metadata names no geometry column that it has")
+
+
+def crs_of(column: dict[str, Any]) -> tuple[str | None, bool]:
+    """The CRS, and whether it is only the default. A `crs` of null means that it is unknown."""
+    if "crs" not in column:
+        return DEGREES, True
+    return file_crs(column["crs"]) if column["crs"] else None, False
+
+
+def native_geometries(array: pa.Array, encoding: str) -> Objects:
+    if encoding not in _NATIVE:
+        raise InputError(f"its geometries have the unknown encoding {encoding!r:.60}")
+    (geometry_type, depth), missing = (
+        _NATIVE[encoding],
+        array.is_null().to_numpy(zero_copy_only=False),
+    )
+    offsets: list[Ints] = []
+    if not len(array):
+        return np.empty(0, object)
+    try:
+        for _ in range(depth):
+            offsets.insert(0, starts_of(array.value_lengths().fill_null(0).to_numpy()))
+            array = array.flatten()
+        if pa.types.is_struct(array.type):
+            axes = [axis for axis in "xyz" if array.type.get_field_index(axis) >= 0]
+            xy = np.column_stack([array.field(a).to_numpy(zero_copy_only=False) for a in axes])
+        else:
+            xy = array.flatten().to_numpy(zero_copy_only=False)
+            xy = xy.reshape(-1, array.type.list_size)[:, :3]
+        with np.errstate(invalid="ignore"):
+            geometries = shapely.from_ragged_array(geometry_type, xy.astype(float), offsets or None)
+    except (AttributeError, TypeError, ValueError, shapely.errors.ShapelyError) as error:
+        raise InputError(f"its {encoding} column is malformed: {error}") from None
+    geometries[missing] = None
+    return geometries
+
+
+@contextmanager
+def _opened(file: File) -> Iterator[pq.ParquetFile]:
+    # An open file, because Arrow would take some names for network addresses.
+    with file.path.open("rb") as stream:
+        try:
+            yield pq.ParquetFile(stream)
+        except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
+            raise InputError(
+                f"it cannot be read as Parquet: {' '.join(str(error).split())}"
+            ) from None

@@ -1,0 +1,124 @@
+"""Tracks from tables with a row for each point."""
+
+import dataclasses
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+
+from .._arrays import Floats, Ints, starts_of
+from .._errors import InputError
+from ..trajectories._given import lines_of
+from .chunks import DEGREES, Chunk, Contents, Reading, column_for, find_column, listing
+from .files import File
+from .grouped import Grouped
+from .tables import Piece, Table, encoded, plain, table_of
+from .times import possible_times
+
+_LONGITUDES = ("lon", "longitude", "lng", "long")
+_LATITUDES = ("lat", "latitude")
+_XS, _YS = (*_LONGITUDES, "x", "easting"), (*_LATITUDES, "y", "northing")
+_IDS = ("track_id", "trajectory_id", "traj_id", "trip_id", "id", "track", "trajectory", "trip")
+_TIMES = ("time", "timestamp", "datetime", "date_time", "basedatetime", "iso_time", "t", "date")
+USUAL_NAMES = (*_XS, *_YS)
+
+
+def fits(table: Table, reading: Reading) -> bool:
+    # In a wide table of letter or word counts, x and y may be keys.
+    y = find_column(table.names, *(_YS if len(table.names) < 24 else _LATITUDES))
+    usual = y and find_column(table.names, *_XS)
+    asked = reading.x or reading.y or reading.kind == "trajectories"
+    return bool(asked or (usual and reading.kind is None and not reading.key))
+
+
+def open_points(file: File, table: Table, reading: Reading) -> Contents:
+    x, y = column_for(table.names, reading.x, *_XS), column_for(table.names, reading.y, *_YS)
+    if x is None or y is None:
+        raise InputError(
+            f"name the columns of the coordinates with --x and --y; {listing(table.names)}"
+        )
+    axes = [x, y, *filter(None, [column_for(table.names, reading.z)])]
+    time = None if reading.time == "none" else column_for(table.names, reading.time, *_TIMES)
+    part = column_for(table.names, reading.part, "part")
+    in_degrees = find_column([x], *_LONGITUDES) and find_column([y], *_LATITUDES)
+
+    @cache
+    def whole() -> tuple[Chunk, Ints]:
+        rows = Grouped(table, reading, "track", *_IDS)
+        points = rows.values(axes)
+        if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
+            raise InputError(
+                f"{table.unit} {rows.numbers[bad[0]]} has a coordinate that is NaN or infinite"
+            )
+        order = _in_order(rows, table, time, reading)
+        items = rows.items[order]
+        parts = encoded(rows.column(part), False)[1][order] if part else items
+        firsts = np.flatnonzero(np.diff(items, prepend=-1) | np.diff(parts, prepend=-1))
+        lines = lines_of(
+            points[order], np.append(firsts, len(items)), starts_of(np.bincount(items[firsts]))
+        )
+        return rows.chunk(lines, [*axes, part]), rows.items
+
+    crs, copiers = DEGREES if in_degrees else None, table.copiers(lambda: whole()[1])
+    return Contents(lambda: iter(whole()[:1]), table.unit, "trajectories", crs, True, copiers)
+
+
+def from_point_features(file: File, contents: Contents, reading: Reading) -> Contents:
+    """Point features, such as a GPS logger's shapefile, are a table of points too."""
+    names = next(contents.chunks()).attributes.names()
+
+    def pieces() -> Iterator[Piece]:
+        for chunk in contents.chunks():
+            rows = zip(chunk.attributes.rows(), *_coordinates(chunk), strict=True)
+            placed = [row | {" x": x, " y": y} for row, x, y in rows]
+            yield Piece(table_of(placed, [*names, " x", " y"]), chunk.numbers)
+
+    table = Table([*names, " x", " y"], pieces, contents.unit)
+    tracks = open_points(file, table, dataclasses.replace(reading, x=" x", y=" y"))
+    return dataclasses.replace(
+        tracks, crs=contents.crs, crs_assumed=contents.crs_assumed, copiers={}
+    )
+
+
+def _coordinates(chunk: Chunk) -> list[list[float]]:
+    points = np.where(shapely.is_empty(chunk.items), None, chunk.items)
+    return [shapely.get_x(points).tolist(), shapely.get_y(points).tolist()]
+
+
+def _in_order(rows: Grouped, table: Table, time: str | None, reading: Reading) -> Ints:
+    """The rows by track, and then by time. One with no time stays after the row before it."""
+    by_track = np.argsort(rows.items, kind="stable")
+    if time is None or not len(by_track):
+        return by_track
+    columns, date = rows.column(time), find_column(table.names, "date")
+    if date and date != time and _is_clock(plain(columns[0])):
+        days = (plain(day).cast(pa.large_string()) for day in rows.column(date))
+        clocks = (plain(clock).cast(pa.large_string()) for clock in columns)
+        space = pa.scalar(" ", pa.large_string())
+        columns = [
+            pc.binary_join_element_wise(*pair, space) for pair in zip(days, clocks, strict=True)
+        ]
+
+    def by_time(times: Floats) -> Ints:
+        times, items = times[by_track], rows.items[by_track]
+        known = ~np.isnan(times) | (np.diff(items, prepend=-1) != 0)
+        filled = times[np.maximum.accumulate(np.arange(len(times)) * known)]
+        return by_track[np.lexsort((np.nan_to_num(filled, nan=-np.inf), items))]
+
+    readings = possible_times(columns, rows.numbers.tolist(), table.unit, reading.date_order)
+    first, *others = map(by_time, readings)
+    if others and (differing := np.flatnonzero(first != others[0])).size:
+        raise InputError(
+            f"the order of the points near {table.unit} {rows.numbers[first[differing[0]]]} depends on "
+            f"whether {time!r} has the day or the month first; give --date-order dmy or mdy"
+        )
+    return first
+
+
+def _is_clock(column: pa.Array) -> bool:
+    """Does it hold times of day alone?"""
+    first = str(next(iter(column.drop_null()[:1].to_pylist()), "")).strip()
+    return first[1:2] == ":" or first[2:3] == ":"

@@ -1,0 +1,136 @@
+"""Tables, whatever their format: Arrow columns a piece at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._arrays import Bools, Ints
+from .._errors import InputError
+from ..search.records import to_json
+from .chunks import Attributes, typed
+from .writing import write_rows
+
+
+class Piece(NamedTuple):
+    table: pa.Table
+    numbers: Sequence[int]  # where in the file each row is
+    short_row: int | None = None  # the number of one that had too few cells, and was filled up
+
+
+@dataclass
+class Table:
+    names: list[str]
+    pieces: Callable[[], Iterator[Piece]]
+    unit: str
+    delimiter: str | None = None  # if it is CSV, whose cells are all text
+    geo: dict[str, Any] = field(default_factory=dict)  # if it is GeoParquet
+    integer_column: str | None = None  # of text that all spells integers
+
+    def first(self) -> pa.Table:
+        empty = pa.table({name: pa.array([], pa.string()) for name in self.names})
+        return next((piece.table for piece in self.pieces() if len(piece.table)), empty)
+
+    def copiers(self, item_of_row: Callable[[], Ints] | None = None) -> dict[str, Any]:
+        """Writers of the rows of chosen items. By default each row is an item."""
+
+        def copy(chosen: Bools, path: Path) -> None:
+            def kept() -> Iterator[pa.Table]:
+                rows, done = chosen if item_of_row is None else chosen[item_of_row()], 0
+                for piece in self.pieces():
+                    yield piece.table.filter(rows[done : done + len(piece.table)])
+                    done += len(piece.table)
+                if not done:
+                    yield self.first()
+
+            write_rows(kept(), path, self.delimiter or ",", self.geo)
+
+        return dict.fromkeys([".csv", ".jsonl", ".parquet"], copy)
+
+
+class ArrowAttributes(Attributes):
+    def __init__(self, table: pa.Table, count: int, integer_column: str | None = None) -> None:
+        self._table, self._count, self._integer_column = table, count, integer_column
+
+    def names(self) -> list[str]:
+        return list(self._table.column_names)
+
+    def values(self, name: str) -> list[Any]:
+        values = python_values(self._table[name])
+        return list(map(int, values)) if name == self._integer_column else values
+
+    def rows(self) -> list[dict[str, Any]]:
+        columns = {name: self.values(name) for name in self.names()}
+        return [
+            {name: column[row] for name, column in columns.items()} for row in range(self._count)
+        ]
+
+
+def python_values(column: Any) -> list[Any]:
+    try:
+        return column.to_pylist()
+    except (ValueError, OverflowError, KeyError, pa.ArrowException):  # nanoseconds, or the year 0
+        try:
+            return column.cast(pa.string()).to_pylist()
+        except pa.ArrowException as error:
+            raise InputError(f"a column of type {column.type} cannot be read: {error}") from None
+
+
+def plain(column: Any) -> pa.Array:
+    """One array, without dictionaries, views or extensions."""
+    array = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    if isinstance(array.type, pa.BaseExtensionType):
+        array = array.storage
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    return array.cast(pa.large_string()) if is_text(array) else array
+
+
+def is_text(column: Any) -> bool:
+    return str(column.type) in ("string", "large_string", "string_view")
+
+
+def encoded(columns: Sequence[Any], from_text: bool) -> tuple[list[Any], Ints]:
+    """The distinct values in order of appearance, and each row's place among them."""
+    arrays = list(map(plain, columns))
+    if len({array.type for array in arrays}) > 1:
+        arrays = [array.cast(pa.large_string()) for array in arrays]
+    try:
+        coded = pc.dictionary_encode(pa.concat_arrays(arrays), null_encoding="encode")
+    except pa.ArrowException:
+        raise InputError(f"values of type {arrays[0].type} cannot be ids or keys") from None
+    values = python_values(coded.dictionary)
+    return typed(values) if from_text else values, coded.indices.to_numpy().astype(np.int64)
+
+
+def table_of(rows: Sequence[Any], names: Sequence[str]) -> pa.Table:
+    """Values that are nested or of mixed types become text."""
+
+    def column(values: list[Any]) -> pa.Array:
+        types = set(map(type, values)) - {type(None)}
+        if not types & {dict, list} and (len(types) < 2 or types == {int, float}):
+            try:
+                return pa.array(values, None if types else pa.string())
+            except (pa.ArrowException, OverflowError, UnicodeError):
+                pass
+        texts = (v if v is None or isinstance(v, str) else to_json(v) for v in values)
+        return pa.array(
+            [t and t.encode(errors="backslashreplace").decode() for t in texts], pa.string()
+        )
+
+    return pa.table({name: column([row.get(name) for row in rows]) for name in names})
+
+
+def first_rows(pieces: Sequence[Piece], rows: Ints, without: Sequence[str | None]) -> Attributes:
+    """The other columns of these ascending rows, as the attributes of their items."""
+    kept, done = [], 0
+    for table, _, _ in pieces:
+        here = rows[(rows >= done) & (rows < done + len(table))] - done
+        others = table.select([name for name in table.column_names if name not in without])
+        kept += ArrowAttributes(others.take(here), len(here)).rows()
+        done += len(table)
+    return Attributes(kept)

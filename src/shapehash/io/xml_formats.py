@@ -1,0 +1,209 @@
+"""GPX and KML. No entity is expanded, and no link is followed."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from .._errors import InputError
+from .chunks import (
+    DEEPEST_NESTING,
+    DEGREES,
+    LARGEST_RECORD,
+    Attributes,
+    Chunk,
+    Contents,
+    Reading,
+    batched,
+)
+from .files import File
+from .geometry import geometries_from_json
+from .text import encoding_of, open_text
+
+Shape = dict[str, Any]  # as in GeoJSON
+
+_IGNORED = {
+    "wpt": "waypoints, which are not tracks",
+    "NetworkLink": "links, which are not followed",
+}
+
+
+def open_xml(file: File, reading: Reading) -> Contents:
+    encoding = encoding_of(file, reading.encoding)
+    found = re.search(
+        r"<(?:[\w.-]+:)?(gpx|kml|Document|Placemark)\b", file.head(2**16).decode(encoding, "ignore")
+    )
+    if not found:
+        raise InputError("it is XML, but neither GPX nor KML")
+    is_gpx = found[1] == "gpx"
+    wanted, shape_of = (("trk", "rte"), _track) if is_gpx else (("Placemark",), _placemark)
+
+    def chunks() -> Iterator[Chunk]:
+        for batch in batched(_elements(file, encoding, wanted)):
+            lines = [line for line, _ in batch]
+            shapes = geometries_from_json(
+                list(itertools.starmap(_at_line(shape_of), batch)), lines, "line"
+            )
+            ids = [element.get("id") for _, element in batch]
+            # Google Earth and ogr2ogr number placemarks anew in each file.
+            attributes = Attributes([_attributes(element) for _, element in batch])
+            has_column = any(name.lower() == "id" for name in attributes.names())
+            own = None if has_column or None in ids else ids
+            yield Chunk(shapes, lines, attributes, own)
+
+    return Contents(chunks, "line", "trajectories" if is_gpx else None, DEGREES)
+
+
+class _Parser:
+    """Builds a tree for each wanted element and for nothing else. Prefixes are dropped."""
+
+    def __init__(self, wanted: tuple[str, ...]) -> None:
+        self.expat = expat.ParserCreate("utf-8")
+        self.expat.buffer_text = True
+        self.expat.StartElementHandler, self.expat.EndElementHandler = self._start, self._end
+        self.expat.CharacterDataHandler, self.expat.EntityDeclHandler = self._text, self._refuse
+        self.done: list[tuple[tuple[int, Element], int]] = []
+        self.ignored: Counter[str] = Counter()
+        self.settled = 0  # the byte at which the record now being read began
+        self._wanted, self._depth = wanted, 0
+        self._open: tuple[TreeBuilder, int, int] | None = None  # with its depth and line
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        name, self._depth = name.rpartition(":")[2], self._depth + 1
+        if self._depth > DEEPEST_NESTING:
+            raise InputError(
+                f"line {self.expat.CurrentLineNumber} is nested over {DEEPEST_NESTING} deep"
+            )
+        if self._open is None:
+            self.settled = self.expat.CurrentByteIndex
+            self.ignored[name] += name in _IGNORED
+            if name in self._wanted:
+                self._open = TreeBuilder(), self._depth, self.expat.CurrentLineNumber
+        if self._open:
+            self._open[0].start(name, attributes)
+
+    def _end(self, name: str) -> None:
+        if self._open:
+            builder, depth, line = self._open
+            element = builder.end(name.rpartition(":")[2])
+            if depth == self._depth:
+                self.done.append(((line, element), self.expat.CurrentByteIndex - self.settled))
+                self._open = None
+        self._depth -= 1
+
+    def _text(self, text: str) -> None:
+        if self._open:
+            self._open[0].data(text)
+
+    def _refuse(self, *declaration: object) -> None:
+        raise InputError(
+            f"line {self.expat.CurrentLineNumber} declares an XML entity, and those are not expanded"
+        )
+
+
+def _elements(
+    file: File, encoding: str, wanted: tuple[str, ...]
+) -> Iterator[tuple[tuple[int, Element], int]]:
+    parser, fed = _Parser(wanted), 0
+    with open_text(file, encoding) as text:
+        block = text.read(2**20).lstrip("\ufeff \t\r\n")
+        while True:
+            try:
+                parser.expat.Parse(data := block.encode(errors="replace"), not block)
+            except expat.ExpatError as error:
+                cause = expat.ErrorString(error.code)
+                raise InputError(
+                    f"the XML is broken at line {error.lineno}, column {error.offset + 1}: {cause}"
+                ) from None
+            if (fed := fed + len(data)) - parser.settled > LARGEST_RECORD:
+                raise InputError(f"a record passes the limit of {LARGEST_RECORD:,} bytes")
+            yield from parser.done
+            parser.done.clear()
+            if not block:
+                break
+            block = text.read(2**22)
+    for name, what in _IGNORED.items():
+        if parser.ignored[name]:
+            file.note(f"it has {parser.ignored[name]:,} {what}")
+
+
+def _at_line(shape_of: Callable[[Element], Shape | None]) -> Callable[[int, Element], Shape | None]:
+    def shape(line: int, element: Element) -> Shape | None:
+        try:
+            return shape_of(element)
+        except (ValueError, KeyError):
+            raise InputError(
+                f"the {element.tag} at line {line} has a point that is not two numbers"
+            ) from None
+
+    return shape
+
+
+def _attributes(element: Element) -> dict[str, Any]:
+    named = {tag: element.findtext(tag) for tag in ("name", "description", "desc", "type")}
+    named |= {data.get("name", ""): data.findtext("value") for data in element.iter("Data")}
+    named |= {data.get("name", ""): data.text for data in element.iter("SimpleData")}
+    return {name: text.strip() for name, text in named.items() if text and name}
+
+
+def _lines(parts: list[list[list[float]]]) -> Shape:
+    if len(parts := [part for part in parts if part]) == 1:
+        return {"type": "LineString", "coordinates": parts[0]}
+    return {"type": "MultiLineString", "coordinates": parts}
+
+
+def _track(element: Element) -> Shape:
+    def points(parent: Element) -> list[list[float]]:
+        marks = (mark.attrib for mark in parent if mark.tag in ("trkpt", "rtept"))
+        return [[float(mark[axis].replace(",", ".")) for axis in ("lon", "lat")] for mark in marks]
+
+    return _lines([points(element), *map(points, element.iter("trkseg"))])
+
+
+def _placemark(element: Element) -> Shape | None:
+    polygons = [_polygon(polygon) for polygon in element.iter("Polygon")]
+    lines = [_coordinates(line) for line in element.iter("LineString")]
+    lines += [
+        [_position((c.text or "").split()) for c in track.iter("coord") if (c.text or "").strip()]
+        for track in element.iter("Track")
+    ]
+    lines += [_coordinates(ring) for ring in element.findall("LinearRing")]
+    shapes = [
+        {"type": "Point", "coordinates": xy}
+        for point in element.iter("Point")
+        for xy in _coordinates(point)
+    ]
+    shapes += [_lines(lines)] if lines else []
+    if len(polygons) == 1:
+        shapes.append({"type": "Polygon", "coordinates": polygons[0]})
+    elif polygons:
+        shapes.append({"type": "MultiPolygon", "coordinates": polygons})
+    return (
+        {"type": "GeometryCollection", "geometries": shapes}
+        if len(shapes) > 1
+        else next(iter(shapes), None)
+    )
+
+
+def _polygon(element: Element) -> list[list[list[float]]]:
+    rings = [
+        *element.findall("outerBoundaryIs/LinearRing"),
+        *element.findall("innerBoundaryIs/LinearRing"),
+    ]
+    return list(map(_coordinates, rings))
+
+
+def _coordinates(element: Element) -> list[list[float]]:
+    text = " ".join((element.findtext("coordinates") or "").split())
+    return [
+        _position(point.split(",")) for point in text.replace(", ", ",").replace(" ,", ",").split()
+    ]
+
+
+def _position(numbers: list[str]) -> list[float]:
+    if not 2 <= len(numbers) <= 3:
+        raise ValueError
+    return list(map(float, numbers))

@@ -1,0 +1,104 @@
+"""What is done to valid polygons before they are compared: growing, centring, scaling, turning."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Ints, Objects, starts_of
+from .._earth import sin_cos
+from .._kernel import kernel, step
+from ._flat import centroids, moved
+from ._rings import flatten
+
+_ROUND = 1e-4  # a shape less elongated than this has no principal axis that rounding would spare
+
+
+def grown(geometries: Objects, fuzz: float) -> Objects:
+    """Each polygon with all that lies within `fuzz` times its diameter."""
+    hulls = shapely.convex_hull(geometries)
+    diameters = np.zeros(len(hulls))
+    _diameters(
+        shapely.get_coordinates(hulls), starts_of(shapely.get_num_coordinates(hulls)), diameters
+    )
+    return shapely.buffer(geometries, fuzz * diameters, quad_segs=16)
+
+
+def aligned(geometries: Objects, *, scale: bool, turn: bool) -> tuple[Objects, Floats]:
+    """The polygons around the origin, and the pose that each had: x, y, size and angle."""
+    # From a vertex first, because the centroid of a small polygon far away has few good digits.
+    corners = np.nan_to_num(shapely.bounds(geometries)[:, :2])
+    near = moved(shapely.force_2d(geometries), lambda xy, items: xy - corners[items])
+    areas = np.nan_to_num(shapely.area(near))
+    sizes = np.sqrt(np.where(areas > 0, areas, 1))
+    offsets = centroids(moved(near, lambda xy, items: xy / sizes[items, None])) * sizes[:, None]
+    divisors = sizes if scale else np.ones(len(sizes))
+    result = moved(near, lambda xy, items: (xy - offsets[items]) / divisors[items, None])
+    axes = _axes(result) if turn else np.ones(len(result), complex)
+    if turn:
+        result = moved(result, lambda xy, items: turned(xy, axes[items].real, -axes[items].imag))
+    return result, np.column_stack([corners + offsets, sizes, np.angle(axes, deg=True)])
+
+
+def rotated(geometries: Objects, degrees: Floats) -> Objects:
+    sines, cosines = sin_cos(degrees)
+    return moved(geometries, lambda xy, items: turned(xy, cosines[items], sines[items]))
+
+
+def turned(xy: Floats, cosines: Floats, sines: Floats) -> Floats:
+    x, y = xy.T
+    return np.column_stack([x * cosines - y * sines, x * sines + y * cosines])
+
+
+def _axes(centred: Objects) -> NDArray[np.complex128]:
+    """Each polygon's principal axis, or for a square or a cross the way to its farthest vertex.
+
+    Turned copies then lie on each other exactly, but for a half turn.
+    """
+    rings = flatten(shapely.orient_polygons(centred))
+    items = np.repeat(np.arange(len(centred)), rings.vertex_counts())
+    here = rings.xy[:, 0] + 1j * rings.xy[:, 1]
+    there = np.roll(here, -1)
+    cross = (here.conj() * there).imag
+    cross[rings.ring_starts[1:] - 1] = 0
+
+    def total(values: Floats) -> NDArray[Any]:
+        return np.bincount(items, cross * values, len(centred))
+
+    squares = here * here + here * there + there * there  # the integral of z^2 over each triangle
+    moments = total(squares.real) + 1j * total(squares.imag)
+    spreads = total((here * here.conj() + here * there.conj() + there * there.conj()).real)
+    away = np.abs(here) + 1e-6 * cross  # the next edge decides between mirrored vertices
+    away[rings.ring_starts[1:] - 1] = 0
+    farthest, order = np.ones(len(centred), complex), np.argsort(away, kind="stable")
+    farthest[items[order]] = here[order]  # the last one stays
+    axes = np.where(np.abs(moments) > _ROUND * spreads, np.sqrt(moments), farthest)
+    return np.divide(axes, np.abs(axes), np.ones_like(axes), where=axes != 0)
+
+
+@step
+def _height(hull: Floats, edge: int, vertex: int) -> float:
+    x, y = hull[edge, 0], hull[edge, 1]
+    along_x, along_y = hull[edge + 1, 0] - x, hull[edge + 1, 1] - y
+    return abs(along_x * (hull[vertex, 1] - y) - along_y * (hull[vertex, 0] - x))
+
+
+@kernel
+def _diameters(xy: Floats, starts: Ints, diameters: Floats) -> None:
+    """Rotating calipers on closed convex rings."""
+    for item in range(len(diameters)):
+        hull = xy[starts[item] : starts[item + 1]]
+        corners, far, longest = len(hull) - 1, 1, 0.0
+        for edge in range(corners):
+            far = max(far, edge + 1)
+            while far < edge + corners - 1 and (
+                _height(hull, edge, (far + 1) % corners) > _height(hull, edge, far % corners)
+            ):
+                far += 1
+            for end in edge, edge + 1:
+                for opposite in far % corners, (far + 1) % corners:
+                    x, y = hull[end, 0] - hull[opposite, 0], hull[end, 1] - hull[opposite, 1]
+                    longest = max(longest, x * x + y * y)
+        diameters[item] = math.sqrt(longest)

@@ -1,0 +1,87 @@
+"""Laying polygons on the globe flat, each around its own centroid, and putting them back.
+
+A point goes in its compass direction from the centre, as far as the chord to it is long. On a
+sphere that is Lambert's azimuthal equal-area projection. North is up, and the unit is the metre.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+from .._arrays import Floats, Ints, Objects
+from .._earth import RADIUS, in_space, on_surface, sin_cos
+from ._area import measure
+from ._repair import mended
+from ._rings import flatten
+
+_LONGEST_EDGE = 0.25  # degrees; longer edges curve in the other plane
+
+
+def lay_flat(geometries: Objects) -> tuple[Objects, Floats]:
+    """The flat polygons and their centres in degrees. None for one that wraps round the globe."""
+    dense = shapely.segmentize(shapely.force_2d(geometries), _LONGEST_EDGE)
+    xy, items = shapely.get_coordinates(dense, return_index=True)
+    points = in_space(xy)
+    sums = [np.bincount(items, axis, len(dense)) for axis in points.T]
+    centres = on_surface(np.column_stack(sums))
+
+    def around(centres: Floats) -> Objects:
+        return shapely.set_coordinates(dense.copy(), _forward(points, items, centres))
+
+    for _ in range(2):  # the mean of the vertices is only a first guess at the centroid
+        centres = _backward(centroids(around(centres)), np.arange(len(centres)), centres)
+    flat = mended(around(centres))
+    areas = measure(flatten(geometries), geographic=True).areas
+    flat[~(np.abs(shapely.area(flat) - areas) < 0.05 * areas)] = None
+    return flat, centres
+
+
+def put_back(flat: Objects, centres: Floats) -> Objects:
+    """In degrees, but not cut at the antimeridian. None for one that passes its hemisphere."""
+    dense = shapely.segmentize(flat, 25_000)
+    xy, items = shapely.get_coordinates(dense, return_index=True)
+    dense[items[np.hypot(*xy.T) > 2**0.5 * RADIUS]] = None
+    return moved(dense, lambda xy, items: _backward(xy, items, centres))
+
+
+def moved(geometries: Objects, move: Callable[[Floats, Ints], Floats]) -> Objects:
+    """`move` gets all the vertices, and the position of the geometry that each belongs to."""
+    xy, items = shapely.get_coordinates(geometries, return_index=True)
+    return shapely.set_coordinates(geometries.copy(), move(xy, items))
+
+
+def centroids(geometries: Objects) -> Floats:
+    """Zeros for a geometry that has none."""
+    result = np.zeros((len(geometries), 2))
+    xy, items = shapely.get_coordinates(shapely.centroid(geometries), return_index=True)
+    result[items] = xy
+    return result
+
+
+def _compass(centres: Floats) -> tuple[Floats, Floats, Floats]:
+    """The unit vectors east, north and up."""
+    (sin_lon, cos_lon), (sin_lat, cos_lat) = sin_cos(centres[:, 0]), sin_cos(centres[:, 1])
+    return (
+        np.column_stack([-sin_lon, cos_lon, np.zeros(len(centres))]),
+        np.column_stack([-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]),
+        np.column_stack([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]),
+    )
+
+
+def _forward(points: Floats, items: Ints, centres: Floats) -> Floats:
+    chords = points - in_space(centres)[items]
+    east, north, up = (np.einsum("ij,ij->i", chords, axis[items]) for axis in _compass(centres))
+    level = np.maximum(east * east + north * north, 1e-6)
+    return np.column_stack([east, north]) * np.sqrt(1 + up * up / level)[:, None]
+
+
+def _backward(flat: Floats, items: Ints, centres: Floats) -> Floats:
+    east, north, up = (axis[items] for axis in _compass(centres))
+    origins, aim = in_space(centres)[items], flat
+    for _ in range(4):  # as on a sphere, then corrected for the ellipsoid
+        drop = (aim * aim).sum(axis=1, keepdims=True) / (2 * RADIUS)
+        level = aim * np.sqrt(np.maximum(0, 1 - drop / (2 * RADIUS)))
+        degrees = on_surface(origins + level[:, :1] * east + level[:, 1:] * north - drop * up)
+        aim = aim + flat - _forward(in_space(degrees), items, centres)
+    return degrees

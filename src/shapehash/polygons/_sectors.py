@@ -1,0 +1,188 @@
+"""Profiles of shapes of area 1 around the origin: the area in each of 64 sectors.
+
+Two shapes share no more in a sector than the lesser has there, so profiles bound the IoU. The
+bound is tight for blobs, which signatures tell apart worst. Shifting a profile turns its shape.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Ints
+from .._earth import sin_cos
+from .._heap import keep
+from .._kernel import kernel, step
+from ..search.kind import OUTLINES
+from ..search.parts import SEEDS, Candidates, Items, Part, Probe
+from ._area import Shapes
+
+SECTORS = 64
+
+Parts = NDArray[np.uint16]  # of an area of _WHOLE, rounded up so that bounds stay bounds
+
+_WHOLE = 65_000
+_TILE = 256
+_BLOCK = 32  # queries that share a tile while it is in the cache
+_BETWEEN_SHIFTS = 0.01  # of the area; the most that the angles between two shifts are taken to add
+_CELL_COST = 1e-4  # microseconds, for the planner
+
+
+def profiles(shapes: Shapes) -> Floats:
+    result = np.zeros((len(shapes.areas), SECTORS))
+    sines, cosines = sin_cos(np.arange(SECTORS + 1) * 360 / SECTORS)
+    _profiles(shapes, np.column_stack([cosines, sines]), result)
+    return np.maximum(result, 0, out=result)
+
+
+def overlaps(a: Floats, in_a: Ints, b: Floats, in_b: Ints) -> Floats:
+    """For each pair, the bound on the shared area with `a` turned by each number of sectors."""
+    result = np.zeros((len(in_a), SECTORS))
+    _overlaps(a, in_a, b, in_b, np.empty(2 * SECTORS), result)
+    return result
+
+
+class Scratch(NamedTuple):
+    sums: Parts  # of one tile at one shift
+    most: Parts  # (queries of a block, items): over all shifts
+
+
+class SectorFinder:
+    """Misses nothing if shapes are not turned. If they are, it tries each shift."""
+
+    def __init__(self, part: Part, turn: bool) -> None:
+        self._positions, self._shifts = part.positions(), SECTORS if turn else 1
+        parts = _in_parts(part.items, self._positions)
+        padded = np.pad(parts, [(0, -len(parts) % _TILE), (0, 0)])
+        self._tiles = padded.reshape(-1, _TILE, SECTORS).transpose(0, 2, 1).copy()
+
+    def propose(self, probe: Probe) -> Candidates:
+        queries, count = np.tile(_in_parts(probe.queries, probe.positions), 2), len(self._positions)
+        slack = _BETWEEN_SHIFTS if self._shifts > 1 else 1e-9
+        floors = np.maximum(probe.floors, 0)
+        needed = ((2 * floors / (1 + floors) - slack) * _WHOLE).astype(np.int64)
+        firsts = np.searchsorted(self._positions, probe.after, side="right")
+        block = max(1, min(_BLOCK, len(queries), 2**22 // count))
+        scratch = Scratch(
+            np.empty(_TILE, np.uint16), np.empty((block, len(self._tiles) * _TILE), np.uint16)
+        )
+        room, best = Candidates.room(len(queries), count), SEEDS * probe.best
+        filled = _scan(
+            queries, self._shifts, needed, firsts, best, self._tiles, count, scratch, room
+        )
+        found = room.filled(
+            filled, _CELL_COST * SECTORS * self._shifts * float(np.sum(count - firsts))
+        )
+        shared = found.bound / _WHOLE + slack
+        return found._replace(item=self._positions[found.item], bound=shared / (2 - shared))
+
+
+def _in_parts(items: Items, positions: Ints) -> Parts:
+    shares = items.values(OUTLINES, positions)[:, -1 - SECTORS : -1]
+    return np.ceil(np.minimum(shares, 1) * _WHOLE).astype(np.uint16)
+
+
+@step
+def _sector_of(x: float, y: float, rays: Floats) -> int:
+    sector = 0 if y > 0 or (y == 0 and x > 0) else SECTORS // 2
+    half = SECTORS // 4
+    while half:
+        sector += half * (rays[sector + half, 0] * y >= rays[sector + half, 1] * x)
+        half //= 2
+    return sector
+
+
+@step
+def _share_out(start: Floats, end: Floats, sign: float, rays: Floats, profile: Floats) -> None:
+    """Divide the triangle between the origin and an anticlockwise edge among the sectors."""
+    area, done = (start[0] * end[1] - start[1] * end[0]) / 2, 0.0
+    sector = _sector_of(start[0], start[1], rays)
+    for _ in range(SECTORS // 2 + 1):
+        ray = rays[sector + 1]
+        before, beyond = start[0] * ray[1] - start[1] * ray[0], ray[0] * end[1] - ray[1] * end[0]
+        if beyond <= 0 or before + beyond <= 0:
+            break
+        share = before / (before + beyond)
+        profile[sector] += sign * area * (share - done)
+        sector, done = (sector + 1) % SECTORS, share
+    profile[sector] += sign * area * (1 - done)
+
+
+@kernel
+def _profiles(shapes: Shapes, rays: Floats, result: Floats) -> None:
+    xy, ring_starts, part_starts, item_starts = shapes.rings
+    for item in range(len(result)):
+        for ring in range(part_starts[item_starts[item]], part_starts[item_starts[item + 1]]):
+            for vertex in range(ring_starts[ring] + 1, ring_starts[ring + 1]):
+                cross = xy[vertex - 1, 0] * xy[vertex, 1] - xy[vertex - 1, 1] * xy[vertex, 0]
+                if cross > 0:
+                    _share_out(xy[vertex - 1], xy[vertex], -shapes.signs[ring], rays, result[item])
+                elif cross < 0:
+                    _share_out(xy[vertex], xy[vertex - 1], shapes.signs[ring], rays, result[item])
+
+
+@kernel
+def _overlaps(a: Floats, in_a: Ints, b: Floats, in_b: Ints, twice: Floats, result: Floats) -> None:
+    for pair in range(len(result)):
+        sums = result[pair]
+        for sector in range(SECTORS):
+            twice[sector] = twice[SECTORS + sector] = b[in_b[pair], sector]
+        for sector in range(SECTORS):
+            own, others = a[in_a[pair], sector], twice[sector:]
+            for shift in range(SECTORS):
+                sums[shift] += own if own < others[shift] else others[shift]
+
+
+@step
+def _most_shared(query: Parts, shifts: int, tile: Parts, sums: Parts, most: Parts) -> None:
+    for item in range(_TILE):
+        most[item] = 0
+    for shift in range(shifts):
+        for item in range(_TILE):
+            sums[item] = 0
+        for sector in range(0, SECTORS, 4):
+            rows, (a, b, c, d) = (
+                tile[sector : sector + 4],
+                query[shift + sector : shift + sector + 4],
+            )
+            for item in range(_TILE):
+                sums[item] += (
+                    min(rows[0, item], a) + min(rows[1, item], b)
+                    + min(rows[2, item], c) + min(rows[3, item], d)
+                )  # fmt: skip
+        for item in range(_TILE):
+            most[item] = max(most[item], sums[item])
+
+
+@kernel
+def _scan(
+    queries: Parts,
+    shifts: int,
+    needed: Ints,
+    firsts: Ints,
+    best: int,
+    tiles: Parts,
+    item_count: int,
+    scratch: Scratch,
+    room: Candidates,
+) -> int:
+    filled, block = 0, len(scratch.most)
+    for start in range(0, len(queries), block):
+        stop = min(start + block, len(queries))
+        for tile in range(len(tiles)):
+            for query in range(start, stop):
+                if tile >= firsts[query] // _TILE:
+                    most = scratch.most[query - start, tile * _TILE :]
+                    _most_shared(queries[query], shifts, tiles[tile], scratch.sums, most)
+        for query in range(start, stop):
+            scores, items, size, least = room.bound[filled:], room.item[filled:], 0, needed[query]
+            most = scratch.most[query - start, firsts[query] : item_count]
+            for item in range(len(most)):
+                if most[item] >= least:
+                    size = keep(scores, items, size, best, float(most[item]), firsts[query] + item)
+                    if size < 0:
+                        return -1
+                    least = int(scores[0]) if size == best else least
+            room.query[filled : filled + size] = query
+            filled += size
+    return filled

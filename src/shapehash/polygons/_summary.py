@@ -1,0 +1,194 @@
+"""Areas of unions and intersections from consistent samples (Gudmundsson and Pagh, Section 5)."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Ints, joined_starts, runs_of, starts_of
+from .._crs import same_crs
+from .._errors import InputError, whole_number
+from .._estimate import Estimate
+from .._geometries import collect
+from .._workers import in_batches, worker_count
+from ..sampling._ladder import COARSEST, LEVELS, Ladder
+from ..sampling._scanline import Rings, sample_runs
+from ..search.hashed_kind import Hashing
+from ..search.source import by_position
+from ..store import archive
+from ._kind import PolygonKind
+
+_DEPTH = 16  # levels kept; below them a polygon's chance of holding a point is under samples / 4^15
+
+# The 95% interval is Poisson's for this miss on each side. Counts on a lattice vary less than
+# Poisson's do, but slivers that line up with it give them longer tails.
+_MISS = 0.0025
+
+
+class Samples(NamedTuple):
+    areas: Floats  # exact
+    finest: Ints  # the rung of each polygon's finest sample
+    starts: Ints  # into runs, for _DEPTH rungs of each polygon, finest first
+    runs: Ints  # lattice row, first column, stop column
+
+
+class AreaSummary:
+    """Each polygon's consistent samples, from which the areas of any subset can be estimated.
+
+    An estimate has `value`, and the 95% interval `low` to `high`. Areas are in square metres for
+    longitude and latitude. Make one with `summarize` or `load`.
+    """
+
+    def __init__(self, samples: Samples, crs: str | None, seed: int) -> None:
+        self._samples, self._crs, self._seed = samples, crs, seed
+
+    def __len__(self) -> int:
+        return len(self._samples.areas)
+
+    def __repr__(self) -> str:
+        return f"<AreaSummary of {len(self):,} polygons>"
+
+    def union_area(self, positions: Any = None) -> Estimate:
+        """The area that the polygons at these positions cover, or all of them."""
+        chosen = self._chosen(positions)
+        areas = self._samples.areas[chosen]
+        return self._estimate(chosen[areas > 0], 1, areas.max(initial=0), areas.sum())
+
+    def intersection_area(self, positions: Any = None) -> Estimate:
+        """The area common to them. If it is too small to see, `high` says how large it may be."""
+        if not len(chosen := self._chosen(positions)):
+            raise InputError("an intersection needs at least one polygon")
+        smallest = self._samples.areas[chosen].min()
+        return self._estimate(chosen, len(chosen), smallest * (len(chosen) == 1), smallest)
+
+    def merge(self, *others: "AreaSummary") -> "AreaSummary":
+        """A summary of these polygons followed by those of the others, which may be made apart."""
+        for other in others:
+            if other._seed != self._seed or not same_crs(other._crs, self._crs):
+                raise InputError("only summaries with the same seed and CRS can be merged")
+        samples = _joined([summary._samples for summary in (self, *others)])
+        return AreaSummary(samples, self._crs, self._seed)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .npz file."""
+        header = {"crs": self._crs, "seed": self._seed}
+        archive.save(path, PolygonKind.name, header, **self._samples._asdict())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "AreaSummary":
+        """Read what `save` wrote."""
+
+        def build(header: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> AreaSummary:
+            areas, finest, starts, runs = (arrays[name] for name in Samples._fields)
+            shapes = finest.shape, starts.shape, runs.shape
+            if shapes != (areas.shape, (_DEPTH * len(areas) + 1,), (starts[-1], 3)):
+                raise ValueError
+            return cls(Samples(areas, finest, starts, runs), header["crs"], header["seed"])
+
+        return archive.load(path, PolygonKind.name, build)
+
+    def _chosen(self, positions: Any) -> Ints:
+        if positions is None:
+            return np.arange(len(self))
+        chosen = np.atleast_1d(list(positions) if isinstance(positions, set) else positions)
+        if chosen.dtype == bool and chosen.shape == (len(self),):
+            return np.flatnonzero(chosen)
+        if chosen.size and not (
+            chosen.dtype.kind in "iu" and 0 <= chosen.min() <= chosen.max() < len(self)
+        ):
+            raise InputError(f"positions must be whole numbers from 0 to {len(self) - 1}")
+        return np.unique(chosen).astype(np.int64)
+
+    def _estimate(self, chosen: Ints, layers: int, least: float, most: float) -> Estimate:
+        """The area that at least `layers` of them cover, known to be within these limits."""
+        from scipy.special import gammaincinv
+
+        if least == most:
+            return Estimate(float(least), float(least), float(least))
+        finest = self._samples.finest[chosen]
+        rung = int(finest.min())
+        if rung < 0:  # too small or too thin for any level
+            return Estimate(float(least + most) / 2, float(least), float(most))
+        places, _ = runs_of(
+            self._samples.starts, (_DEPTH * chosen + finest - rung)[finest - rung < _DEPTH]
+        )
+        count = _count_covered(self._samples.runs[places], layers)
+        low = gammaincinv(count, _MISS) if count else 0.0
+        counts = np.array([count, low, gammaincinv(count + 1, 1 - _MISS)])
+        areas = counts / Hashing.drawn(seed=self._seed).ladder.densities[rung]
+        return Estimate(*areas.clip(least, most).tolist())
+
+
+def summarize(
+    polygons: Any,
+    *,
+    samples: int = 1024,
+    crs: Any = None,
+    seed: int = 0,
+    workers: int | None = None,
+) -> AreaSummary:
+    """Sample each polygon with at least about `samples` points, and at every coarser level.
+
+    >>> from shapely import box
+    >>> summary = summarize([box(0, 0, 10, 10), box(5, 0, 15, 10), box(90, 0, 91, 1)])
+    >>> union = summary.union_area([0, 1])
+    >>> round(union.value, -1), union.low < 150 < union.high
+    (150.0, True)
+    """
+    samples, records = (
+        whole_number("samples", samples, 1, 2**24),
+        by_position(polygons, PolygonKind.name),
+    )
+    given = collect(records.items)
+    kind = PolygonKind.for_inputs([given], Hashing.drawn(seed=seed), crs=crs)
+
+    def work(piece: slice) -> Samples:
+        batch = records.prepare(kind, given, range(len(given)), piece).batch
+        return _sample(
+            *kind.in_equal_area_plane(batch), batch.shapes.areas, samples, kind.hashing.ladder
+        )
+
+    pieces = list(in_batches(work, len(given), workers=worker_count(workers), label="Sampling"))
+    return AreaSummary(_joined(pieces or [work(slice(0, 0))]), kind.crs, int(seed))
+
+
+def _sample(rings: Rings, reach: Floats, areas: Floats, samples: int, ladder: Ladder) -> Samples:
+    with np.errstate(divide="ignore", over="ignore"):
+        finest = np.searchsorted(ladder.densities, samples / np.maximum(areas, 0))
+    # Beyond this rung, doubles could not tell the lattice's points apart so far from the origin.
+    finest = np.minimum(finest, 60 - np.frexp(reach)[1] - COARSEST).clip(max=LEVELS - 1)
+    finest[areas <= 0] = -1
+    while True:
+        rungs = (finest[:, None] - np.arange(_DEPTH)).ravel()
+        usable, lengths = np.flatnonzero(rungs >= 0), np.zeros(len(rungs), np.int64)
+        runs, lengths[usable] = sample_runs(rings, usable // _DEPTH, rungs[usable], ladder)
+        too_thin = (lengths < 0).reshape(-1, _DEPTH).sum(axis=1)
+        if not too_thin.any():
+            return Samples(np.maximum(areas, 0), finest, starts_of(lengths), runs)
+        finest -= too_thin
+
+
+def _joined(pieces: Sequence[Samples]) -> Samples:
+    areas, finest, starts, runs = zip(*pieces, strict=True)
+    return Samples(
+        np.concatenate(areas), np.concatenate(finest), joined_starts(starts), np.concatenate(runs)
+    )
+
+
+def _count_covered(runs: Ints, layers: int) -> int:
+    """The points in at least `layers` runs, by a sweep along each row."""
+    if not len(runs):
+        return 0
+    rows, columns = np.tile(runs[:, 0] - runs[:, 0].min(), 2), runs[:, 1:].T.ravel()
+    columns, opening = columns - columns.min(), np.arange(len(rows)) < len(runs)
+    width = int(columns.max()) + 1
+    if (int(rows.max()) + 1) * width < 2**62:  # one sort of packed values is far quicker
+        packed = np.sort((rows * width + columns) << 1 | opening)
+        places, opening = packed >> 1, packed & 1
+    else:
+        order = np.lexsort((columns, rows))
+        places, opening = columns[order], opening[order]
+    depth = np.cumsum(2 * opening - 1)[:-1]  # zero at the end of each row
+    return int(np.diff(places)[depth >= layers].sum())

@@ -1,0 +1,33 @@
+"""Tracks compared by the landmark distance d_Q of Phillips and Tang.
+
+An object's sketch is its distance from each landmark, and d_Q is the root mean square of the
+difference between two sketches. Wherever tracks are asked for, give arrays of points, LineStrings,
+a GeoSeries or a GeoDataFrame; one or many. A track with gaps is a MultiLineString or a list of
+arrays. With a geographic CRS, x is the longitude and distances are in metres.
+"""
+
+from . import hyperplanes
+from ._functions import choose_landmarks, distance, sketch
+from ._landmarks import Landmarks
+from ._reconstruction import reconstruct
+from ._sensitivity import (
+    checked_sample_size,
+    sample_landmarks,
+    sample_size,
+    sensitivities,
+    sparseness,
+)
+
+__all__ = [
+    "Landmarks",
+    "checked_sample_size",
+    "choose_landmarks",
+    "distance",
+    "hyperplanes",
+    "reconstruct",
+    "sample_landmarks",
+    "sample_size",
+    "sensitivities",
+    "sketch",
+    "sparseness",
+]

@@ -1,0 +1,102 @@
+"""Distances between landmarks and tracks, and between two tracks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Ints, runs_of
+from .._kernel import kernel, step
+
+
+class Tracks(NamedTuple):
+    """Tracks as flat arrays. A track has parts, with no segment in the gaps between them."""
+
+    points: Floats  # (points, 3); z is 0 in a plane
+    part_starts: Ints  # into points
+    item_starts: Ints  # into part_starts
+
+    def point_starts(self) -> Ints:
+        return self.part_starts[self.item_starts]
+
+    def take(self, positions: Ints) -> "Tracks":
+        parts, item_starts = runs_of(self.item_starts, positions)
+        points, part_starts = runs_of(self.part_starts, parts)
+        return Tracks(self.points[points], part_starts, item_starts)
+
+    def bridged(self) -> "Tracks":
+        """The same points, with segments across the gaps."""
+        return Tracks(self.points, self.point_starts(), np.arange(len(self.item_starts)))
+
+
+def sketches(tracks: Tracks, landmarks: Floats) -> Floats:
+    """Each landmark's distance from each track. A track with no point is infinitely far."""
+    result = np.full((len(tracks.item_starts) - 1, len(landmarks)), np.inf)
+    x, y, z = landmarks.T.copy()
+    _sketch(tracks, x, y, z, result)
+    return np.sqrt(result, out=result)
+
+
+def frechet_distances(a: Tracks, in_a: Ints, b: Tracks, in_b: Ints) -> Floats:
+    """The discrete Frechet distance of each pair of tracks, which must not be empty."""
+    longest = (b.part_starts[b.item_starts[in_b + 1]] - b.part_starts[b.item_starts[in_b]]).max(
+        initial=0
+    )
+    distances = np.empty(len(in_a))
+    _frechet(a, in_a, b, in_b, np.empty((5, longest)), distances)
+    return distances
+
+
+@step
+def _approach(start: Floats, end: Floats, x: Floats, y: Floats, z: Floats, nearest: Floats) -> None:
+    """Lower each landmark's squared distance to that from one segment. This loop vectorises."""
+    x0, y0, z0 = start[0], start[1], start[2]
+    dx, dy, dz = end[0] - x0, end[1] - y0, end[2] - z0
+    length2 = dx * dx + dy * dy + dz * dz
+    inverse = 1 / length2 if length2 > 1e-300 else 0.0
+    for landmark in range(len(nearest)):
+        u, v, w = x[landmark] - x0, y[landmark] - y0, z[landmark] - z0
+        along = (u * dx + v * dy + w * dz) * inverse
+        along = along if along > 0 else 0.0
+        along = along if along < 1 else 1.0
+        u, v, w = u - along * dx, v - along * dy, w - along * dz
+        squared = u * u + v * v + w * w
+        nearest[landmark] = squared if squared < nearest[landmark] else nearest[landmark]
+
+
+@kernel
+def _sketch(tracks: Tracks, x: Floats, y: Floats, z: Floats, squared: Floats) -> None:
+    points = tracks.points
+    for item in range(len(squared)):
+        for part in range(tracks.item_starts[item], tracks.item_starts[item + 1]):
+            first, stop = tracks.part_starts[part], tracks.part_starts[part + 1]
+            for end in range(first + (stop - first > 1), stop):  # a lone point is a segment too
+                _approach(points[max(first, end - 1)], points[end], x, y, z, squared[item])
+
+
+@step
+def _span(tracks: Tracks, item: int) -> slice:
+    parts = tracks.part_starts
+    return slice(parts[tracks.item_starts[item]], parts[tracks.item_starts[item + 1]])
+
+
+@kernel
+def _frechet(a: Tracks, in_a: Ints, b: Tracks, in_b: Ints, room: Floats, distances: Floats) -> None:
+    """The usual table of least leashes, squared, kept a row at a time."""
+    x, y, z, gaps, leashes = room[0], room[1], room[2], room[3], room[4]
+    for pair in range(len(distances)):
+        first, second = a.points[_span(a, in_a[pair])], b.points[_span(b, in_b[pair])]
+        for j in range(len(second)):
+            x[j], y[j], z[j], leashes[j] = second[j, 0], second[j, 1], second[j, 2], math.inf
+        for i in range(len(first)):
+            x0, y0, z0 = first[i, 0], first[i, 1], first[i, 2]
+            for j in range(len(second)):
+                gaps[j] = (x[j] - x0) ** 2 + (y[j] - y0) ** 2 + (z[j] - z0) ** 2
+            diagonal, left = math.inf if i else 0.0, math.inf
+            for j in range(len(second)):
+                above = leashes[j]
+                least = diagonal if diagonal < above else above
+                least = left if left < least else least
+                left = gaps[j] if gaps[j] > least else least
+                leashes[j], diagonal = left, above
+        distances[pair] = math.sqrt(leashes[len(second) - 1])

@@ -1,0 +1,178 @@
+"""The index of tracks."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats
+from .._crs import crs_name
+from .._errors import InputError, whole_number
+from ..search import upkeep
+from ..search.engine import checked_k
+from ..search.index import Index, PathLike
+from ..search.kind import OUTLINES, Report
+from ..search.matches import Matches
+from ..search.parts import spread
+from ..store.tables import Id
+from ._kind import TrajectoryKind, chosen_in, question_for
+from ._landmarks import SAMPLED_TRACKS, Landmarks, checked_landmarks, reach
+from ._tree import EXTRAS
+
+_ENOUGH_TRACKS = 1000  # landmarks chosen from fewer are chosen again when the index doubles
+_FAR_SHARE = 0.1  # of the index; as many tracks in other regions are no longer outliers
+
+
+class TrajectoryIndex(Index):
+    """Tracks in one SQLite file, or in memory if there is no `path`. Every search is exact.
+
+    An existing file keeps its own settings, and one given here that differs is an error. A new one
+    takes these defaults for those left out:
+
+    - `landmarks=64`: a count to choose from the tracks, an array of points, or `Landmarks`.
+    - `crs`: that of the first tracks added, or else a plain plane. With a geographic one, x is the
+      longitude and distances are in metres.
+    - `seed=0`: for choosing landmarks.
+
+    Chosen landmarks are chosen again when later tracks outgrow them, and the report's `notes` say
+    so. That changes d_Q a little; give your own to keep it fixed.
+
+    >>> with TrajectoryIndex() as index:
+    ...     report = index.add([[(0, 0), (9, 0)], [(9, 0), (0, 0)]], ids=["east", "west"])
+    ...     list(index.search([(9, 1), (0, 1)], k=1, metric="frechet"))
+    [Match(left=0, right='west', score=1.0)]
+    """
+
+    _kind_class = TrajectoryKind
+
+    def __init__(
+        self,
+        path: PathLike | None = None,
+        *,
+        landmarks: Any = None,
+        crs: Any = None,
+        seed: int | None = None,
+        workers: int | None = None,
+    ) -> None:
+        given = {
+            "landmarks": None if landmarks is None else _as_setting(landmarks),
+            "crs": crs_name(crs),
+            "seed": None if seed is None else whole_number("seed", seed, 0),
+        }
+        # Refuse bad settings before a file is made.
+        TrajectoryKind(TrajectoryKind.defaults | {n: v for n, v in given.items() if v is not None})
+        super().__init__(path, given, workers)
+
+    def search(
+        self,
+        queries: Any,
+        *,
+        k: int | None = None,
+        radius: float | None = None,
+        metric: str = "dq",
+        method: str = "auto",
+    ) -> Matches:
+        """For each query, the `k` nearest stored tracks, or all within `radius`, or both.
+
+        With neither, `k` is 10. `score` is the distance. `metric` is "dq", which cannot see
+        direction, or "frechet", the discrete Frechet distance, which can.
+        """
+        return self._search(
+            queries, question_for(radius, checked_k(k, radius), False, method, metric)
+        )
+
+    def pairs(
+        self, *, radius: float | None = None, metric: str = "dq", method: str = "auto"
+    ) -> Matches:
+        """The stored pairs within `radius`, each once. With no radius, those at distance zero."""
+        return self._pairs(
+            question_for(0 if radius is None else radius, None, True, method, metric)
+        )
+
+    def groups(self, *, radius: float | None = None, metric: str = "dq") -> list[list[Id]]:
+        """The ids of each group of two or more tracks that such pairs connect."""
+        return self._groups(
+            question_for(0 if radius is None else radius, None, True, "auto", metric)
+        )
+
+    @property
+    def landmarks(self) -> Floats | Landmarks | None:
+        """The points in use, or `Landmarks` if their weights differ. None until they are chosen."""
+        with self._reading() as contents:
+            points, weights = self._kind.landmarks
+            if self._kind.automatic and not contents.settings.get("chosen"):
+                return None
+            equal = (weights == 1 / len(weights)).all()
+            return points.copy() if equal else Landmarks(points.copy(), weights.copy())
+
+    def rebuild(self, *, landmarks: Any = None) -> None:
+        """Sketch the stored tracks afresh, for new landmarks.
+
+        `landmarks` is as for a new index. By default, as many as before are chosen from the tracks.
+        """
+        with self._writing() as contents:
+            before = self._kind
+            setting = len(before.embedded) if landmarks is None else _as_setting(landmarks)
+            changes = {"landmarks": setting, "chosen": None, "far_tracks": 0}
+            if isinstance(setting, int) and (sample := spread(contents.parts(), SAMPLED_TRACKS)):
+                TrajectoryKind(contents.settings | changes)
+                tracks = before.concatenate(
+                    [before.take(*p.items.fetch(some)) for p, some in sample]
+                )
+                points = chosen_in(before.space, tracks, setting, contents.settings["seed"])
+                changes |= {"chosen": points.tolist(), "chosen_from": len(self)}
+            if len(self) and TrajectoryKind(contents.settings | changes).space != before.space:
+                raise InputError(f"the landmarks need {before.space.dimensions} coordinates each")
+            self._store.set_settings(changes)
+            upkeep.rebuild(self._store, contents.refreshed().kind, self._workers)
+
+    def info(self) -> dict[str, Any]:
+        """The index's settings and size. `landmarks` is their number."""
+        with self._reading():
+            info = {name: value for name, value in super().info().items() if "chosen" not in name}
+            return info | {"landmarks": len(self._kind.embedded)}
+
+    @property
+    def _kind(self) -> TrajectoryKind:
+        kind: Any = self._contents.kind
+        return kind
+
+    def _review(self, report: Report, first_row: int) -> None:
+        """Choose the landmarks again if the new tracks have outgrown them, or else say so."""
+        settings, total = self._contents.refreshed().settings, len(self)
+        if not report.added:
+            return
+        if self._kind.automatic and first_row == 0:
+            if settings["chosen_from"] != total:  # it saw only the first batch, or skipped items
+                self.rebuild()
+            return
+        far = self._count_far(first_row)
+        all_far, source = settings.get("far_tracks", 0) + far, settings.get("chosen_from", total)
+        doubled = source < _ENOUGH_TRACKS and total >= 2 * source
+        if self._kind.automatic and (doubled or all_far > _FAR_SHARE * total):
+            self.rebuild()
+            report.notes.append(f"the landmarks were chosen again, from all {total:,} tracks")
+        elif far:
+            self._store.set_settings({"far_tracks": all_far})
+            report.notes.append(
+                f"{far:,} of the new tracks are far from every landmark, where d_Q tells tracks "
+                "apart poorly; rebuild() (shapehash compact --landmarks N) chooses new ones"
+            )
+            if 2 * far > report.added:
+                warnings.warn(report.notes[-1], stacklevel=3)
+
+    def _count_far(self, first_row: int) -> int:
+        limit, far = reach(self._kind.embedded), 0
+        for part in self._contents.parts():
+            new = np.arange(max(0, first_row - part.first_row), part.items.count)
+            if len(new):
+                nearest = part.items.values(OUTLINES, new)[:, :-EXTRAS].min(axis=1)
+                far += int(np.count_nonzero(nearest > limit))
+        return far
+
+
+def _as_setting(landmarks: Any) -> int | dict[str, Any]:
+    if np.isscalar(landmarks):
+        return whole_number("landmarks", landmarks, 1)
+    points, weights = checked_landmarks(landmarks)
+    return {"points": points.tolist(), "weights": weights.tolist()}

@@ -1,0 +1,96 @@
+"""Landmarks: checking those that users give, and choosing them from tracks."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import InputError
+from ._geometry import Tracks
+
+MOST_LANDMARKS = 4096  # in an index, or chosen
+SAMPLED_TRACKS = 2048
+
+_SAMPLED_POINTS = 8192
+_ROUNDS = 8
+
+
+class Landmarks(NamedTuple):
+    """Points with weights: d_Q is the root of the weighted sum of squared differences."""
+
+    points: Floats
+    weights: Floats
+
+
+def checked_landmarks(landmarks: Any, dimensions: tuple[int, ...] | None = (2, 3)) -> Landmarks:
+    """Points alone get equal weights that add up to 1."""
+    weighted = hasattr(landmarks, "weights") or (
+        isinstance(landmarks, tuple) and len(landmarks) == 2 and np.ndim(landmarks[0]) == 2
+    )
+    try:
+        points = np.array(landmarks[0] if weighted else landmarks, float)
+        weights = np.array(landmarks[1], float) if weighted else None
+    except (TypeError, ValueError):
+        raise InputError("landmarks must be an array of points, or Landmarks") from None
+    if points.ndim != 2 or not points.size or points.shape[1] not in (dimensions or points.shape):
+        raise InputError(
+            f"landmarks must be an array with a row for each point, not of shape {points.shape}"
+        )
+    if not (np.abs(points) <= 1e150).all():
+        raise InputError("a landmark has a coordinate that is NaN, infinite or beyond 1e150")
+    if weights is None:
+        return Landmarks(points, np.full(len(points), 1 / len(points)))
+    if weights.shape != (len(points),) or not ((weights > 0) & (weights < 1e6)).all():
+        raise InputError("each landmark needs one weight, above 0 and below a million")
+    return Landmarks(points, weights)
+
+
+def between(a: Floats, b: Floats, weights: Floats) -> Floats:
+    """d_Q between sketches."""
+    if a.ndim == b.ndim == 2 and len(a) != len(b) and 1 not in (len(a), len(b)):
+        raise InputError(f"a has {len(a)} items and b has {len(b)}; give as many of each, or one")
+    return np.sqrt(((a - b) ** 2 * weights).sum(axis=-1))
+
+
+def choose(tracks: Tracks, count: int, seed: int, axes: int) -> Floats:
+    """k-means of points on the tracks, with every track counting equally and outliers left out."""
+    from scipy.cluster.vq import vq
+
+    rng = np.random.default_rng(seed)
+    points = _points_along(tracks, max(_SAMPLED_POINTS, 4 * count), rng)
+    middle = np.median(points, axis=0)
+    points = points - middle
+    away = np.sqrt((points**2).sum(axis=1))
+    points = points[away <= 3 * np.quantile(away, 0.9)]
+    centres = points[:count].copy()
+    for _ in range(_ROUNDS):
+        nearest, _ = vq(points, centres, check_finite=False)
+        sizes = np.bincount(nearest, minlength=count)
+        sums = np.column_stack([np.bincount(nearest, axis, count) for axis in points.T])
+        centres[sizes > 0] = sums[sizes > 0] / sizes[sizes > 0, None]
+    # Landmarks that all lie on one straight road could not tell its two sides apart.
+    spread = np.sqrt((points**2).sum(axis=1).mean()) or 1.0
+    centres[:, :axes] += rng.uniform(-1, 1, (count, axes)) * spread / np.sqrt(count)
+    return centres + middle
+
+
+def reach(landmarks: Floats) -> float:
+    """How far a track may be from its nearest landmark before it counts as in another region."""
+    from scipy.spatial import KDTree
+
+    distinct = np.unique(landmarks, axis=0)
+    return 3 * float(KDTree(distinct).query(distinct, k=2)[0][:, 1].max())
+
+
+def _points_along(tracks: Tracks, count: int, rng: np.random.Generator) -> Floats:
+    """Random points on random tracks, by length, so that a long stop does not draw them."""
+    starts = tracks.point_starts()
+    moves = np.diff(tracks.points, axis=0, append=tracks.points[-1:])
+    moves[tracks.part_starts[1:] - 1] = 0
+    lengths = np.sqrt((moves**2).sum(axis=1))
+    travelled = np.concatenate([[0], np.cumsum(lengths)])
+    track = rng.choice(np.flatnonzero(np.diff(starts)), count)
+    first, stop = starts[track], starts[track + 1]
+    marks = travelled[first] + rng.random(count) * (travelled[stop] - travelled[first])
+    point = np.clip(np.searchsorted(travelled, marks, side="right") - 1, first, stop - 1)
+    return tracks.points[point] + rng.random((count, 1)) * moves[point]

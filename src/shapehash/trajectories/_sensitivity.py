@@ -1,0 +1,161 @@
+"""Replacing many landmarks with a small weighted sample that keeps d_Q within 1 +- epsilon.
+
+Sections 3 and 4 of Phillips and Tang. The promise is for objects that lie in a cube of side L with
+the landmarks, and whose d_Q is at least rho. Coordinates are planar.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats, evenly_spaced, slices
+from .._errors import InputError, fraction, positive, whole_number
+from ._functions import sketch
+from ._landmarks import Landmarks, checked_landmarks
+
+_CHECKED_TRACKS = 300
+_CHECKED_PAIRS = 2000
+
+
+def sparseness(landmarks: ArrayLike, *, side: float | None = None) -> Floats:
+    """The paper's C_q: how much emptier than average the emptiest cube around each landmark is.
+
+    `side` is L, by default the longest side of the landmarks' box. The time is quadratic.
+
+    >>> sparseness([(0, 0), (1, 0), (0, 1), (10, 10)]).round(2).tolist()
+    [1.33, 1.33, 1.33, 4.0]
+    """
+    from scipy.spatial.distance import cdist
+
+    points = checked_landmarks(landmarks, None).points
+    (count, dimensions), side = points.shape, _side(points, side)
+    result = np.ones(count)
+    for piece in slices(count, max(1, 2**21 // count)):
+        # A cube is emptiest just before it reaches its next landmark.
+        radii = np.sort(cdist(points[piece], points, "chebyshev"))[:, 1:] / side
+        result[piece] = (radii**dimensions * count / np.arange(1, count)).max(axis=1, initial=1)
+    return result
+
+
+def sensitivities(landmarks: ArrayLike, *, rho: float, side: float | None = None) -> Floats:
+    """For each landmark, a bound on how many times its fair share of d_Q squared it can carry.
+
+    This is Lemma 3.2, or where they are lower the plain bounds d * (L / rho)^2 and the number of
+    landmarks. `side` is L, by default the longest side of the landmarks' box.
+    """
+    points = checked_landmarks(landmarks, None).points
+    (count, d), ratio = points.shape, min(_side(points, side) / positive("rho", rho), 1e100)
+    constant = 4 ** (2 / (2 + d)) * (8 * math.sqrt(d)) ** (2 * d / (2 + d))
+    lemma = constant * sparseness(points, side=side) ** (2 / (2 + d)) * ratio ** (2 * d / (2 + d))
+    return np.minimum(lemma, max(1, min(d * ratio**2, count)))
+
+
+def sample_size(
+    sensitivities: ArrayLike,
+    *,
+    epsilon: float,
+    delta: float,
+    segments: int | None = None,
+    constant: float = 1.0,
+) -> int:
+    """How many draws keep d_Q within 1 +- `epsilon`, with probability 1 - `delta`.
+
+    With S the mean sensitivity, S / (delta * epsilon^2) is proven for any one pair. With `segments`
+    it is `constant` * S / epsilon^2 * (segments^3 log S + log(1 / delta)), for all pairs of curves
+    of that many segments at once. The paper does not give that constant, so this size is a guide
+    and no guarantee: see `checked_sample_size`.
+
+    >>> sample_size([2, 4], epsilon=0.25, delta=0.5)
+    96
+    """
+    total = float(_checked(sensitivities).mean())
+    epsilon, delta = fraction("epsilon", epsilon), fraction("delta", delta)
+    if segments is None:
+        return math.ceil(total / (delta * epsilon**2))
+    growth = whole_number("segments", segments, 1) ** 3 * math.log(max(total, math.e))
+    return math.ceil(
+        positive("constant", constant) * total / epsilon**2 * (growth - math.log(delta))
+    )
+
+
+def sample_landmarks(
+    landmarks: ArrayLike, sensitivities: ArrayLike, size: int, *, seed: int = 0
+) -> Landmarks:
+    """Make `size` draws in proportion to sensitivity, weighted so that d_Q squared is unbiased.
+
+    A landmark that is drawn several times comes once, with the sum of its weights.
+    """
+    points = checked_landmarks(landmarks, None).points
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    size = whole_number("size", size, 1, 2**62)
+    (weights,) = _drawn_weights(_checked(sensitivities, len(points)), size, 1, rng)
+    return Landmarks(points[weights > 0], weights[weights > 0])
+
+
+def checked_sample_size(
+    tracks: Any,
+    landmarks: ArrayLike,
+    sensitivities: ArrayLike,
+    *,
+    rho: float,
+    epsilon: float,
+    delta: float,
+    seed: int = 0,
+) -> int:
+    """A size for `sample_landmarks` that is measured on your own tracks, and not proven.
+
+    In trials of that size, at most the share `delta` / 2 took any checked pair outside 1 +-
+    `epsilon`. It checks 2,000 pairs at least `rho` apart among 300 tracks: half are the closest.
+    """
+    epsilon, delta = fraction("epsilon", epsilon), fraction("delta", delta)
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    shares = _shares_of_pairs(sketch(tracks, landmarks), positive("rho", rho, zero=True))
+    scores, trials = _checked(sensitivities, len(shares)), min(math.ceil(40 / delta), 4000)
+
+    size = 4
+    while True:
+        ratios = np.sqrt(_drawn_weights(scores, size, trials, rng) @ shares)
+        if np.mean(np.abs(ratios - 1).max(axis=1) > epsilon) <= delta / 2:
+            return size
+        if (size := math.ceil(1.3 * size)) > 2**60:
+            raise InputError("no sample is large enough; raise epsilon")
+
+
+def _shares_of_pairs(sketches: Floats, rho: float) -> Floats:
+    """A column for each checked pair: its squared differences over their mean."""
+    from scipy.spatial.distance import pdist
+
+    sketches = sketches[evenly_spaced(len(sketches), _CHECKED_TRACKS)]
+    distances = pdist(sketches) / math.sqrt(sketches.shape[1])
+    pairs = np.argsort(distances)
+    pairs = pairs[(distances[pairs] >= rho) & (distances[pairs] > 0)]
+    if not len(pairs):
+        raise InputError(
+            f"no two of the tracks are rho={rho:g} apart, so there is nothing to check"
+        )
+    closest, others = np.split(pairs, [_CHECKED_PAIRS // 2])
+    pairs = np.append(closest, others[evenly_spaced(len(others), _CHECKED_PAIRS // 2)])
+    first, second = np.triu_indices(len(sketches), 1)
+    return ((sketches[first[pairs]] - sketches[second[pairs]]) / distances[pairs, None]).T ** 2
+
+
+def _drawn_weights(scores: Floats, size: int, trials: int, rng: np.random.Generator) -> Floats:
+    draws = rng.multinomial(size, scores / scores.sum(), trials)
+    return draws * (scores.mean() / (size * scores))
+
+
+def _checked(sensitivities: ArrayLike, count: int | None = None) -> Floats:
+    scores = np.asarray(sensitivities, float)
+    fits = scores.ndim == 1 and len(scores) == (count or len(scores) or -1)
+    if not fits or not ((scores > 0) & np.isfinite(scores)).all():
+        raise InputError("sensitivities must be one positive number for each landmark")
+    return scores
+
+
+def _side(points: Floats, side: float | None) -> float:
+    extent = float(np.ptp(points, axis=0).max())
+    if side is not None and positive("side", side) < extent:
+        raise InputError(f"the landmarks span {extent:g}, which is more than side={side:g}")
+    return side or extent or 1.0

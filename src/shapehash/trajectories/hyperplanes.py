@@ -1,0 +1,119 @@
+"""d_Q between hyperplanes, such as linear models, by signed distances (Phillips and Tang, 2).
+
+A hyperplane in d dimensions is a row (u_1, ..., u_d, offset), for u . x + offset = 0. It is scaled
+so that u has length 1 and its first entry that is not zero is positive.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats
+from .._errors import InputError, fraction, positive, whole_number
+from ._landmarks import Landmarks, between, checked_landmarks
+
+__all__ = ["distance", "recover", "sample_online", "sensitivities", "sketch"]
+
+_BLOCK = 1024
+
+
+def sketch(hyperplanes: ArrayLike, landmarks: Any) -> Floats:
+    """Each landmark's signed distance from each hyperplane; a row a hyperplane.
+
+    >>> sketch([0, -2, 2], [(0, 0), (5, 4)])
+    array([[-1.,  3.]])
+    """
+    points = checked_landmarks(landmarks, None).points
+    planes = np.atleast_2d(np.asarray(hyperplanes, float))
+    if planes.shape[1:] != (points.shape[1] + 1,):
+        raise InputError(f"each hyperplane needs {points.shape[1] + 1} numbers for these landmarks")
+    lengths = np.linalg.norm(planes[:, :-1], axis=1)
+    if len(bad := np.flatnonzero(~np.isfinite(planes).all(axis=1) | (lengths == 0))):
+        raise InputError(
+            f"hyperplane {bad[0]} has a normal of zero, or a number that is not finite"
+        )
+    signs = np.sign(planes[np.arange(len(planes)), (planes != 0).argmax(axis=1)])
+    planes = planes * (signs / lengths)[:, None]
+    return planes[:, :-1] @ points.T + planes[:, -1:]
+
+
+def distance(a: ArrayLike, b: ArrayLike, landmarks: Any) -> float | Floats:
+    """d_Q between two hyperplanes, or between each of `a` and its counterpart in `b`."""
+    weights = checked_landmarks(landmarks, None).weights
+    distances = between(sketch(a, landmarks), sketch(b, landmarks), weights)
+    return float(distances[0]) if np.ndim(a) == np.ndim(b) == 1 else distances
+
+
+def sensitivities(landmarks: ArrayLike) -> Floats:
+    """The exact sensitivities: the number of landmarks times their leverage scores.
+
+    Their mean is d + 1. Give them to `sample_size` and `sample_landmarks`; the promise then holds
+    for any pair of hyperplanes, however close.
+    """
+    points = checked_landmarks(landmarks, None).points
+    basis, _, _ = _decomposed(points)
+    return 1 + len(points) * (basis**2).sum(axis=1)
+
+
+def sample_online(
+    points: Iterable[ArrayLike], *, epsilon: float, delta: float, seed: int = 0
+) -> Landmarks:
+    """Sample a stream of points, or of arrays of them, in one pass (Algorithm B.1).
+
+    With probability 1 - 1 / (d + 1), for all hyperplanes u and v at once, the sample's d_Q squared
+    is within 1 +- `epsilon` times the true one, give or take `delta` * |u - v|^2 / n for n points.
+    """
+    epsilon, delta = fraction("epsilon", epsilon), positive("delta", delta)
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    kept, chances, count, gram = [], [], 0, np.empty((0, 0))
+    if isinstance(points, np.ndarray):
+        points = np.array_split(points, len(points) // _BLOCK + 1)
+    for block in points:
+        dimensions = (len(gram) - 1,) if count else None
+        rows = checked_landmarks(np.atleast_2d(block), dimensions).points
+        rows = np.column_stack([rows, np.ones(len(rows))])
+        if not count:
+            gram = delta / epsilon * np.eye(rows.shape[1])
+        # As in Cohen, Musco and Pachocki; Phillips and Tang print epsilon inside the logarithm.
+        boost = 8 * math.log(rows.shape[1]) / epsilon**2 * (1 + epsilon)
+        count, luck = count + len(rows), rng.random(len(rows))
+        while len(rows):
+            # Scores only fall as the sample grows, so a row that misses now is out for good.
+            chance = np.minimum(1, boost * (rows * np.linalg.solve(gram, rows.T).T).sum(axis=1))
+            if len(hits := np.flatnonzero(luck < chance)):
+                kept.append(rows[hits[0], :-1])
+                chances.append(chance[hits[0]])
+                gram += np.outer(rows[hits[0]], rows[hits[0]]) / chances[-1]
+            rows, luck = rows[hits[1:]], luck[hits[1:]]
+    if not kept:
+        raise InputError("no point was kept; give more points, or lower delta")
+    return Landmarks(np.array(kept), 1 / (count * np.array(chances)))
+
+
+def recover(sketch: ArrayLike, landmarks: Any) -> Floats:
+    """The hyperplane that has this sketch.
+
+    >>> recover([-1, 3, 1], [(0, 0), (5, 4), (1, 2)]).round(9).tolist()
+    [0.0, 1.0, -1.0]
+    """
+    points, values = checked_landmarks(landmarks, None).points, np.asarray(sketch, float).ravel()
+    if len(values) != len(points) or not np.isfinite(values).all():
+        raise InputError("the sketch must be one finite number for each landmark")
+    basis, sizes, axes = _decomposed(points)
+    normal = axes.T @ (basis.T @ (values - values.mean()) / sizes)
+    normal[np.abs(normal) < 1e-13] = 0
+    offset = values.mean() - normal @ points.mean(axis=0)
+    misfit = np.abs(points @ normal + offset - values).max()
+    if abs(np.linalg.norm(normal) - 1) > 1e-6 or misfit > 1e-6 * np.ptp(points, axis=0).max():
+        raise InputError("no hyperplane has this sketch")
+    return np.append(normal, offset)
+
+
+def _decomposed(points: Floats) -> tuple[Floats, Floats, Floats]:
+    basis, sizes, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    if len(points) <= points.shape[1] or sizes[-1] <= 1e-12 * sizes[0]:
+        raise InputError("the landmarks all lie on one hyperplane, so they cannot tell two apart")
+    return basis, sizes, axes

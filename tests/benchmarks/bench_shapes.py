@@ -1,0 +1,107 @@
+"""Search by shape and area summaries, against GEOS and faiss."""
+
+import timeit
+from functools import partial
+
+import faiss
+import numpy as np
+import shapely
+from harness import compare, comparisons, duration, header, row, side_by_side, timed
+from rasterio import Affine, features
+from support import real
+from support.shapes import in_one_frame
+
+import shapehash as sh
+
+GRID = Affine(3 / 32, 0, -1.5, 0, 3 / 32, -1.5)
+
+
+def rasters(shapes):
+    cells = [
+        features.rasterize([shape], (32, 32), transform=GRID, dtype="uint8") for shape in shapes
+    ]
+    return np.packbits(np.reshape(cells, (len(shapes), -1)), axis=1)
+
+
+def geos_top_ten(query, shapes):
+    shared = shapely.area(shapely.intersection(query, shapes))
+    return np.sort(shared / (2 - shared))[-10:]
+
+
+def by_shape():
+    shapes = real.polygons("gshhg_full")
+    framed = shapely.make_valid(in_one_frame(shapes, scale=True), method="structure")
+    asked, flat = np.arange(1000, len(shapes), 4000), faiss.IndexBinaryFlat(1024)
+    flat.add(rasters(framed))
+
+    def by_faiss():
+        shortlists = flat.search(rasters(framed[asked]), 1000)[1]
+        return np.array(
+            [geos_top_ten(q, framed[s]) for q, s in zip(framed[asked], shortlists, strict=True)]
+        )
+
+    with sh.PolygonIndex(match="shape", workers=1) as index:
+        index.add(shapes)
+        tenths = index.search(shapes[asked], method="exact").score[9::10, None] - 1e-7
+        (ours, found), (peer, guessed) = side_by_side(
+            partial(index.search, shapes[asked]), by_faiss
+        )
+    scan = (
+        timeit.timeit(lambda: [geos_top_ten(q, framed[::50]) for q in framed[asked]], number=1) * 50
+    )
+    recalls = [np.mean(scores.reshape(-1, 10) >= tenths) for scores in (found.score, guessed)]
+    count, notes = len(asked), f"{found.route}, recall {recalls[0]:.3f}"
+    compare(
+        "Shape top 10, against a GEOS scan",
+        ours / count,
+        scan / count,
+        1000,
+        f"{notes}; the peer is scaled up from every 50th",
+    )
+    compare(
+        "The same against faiss and GEOS",
+        ours / count,
+        peer / count,
+        10,
+        f"the peer has recall {recalls[1]:.3f}",
+    )
+
+
+def union():
+    masks = shapely.make_valid(real.polygons("coco_lvis_masks"), method="structure")
+    summary, subset = (
+        sh.polygons.summarize(masks),
+        np.random.default_rng(0).choice(len(masks), 500, replace=False),
+    )
+    (ours, estimate), (peer, truth) = side_by_side(
+        partial(summary.union_area, subset), lambda: shapely.union_all(masks[subset]).area
+    )
+    compare(
+        "Union area of 500 COCO masks",
+        ours,
+        peer,
+        20,
+        f"off by {abs(estimate.value / truth - 1):.2%}",
+    )
+
+
+def by_rotation():
+    header("Rotation", "A query", "Recall against trying all")
+    for name, checked in ("ne_lakes_10m", 20), ("gshhg_full", 0):
+        shapes = real.polygons(name)
+        queries = shapes[len(shapes) // 40 :: len(shapes) // 20]
+        with sh.PolygonIndex(match="rotation", workers=1) as index:
+            index.add(shapes)
+            seconds, found = timed(partial(index.search, queries))
+            recall = ""
+            if checked:
+                tenths = index.search(queries, method="exact").score[9::10]
+                recall = f"{np.mean(found.score >= tenths[found.left]):.3f}"
+        row(f"Top 10 in {name}", duration(seconds / len(queries)), recall)
+
+
+def main():
+    comparisons()
+    by_shape()
+    union()
+    by_rotation()

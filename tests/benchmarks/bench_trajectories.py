@@ -1,0 +1,78 @@
+"""Tracks, against trjtrypy, faiss and traj-dist-rs."""
+
+import runpy
+import time
+from functools import partial
+
+import faiss
+import numpy as np
+import traj_dist_rs
+from harness import compare, comparisons, duration, header, limit, side_by_side
+from support import real
+from support.running import ROOT
+from support.tracks import real_tracks, walks
+from trjtrypy.featureMappings import curve2vec
+
+import shapehash as sh
+
+
+def sketching():
+    tracks = walks(20_000, points=50)
+    landmarks = sh.trajectories.choose_landmarks(tracks, 64)
+    (ours, _), (peer, _) = side_by_side(
+        partial(sh.trajectories.sketch, tracks, landmarks, workers=1),
+        partial(curve2vec, landmarks, tracks[:1000]),
+    )
+    compare("A sketch of 50 points, 64 landmarks", ours / len(tracks), peer / 1000, 40)
+
+
+def nearest_by_dq():
+    tracks, queries = walks(300_000, points=50, side=300), walks(1000, points=50, seed=1, side=300)
+    with sh.TrajectoryIndex(workers=1) as index:
+        index.add(tracks)
+        stored, asked = (
+            sh.trajectories.sketch(t, index.landmarks).astype("f4") for t in (tracks, queries)
+        )
+        flat, graph = faiss.IndexFlatL2(64), faiss.IndexHNSWFlat(64, 32)
+        flat.add(stored)
+        start = time.perf_counter()
+        graph.add(stored)
+        built = time.perf_counter() - start
+        (ours, found), (scan, _), (walk, (_, guessed)) = side_by_side(
+            partial(index.search, queries),
+            *(partial(peer.search, asked, 10) for peer in (flat, graph)),
+        )
+    recall = (guessed[:, :, None] == found.right.reshape(-1, 1, 10)).any(axis=2).mean()
+    compare("Top 10 among 300,000 walks, against faiss flat", ours / 1000, scan / 1000, 10)
+    notes = f"the peer has recall {recall:.3f}, and took {duration(built)} to build"
+    compare("The same against faiss HNSW", ours / 1000, walk / 1000, None, notes)
+
+
+def nearest_by_frechet(name):
+    tracks, _ = real_tracks(name)
+    tracks = [np.ascontiguousarray(track) for track in tracks]
+    queries = tracks[:: len(tracks) // 200]
+
+    def scan():
+        metric = traj_dist_rs.Metric.discret_frechet(type_d="euclidean")
+        return np.sort(traj_dist_rs.cdist(queries[::10], tracks, metric, parallel=False))[:, :10]
+
+    with sh.TrajectoryIndex(workers=1) as index:
+        index.add(tracks)
+        (ours, found), (peer, expected) = side_by_side(
+            partial(index.search, queries, metric="frechet"), scan
+        )
+    np.testing.assert_allclose(found.score.reshape(-1, 10)[::10], expected)
+    compare(f"Frechet top 10 in {name}", ours / len(queries), peer / len(expected), 20, "planar")
+
+
+def main():
+    comparisons()
+    sketching()
+    nearest_by_dq()
+    nearest_by_frechet("storms")
+    nearest_by_frechet("pen_digits")
+    header("Classification", "Measured", "At most")
+    mean_error = runpy.run_path(str(ROOT / "examples/cars_and_buses.py"))["mean_error"]
+    error = mean_error(real.table("trajectories/car_bus").to_pandas())
+    limit("Error in telling cars from buses", error, 0.25, "{:.3f}".format)

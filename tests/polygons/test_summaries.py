@@ -1,0 +1,100 @@
+import numpy as np
+import pyproj
+import pytest
+import shapely
+from shapely import MultiPolygon, Polygon, box
+from support import real
+from support.shapes import FLAT, SLIVER, crowd
+
+import shapehash as sh
+from shapehash.polygons import AreaSummary, summarize
+
+SHAPES = crowd(60, side=3)
+HARD = {
+    "a crowd": SHAPES[:9],
+    "thin strips": [box(0, 0, 1e5, 1), box(4e4, 0.3, 2e5, 1.3)],
+    "regular specks": [
+        MultiPolygon([box(x + d, y, x + d + 0.1, y + 0.1) for x in range(15) for y in range(15)])
+        for d in (0, 0.05)
+    ],
+    "a sliver past the cap": [SLIVER, shapely.affinity.translate(SLIVER, 0, 5e-4)],
+    "small within large": [box(0, 0, 100, 100), box(99.5, 5, 100.5, 6)],
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_intervals_cover_the_truth_over_seeds(name):
+    shapes = HARD[name][:2] if name != "a crowd" else HARD[name]
+    union, common = shapely.union_all(shapes).area, shapely.intersection_all(shapes[:2]).area
+    covered = []
+    for seed in range(60):
+        summary = summarize(shapes, samples=256, seed=seed)
+        estimates = (summary.union_area(), union), (summary.intersection_area([0, 1]), common)
+        assert all(e.low <= e.value <= e.high for e, _ in estimates)
+        covered.append([e.low <= truth <= e.high for e, truth in estimates])
+    assert np.mean(covered, axis=0).min() >= 0.95
+
+
+def test_an_intersection_too_small_to_see_gets_an_upper_bound():
+    estimate = summarize([box(0, 0, 10, 10), box(9.999, 9.999, 20, 20)]).intersection_area()
+    assert estimate.value == estimate.low == 0
+    assert 1e-6 < estimate.high < 1
+
+
+def test_what_is_known_exactly_is_exact():
+    summary = summarize([box(0, 0, 2, 3), None, FLAT, box(0, 0, 2, 3)])
+    assert summary.union_area([0, 0, 1, 2]) == summary.intersection_area(0) == (6, 6, 6)
+    assert summary.union_area([]) == summary.intersection_area([0, 1]) == (0, 0, 0)
+    assert summary.union_area().low == 6 == summary.intersection_area([0, 3]).high
+    assert summarize([]).union_area() == (0, 0, 0)
+
+
+def test_longitude_and_latitude_give_square_metres():
+    shapes = [Polygon([(170, 50), (-170, 50), (-170, 70), (170, 70)]), box(180, 50, 200, 70)]
+    truth = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(box(0, 50, 30, 70).segmentize(0.1))[
+        0
+    ]
+    assert summarize(shapes, crs=4326).union_area().value == pytest.approx(truth, rel=0.01)
+
+
+def test_summaries_made_apart_merge_save_and_load(tmp_path):
+    summarize(SHAPES[25:], seed=3).save(tmp_path / "rest")
+    merged = summarize(SHAPES[:25], seed=3).merge(AreaSummary.load(tmp_path / "rest"))
+    whole = summarize(SHAPES, seed=3)
+    for subset in None, [3, 40, 41], {24, 25}, np.arange(60) % 7 == 0:
+        assert merged.union_area(subset) == whole.union_area(subset)
+        assert merged.intersection_area(subset) == whole.intersection_area(subset)
+
+
+def test_an_index_answers_by_id_for_the_polygons_as_given():
+    with sh.PolygonIndex(match="shape", fuzz=0.1) as index:
+        index.add(SHAPES, ids=[f"s{n}" for n in range(60)])
+        assert index.union_area() == summarize(SHAPES).union_area()
+        assert index.intersection_area(["s4", "s5"]) == summarize(SHAPES).intersection_area([4, 5])
+
+
+def test_mistakes_are_named(tmp_path):
+    summary = summarize(SHAPES)
+    summary.save(tmp_path / "whole")
+    (tmp_path / "cut").write_bytes((tmp_path / "whole").read_bytes()[:999])
+    for mistake, cause in [
+        (lambda: summary.union_area([60]), "from 0 to 59"),
+        (lambda: summary.union_area([0.5]), "whole numbers"),
+        (lambda: summary.intersection_area([]), "at least one"),
+        (lambda: summary.merge(summarize(SHAPES, seed=1)), "same seed"),
+        (lambda: AreaSummary.load(tmp_path / "cut"), "damaged"),
+        (lambda: AreaSummary.load(tmp_path / "absent"), "no such file"),
+    ]:
+        with pytest.raises(sh.ShapehashError, match=cause):
+            mistake()
+
+
+@pytest.mark.parametrize("name", ["sentinel_footprints", "landsat_wrs2", "coco_lvis_masks"])
+def test_unions_of_real_subsets_are_within_two_percent(name):
+    shapes, rng = real.polygons(name), np.random.default_rng(0)
+    summary, valid = summarize(shapes), shapely.make_valid(shapes, method="structure")
+    subsets = [rng.choice(len(shapes), int(size)) for size in np.geomspace(2, 500, 60)]
+    truths = np.array([shapely.union_all(valid[subset]).area for subset in subsets])
+    values, lows, highs = np.transpose([summary.union_area(subset) for subset in subsets])
+    assert np.mean(np.abs(values / truths - 1) <= 0.02) >= 0.95
+    assert np.mean((lows <= truths * (1 + 1e-9)) & (truths <= highs * (1 + 1e-9))) >= 0.95
