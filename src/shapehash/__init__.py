@@ -13,6 +13,7 @@ __all__ = [
     "TrajectoryIndex",
     "histograms",
     "open",
+    "points",
     "polygons",
     "read",
     "sampling",
@@ -20,7 +21,7 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
-    from shapehash import histograms, polygons, sampling, trajectories
+    from shapehash import histograms, points, polygons, sampling, trajectories
 
     from ._open import open
     from .histograms._index import HistogramIndex
@@ -42,7 +43,7 @@ else:
     def __getattr__(name: str) -> object:
         if name in _HOMES:
             return getattr(_import_module(_HOMES[name], __name__), name)
-        if name in __all__:
+        if name in (*__all__, "distributed"):  # which needs an extra, so `import *` leaves it out
             return _import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

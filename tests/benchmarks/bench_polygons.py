@@ -1,13 +1,16 @@
-"""Polygons in place, against a STRtree script, datasketch and rensa."""
+"""Polygons in place, against a STRtree script, SedonaDB, datasketch and rensa."""
 
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
+import geopandas
 import numpy as np
+import sedonadb
 import shapely
 from datasketch import MinHash, MinHashLSH
-from harness import compare, comparisons, duration, header, limit, row, side_by_side
+from harness import Run, compare, comparisons, header, limit, side_by_side
 from rasterio import Affine, features
 from rensa import RMinHash
 from support import real
@@ -57,39 +60,65 @@ def index_file(shapes):
         return Path(folder, "index").stat().st_size
 
 
+def by_sedonadb(a, b, threshold):
+    """Its spatial join and overlay, after the same repair and a bound by areas."""
+    database = sedonadb.connect()
+    database.sql("SET datafusion.execution.target_partitions = 1").execute()
+    for name, shapes in ("a", a), ("b", a if b is None else b):
+        shapes, broken = shapes.copy(), ~shapely.is_valid(shapes)
+        shapes[broken] = shapely.make_valid(
+            shapes[broken], method="structure", keep_collapsed=False
+        )
+        columns = {"n": np.arange(len(shapes)), "area": shapely.area(shapes)}
+        database.create_data_frame(geopandas.GeoDataFrame(columns, geometry=shapes)).to_view(name)
+    return database.sql(f"""
+        SELECT i, j FROM (
+            SELECT a.n AS i, b.n AS j, a.area + b.area AS total,
+                ST_Area(ST_Intersection(a.geometry, b.geometry)) AS shared
+            FROM a JOIN b ON ST_Intersects(a.geometry, b.geometry)
+            WHERE least(a.area, b.area) >= {threshold - 1e-6} * greatest(a.area, b.area)
+                {"AND a.n < b.n" if b is None else ""}
+        ) WHERE shared > 0 AND shared >= {threshold - 1e-9} * (total - shared)
+    """).to_arrow_table()
+
+
 def main():
     comparisons()
-    routes = []
     for first, second, threshold, target in JOINS:
         a, b = real.polygons(first), second and real.polygons(second)
         name = f"{first}{f' with {second}' if second else ''} at {threshold}"
         pairs = partial(sh.polygons.pairs, a, b, threshold=threshold, workers=1)
-        (peer, expected), (ours, found), (boxes, _), (lsh, hashed) = side_by_side(
-            partial(geos_pairs, a, b, threshold),
-            *(partial(pairs, method=method) for method in ("auto", "exact", "lsh")),
-        )
-        notes = f"{found.route}, {len(found):,} of {len(expected[0]):,} pairs"
-        compare(f"Pairs, {name}", ours, peer, target, notes)
-        recall = f"{len(hashed) / len(expected[0]):.2%}"
-        routes.append((name, duration(boxes), duration(lsh), recall))
+        ours, peer = side_by_side(pairs, partial(geos_pairs, a, b, threshold))
+        recall = len(ours.result) / len(peer.result[0])
+        compare(f"Pairs, {name}", ours, peer, target, f"by {ours.result.route}", recall)
+        if target == 3:
+            start, found = time.perf_counter(), by_sedonadb(a, b, threshold)
+            peer = Run(time.perf_counter() - start, found)
+            compare(
+                "The same against SedonaDB",
+                ours,
+                peer,
+                None,
+                f"one run; it finds {len(found):,} pairs",
+            )
 
     shapes = real.polygons("gshhg_full")
     sample, sign = shapes[::100], partial(sh.polygons.signatures, workers=1)
     signers = (partial(signer, sample) for signer in (sign, by_datasketch, by_rensa))
-    ours, datasketch, rensa = (t / len(sample) for t, _ in side_by_side(*signers, seconds=40))
+    ours, datasketch, rensa = (run.per(len(sample)) for run in side_by_side(*signers, seconds=20))
     compare("A signature, against datasketch", ours, datasketch, 150)
     compare("A signature, against rensa", ours, rensa, 30)
-    (ours, size), (peer, _) = side_by_side(
-        partial(index_file, shapes), partial(index_by_datasketch, sample)
+    built, peer = side_by_side(partial(index_file, shapes), partial(index_by_datasketch, sample))
+    compare(
+        "An index of gshhg_full",
+        built,
+        peer.per(len(sample) / len(shapes)),
+        50,
+        "the peer is scaled up from every 100th",
     )
-    peer *= len(shapes) / len(sample)
-    compare("An index of gshhg_full", ours, peer, 50, "the peer is scaled up from every 100th")
-    (one, _), (two, _) = side_by_side(*(partial(sign, shapes, workers=n) for n in (1, 2)))
+    two, one = side_by_side(*(partial(sign, shapes, workers=n) for n in (2, 1)), seconds=20)
     compare("Signing gshhg_full, two workers against one", two, one, 1.7)
 
-    header("Pairs", "Boxes", "LSH", "Recall of LSH")
-    for cells_of_row in routes:
-        row(*cells_of_row)
     header("Size", "Measured", "At most")
-    beyond = (size - sum(map(len, shapely.to_wkb(shapes)))) / len(shapes)
+    beyond = (built.result - sum(map(len, shapely.to_wkb(shapes)))) / len(shapes)
     limit("Index of gshhg_full, for an item beyond its WKB", beyond, 650, "{:.0f} bytes".format)

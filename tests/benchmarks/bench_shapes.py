@@ -6,7 +6,7 @@ from functools import partial
 import faiss
 import numpy as np
 import shapely
-from harness import compare, comparisons, duration, header, row, side_by_side, timed
+from harness import Run, compare, comparisons, duration, header, row, side_by_side, timed
 from rasterio import Affine, features
 from support import real
 from support.shapes import in_one_frame
@@ -43,27 +43,32 @@ def by_shape():
     with sh.PolygonIndex(match="shape", workers=1) as index:
         index.add(shapes)
         tenths = index.search(shapes[asked], method="exact").score[9::10, None] - 1e-7
-        (ours, found), (peer, guessed) = side_by_side(
-            partial(index.search, shapes[asked]), by_faiss
-        )
+        ours, peer = side_by_side(partial(index.search, shapes[asked]), by_faiss)
     scan = (
         timeit.timeit(lambda: [geos_top_ten(q, framed[::50]) for q in framed[asked]], number=1) * 50
     )
-    recalls = [np.mean(scores.reshape(-1, 10) >= tenths) for scores in (found.score, guessed)]
-    count, notes = len(asked), f"{found.route}, recall {recalls[0]:.3f}"
+    recall, peers = (
+        np.mean(scores.reshape(-1, 10) >= tenths) for scores in (ours.result.score, peer.result)
+    )
+    ours, notes = (
+        ours.per(len(asked)),
+        f"by {ours.result.route}; the peer is scaled up from every 50th",
+    )
     compare(
         "Shape top 10, against a GEOS scan",
-        ours / count,
-        scan / count,
+        ours,
+        Run(scan, None).per(len(asked)),
         1000,
-        f"{notes}; the peer is scaled up from every 50th",
+        notes,
+        recall,
     )
     compare(
         "The same against faiss and GEOS",
-        ours / count,
-        peer / count,
+        ours,
+        peer.per(len(asked)),
         10,
-        f"the peer has recall {recalls[1]:.3f}",
+        f"the peer has recall {peers:.3f}",
+        recall,
     )
 
 
@@ -73,7 +78,7 @@ def union():
         sh.polygons.summarize(masks),
         np.random.default_rng(0).choice(len(masks), 500, replace=False),
     )
-    (ours, estimate), (peer, truth) = side_by_side(
+    ours, peer = side_by_side(
         partial(summary.union_area, subset), lambda: shapely.union_all(masks[subset]).area
     )
     compare(
@@ -81,7 +86,7 @@ def union():
         ours,
         peer,
         20,
-        f"off by {abs(estimate.value / truth - 1):.2%}",
+        f"off by {abs(ours.result.value / peer.result - 1):.2%}",
     )
 
 
@@ -89,10 +94,10 @@ def by_rotation():
     header("Rotation", "A query", "Recall against trying all")
     for name, checked in ("ne_lakes_10m", 20), ("gshhg_full", 0):
         shapes = real.polygons(name)
-        queries = shapes[len(shapes) // 40 :: len(shapes) // 20]
+        queries = shapes[len(shapes) // 20 :: len(shapes) // 10]
         with sh.PolygonIndex(match="rotation", workers=1) as index:
             index.add(shapes)
-            seconds, found = timed(partial(index.search, queries))
+            seconds, found, _ = timed(partial(index.search, queries))
             recall = ""
             if checked:
                 tenths = index.search(queries, method="exact").score[9::10]

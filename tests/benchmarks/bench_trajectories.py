@@ -19,15 +19,15 @@ import shapehash as sh
 def sketching():
     tracks = walks(20_000, points=50)
     landmarks = sh.trajectories.choose_landmarks(tracks, 64)
-    (ours, _), (peer, _) = side_by_side(
+    ours, peer = side_by_side(
         partial(sh.trajectories.sketch, tracks, landmarks, workers=1),
         partial(curve2vec, landmarks, tracks[:1000]),
     )
-    compare("A sketch of 50 points, 64 landmarks", ours / len(tracks), peer / 1000, 40)
+    compare("A sketch of 50 points, 64 landmarks", ours.per(len(tracks)), peer.per(1000), 40)
 
 
 def nearest_by_dq():
-    tracks, queries = walks(300_000, points=50, side=300), walks(1000, points=50, seed=1, side=300)
+    tracks, queries = walks(300_000, points=50, side=300), walks(500, points=50, seed=1, side=300)
     with sh.TrajectoryIndex(workers=1) as index:
         index.add(tracks)
         stored, asked = (
@@ -38,14 +38,16 @@ def nearest_by_dq():
         start = time.perf_counter()
         graph.add(stored)
         built = time.perf_counter() - start
-        (ours, found), (scan, _), (walk, (_, guessed)) = side_by_side(
+        ours, scan, walk = side_by_side(
             partial(index.search, queries),
             *(partial(peer.search, asked, 10) for peer in (flat, graph)),
         )
-    recall = (guessed[:, :, None] == found.right.reshape(-1, 1, 10)).any(axis=2).mean()
-    compare("Top 10 among 300,000 walks, against faiss flat", ours / 1000, scan / 1000, 10)
+    recall = (walk.result[1][:, :, None] == ours.result.right.reshape(-1, 1, 10)).any(axis=2).mean()
+    compare(
+        "Top 10 among 300,000 walks, against faiss flat", ours.per(500), scan.per(500), 10, recall=1
+    )
     notes = f"the peer has recall {recall:.3f}, and took {duration(built)} to build"
-    compare("The same against faiss HNSW", ours / 1000, walk / 1000, None, notes)
+    compare("The same against faiss HNSW", ours.per(500), walk.per(500), None, notes, 1)
 
 
 def nearest_by_frechet(name):
@@ -59,11 +61,16 @@ def nearest_by_frechet(name):
 
     with sh.TrajectoryIndex(workers=1) as index:
         index.add(tracks)
-        (ours, found), (peer, expected) = side_by_side(
-            partial(index.search, queries, metric="frechet"), scan
-        )
-    np.testing.assert_allclose(found.score.reshape(-1, 10)[::10], expected)
-    compare(f"Frechet top 10 in {name}", ours / len(queries), peer / len(expected), 20, "planar")
+        ours, peer = side_by_side(partial(index.search, queries, metric="frechet"), scan)
+    np.testing.assert_allclose(ours.result.score.reshape(-1, 10)[::10], peer.result)
+    compare(
+        f"Frechet top 10 in {name}",
+        ours.per(len(queries)),
+        peer.per(len(peer.result)),
+        20,
+        "planar",
+        1,
+    )
 
 
 def main():

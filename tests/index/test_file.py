@@ -105,9 +105,10 @@ def test_damage_to_derived_data_is_found_and_mended(path, damage):
     ("damage", "cause"),
     [
         ("UPDATE items SET data = x'00' WHERE id = 3", "item 3 is damaged"),
+        ("UPDATE items SET properties = '{}' WHERE id = 3", "properties of 3 are damaged"),
         ("PRAGMA user_version = 99", "format version 99.*upgrade"),
         ("PRAGMA application_id = 1", "not a shapehash index"),
-        ("UPDATE settings SET value = '999' WHERE name = 'bands'", "settings cannot be used"),
+        ("UPDATE settings SET value = '999' WHERE name = 'bands'", "settings are damaged"),
         ("DELETE FROM levels WHERE level = 0", "levels are damaged"),
     ],
 )

@@ -8,12 +8,14 @@ import pyarrow.parquet
 import pytest
 import shapely
 
+from support.running import ROOT
+
 
 def path(name):
     folder = os.environ.get("SHAPEHASH_DATA")
     if not folder:
         pytest.skip("needs the real data sets: set SHAPEHASH_DATA to their folder")
-    return Path(folder, name)
+    return Path(ROOT, folder, name)
 
 
 def table(name):

@@ -13,11 +13,10 @@ def _run(module: str, given: dict[str, Any]) -> None:
     from .console import console
     from .options import Options
 
-    action = getattr(
-        import_module(f".{module}", __package__), str(click.get_current_context().command.name)
-    )
     with console():
-        action(Options.parsed(given))
+        actions = import_module(f".{module}", __package__)
+        action = getattr(actions, str(click.get_current_context().command.name))
+        action(Options.parsed(given) if module in ("joining", "indexing") else given)
 
 
 class _Commands(click.Group):
@@ -44,12 +43,13 @@ def main() -> None:
 @flags.switch("--groups", "List connected groups, not pairs.")
 @flags.file("--keep", "Copy the records here, with only the first of each group.")
 @flags.within
+@flags.scheduler
 @flags.results("0")
 @flags.settings
 @flags.reading
 def dedupe(**given: Any) -> None:
     """Find the near-duplicates within files or an index."""
-    _run("joining", given)
+    _run("joining" if given["scheduler"] is None else "scheduling", given)
 
 
 @main.command()
@@ -57,12 +57,13 @@ def dedupe(**given: Any) -> None:
 @flags.threshold("The lowest score that matches. [default: 0.8]")
 @flags.switch("--one-to-one", "Use each item once at most, best scores first.")
 @flags.within
+@flags.scheduler
 @flags.results("0")
 @flags.settings
 @flags.reading
 def match(**given: Any) -> None:
     """Find the matching pairs between two files."""
-    _run("joining", given)
+    _run("joining" if given["scheduler"] is None else "scheduling", given)
 
 
 @main.command()
@@ -119,6 +120,34 @@ def search(**given: Any) -> None:
 def area(**given: Any) -> None:
     """Estimate the ground that polygons cover: all in a file or an index, or some by id."""
     _run("indexing", given)
+
+
+@main.command()
+@click.argument("files", metavar="POINTS...", type=PATH, nargs=-1, required=True)
+@flags.file("-o --output", "Write the summary here, as a .npz file.", required=True)
+@flags.number("--size", int, "N", "The points to keep. [default: 1024]")
+@flags.number("--eps", float, "E", "Or keep as few as give this relative error.")
+@flags.number(
+    "--p", float, "P", "The least share of the points to which --eps applies. [default: 0.01]"
+)
+@click.option("--seed", default=0, show_default=True, metavar="N", help="For the random choices.")
+@flags.coordinates
+@flags.layer
+@flags.text
+def summarize(**given: Any) -> None:
+    """Shrink many points to a few that count ranges with a known error."""
+    _run("counting", given)
+
+
+@main.command()
+@click.argument("summary", type=PATH)
+@click.option("--halfspace", multiple=True, metavar="A,B,C", help="The points with Ax + By <= C.")
+@click.option("--box", multiple=True, metavar="X0,Y0,X1,Y1", help="Those between two corners.")
+@click.option("--ball", multiple=True, metavar="X,Y,R", help="Those within R of a centre.")
+@click.option("--polygon", multiple=True, metavar="WKT", help="Those in a polygon.")
+def count(**given: Any) -> None:
+    """Estimate from a summary how many points lie in each range."""
+    _run("counting", given)
 
 
 @main.command()

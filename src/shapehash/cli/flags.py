@@ -63,6 +63,13 @@ within = click.option(
     "--within", metavar="COLUMN", help="Compare only items that agree in this column."
 )
 
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run on this Dask cluster, or on one that starts itself with 'local'. It reads Parquet, "
+    "and -o names a new folder.",
+)
+
 text = together(
     _reading("--encoding", "NAME", "The code page of text that does not mark it, such as cp1250."),
     _reading("--decimal", [".", ","], "The decimal mark. [default: told from the numbers]"),
@@ -116,7 +123,8 @@ settings = together(
     click.option(
         "--match",
         type=click.Choice(["place", "translation", "shape", "rotation"]),
-        help="Polygons: compare them where they lie, or centred, also scaled, also turned. [default: place]",
+        help="Polygons: compare them where they lie, or centred, also scaled, also turned. "
+        "[default: place]",
     ),
     number("--fuzz", float, "SHARE", "Polygons: first grow each by this share of its diameter."),
     click.option(
@@ -134,7 +142,8 @@ def results(radius_default: str) -> Decorator:
             "--radius",
             float,
             "R",
-            f"Tracks: the largest distance that matches, in metres on the globe. [default: {radius_default}]",
+            "Tracks: the largest distance that matches, in metres on the globe. [default: "
+            f"{radius_default}]",
         ),
         click.option(
             "--metric",

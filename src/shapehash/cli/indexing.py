@@ -88,8 +88,9 @@ def area(options: Options) -> None:
         estimate = getattr(summary, operation)([by_text[id_] for id_ in options.ids] or None)
         count = len(summary)
     show([dict(zip(("area", "low", "high"), np.array([estimate]).T, strict=True))], None)
-    what = f"{'intersection' if options.intersection else 'union'} of {counted(len(set(options.ids)) or count, 'polygon')}"
-    say(f"The {what}, with its 95% interval, in {area_unit(crs)}.")
+    what = "intersection" if options.intersection else "union"
+    polygons = counted(len(set(options.ids)) or count, "polygon")
+    say(f"The {what} of {polygons}, with its 95% interval, in {area_unit(crs)}.")
 
 
 def remove(options: Options) -> None:

@@ -14,6 +14,7 @@ from ..io.files import is_index
 from ..search.engine import Found, join
 from ..search.grouping import Groups, find_groups, one_to_one
 from ..search.kind import Question
+from ..search.parts import row_count
 from ..search.within import join_within
 from . import kinds, output
 from .console import counted, say
@@ -70,7 +71,10 @@ def _dedupe(side: Side, settings: Mapping[str, Any], counts: str, options: Optio
         groups, route = find_groups(side.kind, side.parts, question, worker_count(options.workers))
         batches: Iterable[Found] = []
     else:
-        groups, (batches, route) = Groups(side.parts), _join(side, side, question, options)
+        groups, (batches, route) = (
+            Groups(row_count(side.parts)),
+            _join(side, side, question, options),
+        )
         if options.groups or options.keep:
             batches = _connecting(groups, batches)
     if options.groups or options.report:

@@ -37,6 +37,7 @@ class Options:
     k: int | None = None
     method: str = "auto"
     within: str | None = None
+    scheduler: None = None  # with one, `scheduling` takes the command
     groups: bool = False
     one_to_one: bool = False
     replace: bool = False

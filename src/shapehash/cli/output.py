@@ -82,7 +82,7 @@ def write_report(a: Side, b: Side, found: Found, summary: str, path: Path) -> No
             measures, _pictures(a, left, b, right, measures), *descriptions, strict=True
         )
     ]
-    title = f"Near-duplicates in {a.name}" if a is b else f"{a.name} against {b.name}"
+    title = f"Matches within {a.name}" if a is b else f"{a.name} against {b.name}"
     report.write_report(path, title, summary, kind.measures[0], values[:, 0], cards)
 
 

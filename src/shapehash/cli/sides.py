@@ -18,7 +18,7 @@ from ..io.keeping import check_keeping, write_items
 from ..io.results import save_results
 from ..search.index import Index
 from ..search.kind import Kind, Report
-from ..search.parts import ItemsInMemory, Part, prepare_all
+from ..search.parts import ItemsInMemory, Part, prepare_all, row_count
 from ..search.records import id_array, some_of
 from ..store.tables import Id
 from .console import say
@@ -64,7 +64,9 @@ class Side(ABC):
 
 class FileSide(Side):
     def __init__(self, dataset: Dataset, kind: Kind[Any], workers: int) -> None:
-        self.dataset, self.name, self.kind, self.crs = dataset, str(dataset), kind, dataset.crs
+        self.dataset, self.kind, self.crs = dataset, kind, dataset.crs
+        first, *others = dataset._paths
+        self.name = first.name + (f" and {len(others):,} more" if others else "")
         self._records = dataset._whole()
         part, self.report = prepare_all(kind, self._records, workers)
         self.parts, self._ids = [part], id_array(dataset.ids)
@@ -109,7 +111,7 @@ class IndexSide(Side):
     """Use within a transaction."""
 
     def __init__(self, index: Index) -> None:
-        self._index, self._store, self.name = index, index._store, index._store.name
+        self._index, self._store, self.name = index, index._store, Path(index._store.name).name
         self.kind, self.parts = index._contents.kind, index._contents.parts()
         self.crs = index._contents.settings.get("crs")
         self._all_ids: NDArray[Any] | None = None
@@ -121,7 +123,7 @@ class IndexSide(Side):
         """Then every batch of ids has the same type."""
         rows = self.rows()
         stored = self._index._ids(rows)
-        self._all_ids = np.zeros(sum(part.items.count for part in self.parts), stored.dtype)
+        self._all_ids = np.zeros(row_count(self.parts), stored.dtype)
         self._all_ids[rows] = stored
 
     def ids(self, rows: Ints) -> NDArray[Any]:
@@ -142,7 +144,7 @@ class IndexSide(Side):
         return [properties[place] for place in places.tolist()]
 
     def labelled(self, column: str) -> tuple[Part, list[Any]]:
-        rows, count = self.rows(), sum(part.items.count for part in self.parts)
+        rows, count = self.rows(), row_count(self.parts)
         blobs, values = np.full(count, None), np.full(count, None)
         blobs[rows] = np.array([item.scored for item in self._store.items(rows)], object)
         properties = self.properties(rows)
@@ -182,4 +184,7 @@ def account(accounts: Sequence[tuple[Dataset, Report]], options: Options) -> str
     used, repaired = (
         sum(getattr(report, n) for _, report in accounts) for n in ("added", "repaired")
     )
-    return f"{used + len(skipped):,} read, {used:,} used, {repaired:,} repaired, {len(skipped):,} skipped"
+    return (
+        f"{used + len(skipped):,} read, {used:,} used, {repaired:,} repaired, "
+        f"{len(skipped):,} skipped"
+    )

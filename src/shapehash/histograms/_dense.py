@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints, Words, owners, runs_of
-from .._heap import keep
 from .._kernel import kernel, step
+from .._steps import keep
 from ..sampling._signing import Columns
 from ..search.parts import Candidates, Probe
 from ..search.tiles import principal_axes, tile_order

@@ -18,6 +18,7 @@ from .tables import Piece, Table
 from .text import encoding_of, open_text
 
 _DELIMITERS = "\t;,|"
+_TOTALS = ("total", "totals", "grand total")
 _LOOKED_AT = 60  # rows, to find the delimiter and the header
 _NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
 
@@ -52,7 +53,9 @@ def open_csv(file: File, reading: Reading) -> Table:
     def pieces() -> Iterator[Piece]:
         with open_text(file, encoding) as text:
             rows = itertools.islice(_rows(text, delimiter, padded), skipped + (not headless), None)
-            for batch in batched(((row, sum(map(len, row[1]))) for row in rows), 65536):
+            for batch in batched(
+                ((row, sum(map(len, row[1]))) for row in _without_total(rows, file)), 65536
+            ):
                 yield _piece([row for row in batch if headless or row[1] != names], names)
 
     return Table(names, pieces, "line", delimiter)
@@ -80,6 +83,21 @@ def _rows(text: TextIO, delimiter: str, padded: bool) -> Iterator[tuple[int, lis
         raise InputError(
             f"the CSV is broken at line {line}, by a stray or missing quote: {error}"
         ) from None
+
+
+def _without_total(
+    rows: Iterator[tuple[int, list[str]]], file: File
+) -> Iterator[tuple[int, list[str]]]:
+    """Leave out a spreadsheet's last row of totals, unless the row before it has the same name."""
+    before, last = None, next(rows, None)
+    for row in rows:
+        if last:
+            yield last
+        before, last = last, row
+    if last and before and last[1][0] != before[1][0] and last[1][0].strip().lower() in _TOTALS:
+        file.note(f"line {last[0]} is taken for a row of totals, and is left out")
+    elif last:
+        yield last
 
 
 def _layout(lines: list[str], delimiter: str, reading: Reading) -> Layout | None:

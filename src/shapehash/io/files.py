@@ -101,7 +101,7 @@ def expand(paths: Iterable[Path]) -> list[File]:
 
 
 def _wanted(name: Path | PurePosixPath, *others: str) -> bool:
-    hidden = any(part.startswith((".", "__MACOSX")) for part in name.parts)
+    hidden = any(part.startswith((".", "__MACOSX")) for part in name.parts if part != "..")
     return not hidden and Path(name.name.lower().removesuffix(".gz")).suffix in {
         *_EXTENSIONS,
         *others,

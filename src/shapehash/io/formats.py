@@ -1,9 +1,14 @@
 """Telling a file's format from its first bytes. Each reader is imported only if it is needed."""
 
+from typing import TYPE_CHECKING
+
 from .._errors import InputError
 from .chunks import Contents, Reading
 from .features import of_one_kind
 from .files import File
+
+if TYPE_CHECKING:
+    from .tables import Table
 
 _UNSUPPORTED = {
     b"\x1f\x8b": "packed twice",
@@ -15,13 +20,19 @@ _UNSUPPORTED = {
 
 
 def open_file(file: File, reading: Reading) -> Contents:
-    contents = of_one_kind(file, _open(file, reading), reading)
+    opened = open_raw(file, reading)
+    if not isinstance(opened, Contents):
+        from .layouts import open_table
+
+        opened = open_table(file, opened, reading)
+    contents = of_one_kind(file, opened, reading)
     if reading.kind and contents.kind not in (None, reading.kind):
         raise InputError(f"it holds {contents.kind}, not {reading.kind}")
     return contents
 
 
-def _open(file: File, reading: Reading) -> Contents:
+def open_raw(file: File, reading: Reading) -> "Contents | Table":
+    """A table is returned as it is, for the caller to say what its rows mean."""
     start = file.head()
     for mark, what in _UNSUPPORTED.items():
         if start.startswith(mark):
@@ -49,16 +60,13 @@ def _open(file: File, reading: Reading) -> Contents:
         return open_xml(file, reading)
 
     from .csv_files import open_csv
-    from .layouts import open_table
     from .parquet import open_parquet
 
     if file.name.lower().endswith(("json", "jsonl")) and not start.startswith(b"PAR1"):
         raise InputError(
             f"it is not JSON, as it starts with {text[:20].decode(errors='replace')!r}"
         )
-    return open_table(
-        file, open_parquet(file) if start.startswith(b"PAR1") else open_csv(file, reading), reading
-    )
+    return open_parquet(file) if start.startswith(b"PAR1") else open_csv(file, reading)
 
 
 def _for_gdal(start: bytes) -> str | None:

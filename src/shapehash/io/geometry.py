@@ -52,7 +52,7 @@ def spells_geometry(value: Any) -> bool:
 
 
 def geometries_from_cells(
-    cells: list[Any], numbers: Sequence[int], unit: str
+    cells: list[Any], numbers: Sequence[object], unit: str
 ) -> tuple[Objects, dict[int, str]]:
     """Geometries from WKT or WKB, with any SRID that they carry, and why some are left out."""
     blobs, texts, srids = np.full(len(cells), None), np.full(len(cells), None), {}

@@ -29,25 +29,25 @@ from .grouped import Grouped
 from .numbers import NumberReader, looks_numeric
 from .tables import ArrowAttributes, Table, encoded
 
-_KEYS = ("key", "word", "term", "token", "feature", "bin")
-_WEIGHTS = ("weight", "count", "value", "frequency")
-USUAL_NAMES = (*_KEYS, *_WEIGHTS)
+KEYS = ("key", "word", "term", "token", "feature", "bin")
+WEIGHTS = ("weight", "count", "value", "frequency")
+USUAL_NAMES = (*KEYS, *WEIGHTS)
 
 
 def is_long(table: Table, reading: Reading) -> bool:
     # In a wide table of word counts, any of the usual names may be a key.
     usual = (
         len(table.names) <= 8
-        and find_column(table.names, *_KEYS)
-        and find_column(table.names, *_WEIGHTS)
+        and find_column(table.names, *KEYS)
+        and find_column(table.names, *WEIGHTS)
     )
     return bool(reading.key or reading.weight or usual)
 
 
 def open_long(table: Table, reading: Reading) -> Contents:
     key, weight = (
-        column_for(table.names, reading.key, *_KEYS),
-        column_for(table.names, reading.weight, *_WEIGHTS),
+        column_for(table.names, reading.key, *KEYS),
+        column_for(table.names, reading.weight, *WEIGHTS),
     )
     if key is None or weight is None:
         raise InputError(f"a long table needs both --key and --weight; {listing(table.names)}")
@@ -56,9 +56,9 @@ def open_long(table: Table, reading: Reading) -> Contents:
     def whole() -> tuple[Chunk, Ints]:
         rows = Grouped(table, reading, "histogram", "id")
         keys, codes = encoded(rows.column(key), from_text=True)
-        if None in keys:
+        if blank := [code for code, key in enumerate(keys) if key in (None, "")]:
             raise InputError(
-                f"{table.unit} {rows.numbers[np.argmax(codes == keys.index(None))]} has no key"
+                f"{table.unit} {rows.numbers[np.argmax(codes == blank[0])]} has no key"
             )
         keys = [int(k) if isinstance(k, float) and k.is_integer() else k for k in keys]
         order, weights = np.argsort(rows.items, kind="stable"), rows.values([weight])[:, 0]
@@ -83,7 +83,7 @@ def open_wide(file: File, table: Table, reading: Reading) -> Contents:
     others = [name for name in table.names if name not in (id_name, "", "__index_level_0__")]
     keys = [name for name in others if looks_numeric(first[name])]
     text = [name for name in others if name not in keys]
-    plainly_wide = len(keys) >= (8 if text else 2)
+    plainly_wide = len(keys) >= (8 if text and id_name is None else 2)
     if not keys or not (plainly_wide or reading.kind == "histograms"):
         raise InputError(
             "it is not clear what the table holds. Name a column of WKT with --geometry, those of "
@@ -111,7 +111,7 @@ def open_wide(file: File, table: Table, reading: Reading) -> Contents:
     return Contents(chunks, table.unit, "histograms", copiers=table.copiers())
 
 
-def open_array(file: File) -> Contents:
+def load_array(file: File) -> Any:
     """A .npy array, or a .npz that holds one array or a SciPy sparse array. Never a pickle."""
     try:
         rows = _load(file.path)
@@ -121,8 +121,13 @@ def open_array(file: File) -> Contents:
         ) from None
     if rows.ndim != 2 or rows.dtype.kind not in "biuf" or not rows.shape[1]:
         raise InputError(
-            f"it holds {rows.dtype} of shape {rows.shape}, not a row of numbers for each histogram"
+            f"it holds {rows.dtype} of shape {rows.shape}, not a row of numbers for each item"
         )
+    return rows
+
+
+def open_array(file: File) -> Contents:
+    rows = load_array(file)
     sparse = scipy.sparse.issparse(rows)
 
     def chunks() -> Iterator[Chunk]:

@@ -124,7 +124,8 @@ def _declared_crs(member: Any) -> str | None:
         case {"type": "EPSG", "properties": {"code": int(code) | str(code)}}:
             return file_crs(f"EPSG:{code}")
     raise InputError(
-        f"its 'crs' must name a CRS, such as EPSG:4326, and links are not followed: {to_json(member):.100}"
+        "its 'crs' must name a CRS, such as EPSG:4326, and links are not followed: "
+        f"{to_json(member):.100}"
     )
 
 

@@ -13,13 +13,13 @@ from .files import File
 from .geometry import file_crs, geometries_from_cells, spells_geometry
 from .tables import ArrowAttributes, Table, plain, python_values
 
-_GEOMETRY_NAMES = ("geometry", "geom", "wkt", "wkb", "the_geom", "wkb_geometry")
-USUAL_NAMES = ("id", *_GEOMETRY_NAMES, *point_tables.USUAL_NAMES, *histogram_tables.USUAL_NAMES)
+GEOMETRY_NAMES = ("geometry", "geom", "wkt", "wkb", "the_geom", "wkb_geometry")
+USUAL_NAMES = ("id", *GEOMETRY_NAMES, *point_tables.USUAL_NAMES, *histogram_tables.USUAL_NAMES)
 
 
 def has_named_layout(table: Table, reading: Reading) -> bool:
     return bool(
-        _geometry_column(table, reading)
+        geometry_column(table, reading)
         or point_tables.fits(table, reading)
         or histogram_tables.is_long(table, reading)
     )
@@ -27,7 +27,7 @@ def has_named_layout(table: Table, reading: Reading) -> bool:
 
 def open_table(file: File, table: Table, reading: Reading) -> Contents:
     named_points = reading.x or reading.y
-    if not named_points and (name := _geometry_column(table, reading)) is not None:
+    if not named_points and (name := geometry_column(table, reading)) is not None:
         return _geometry_table(table, name, reading)
     if point_tables.fits(table, reading):
         return point_tables.open_points(file, table, reading)
@@ -50,7 +50,7 @@ def with_integer_ids(table: Table, reading: Reading) -> Table:
     return table
 
 
-def _geometry_column(table: Table, reading: Reading) -> str | None:
+def geometry_column(table: Table, reading: Reading) -> str | None:
     if reading.kind == "histograms":
         return None
     if reading.geometry or table.geo:
@@ -61,7 +61,7 @@ def _geometry_column(table: Table, reading: Reading) -> str | None:
         raise InputError(
             f"{' and '.join(map(repr, holding))} each hold geometries; choose one with --geometry"
         )
-    return holding[0] if holding else find_column(table.names, *_GEOMETRY_NAMES)
+    return holding[0] if holding else find_column(table.names, *GEOMETRY_NAMES)
 
 
 def _holds_geometries(column: Any) -> bool:

@@ -1,6 +1,7 @@
 """Columns of numbers, with decimal commas and marks between the thousands."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from .._arrays import Floats
 from .._errors import InputError
 from .tables import Piece, Table, is_text, plain
 
-_BLANKS = str.maketrans({"\u2212": "-", "'": None, "\u2019": None, "\xa0": None, "\u202f": None})
+_BLANKS = str.maketrans({"\u2212": "-", "'": None, "\u2019": None})
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{_OTHER[mark]}\d*)?") for mark in ".,"
@@ -73,7 +74,8 @@ class NumberReader:
         if self._delimiter == ";" or _parsed(example, ",") is None:  # semicolons go with commas
             return ","
         raise InputError(
-            f"the comma in {example!r} could mark decimals or thousands; give --decimal , or --decimal ."
+            f"the comma in {example!r} could mark decimals or thousands; give --decimal , or "
+            "--decimal ."
         )
 
     def _value(self, cell: str) -> float | None:
@@ -81,7 +83,8 @@ class NumberReader:
 
 
 def _bare(cell: Any) -> str:
-    text = "" if cell is None else str(cell).translate(_BLANKS).strip()
+    text = "" if cell is None else str(cell).strip()
+    text = (text if text.isascii() else unicodedata.normalize("NFKC", text)).translate(_BLANKS)
     return re.sub(r"(?<=\d) (?=\d{3}\b)", "", text) if " " in text else text
 
 

@@ -34,16 +34,20 @@ def fits(table: Table, reading: Reading) -> bool:
     return bool(asked or (usual and reading.kind is None and not reading.key))
 
 
-def open_points(file: File, table: Table, reading: Reading) -> Contents:
+def coordinate_columns(table: Table, reading: Reading) -> list[str]:
     x, y = column_for(table.names, reading.x, *_XS), column_for(table.names, reading.y, *_YS)
     if x is None or y is None:
         raise InputError(
             f"name the columns of the coordinates with --x and --y; {listing(table.names)}"
         )
-    axes = [x, y, *filter(None, [column_for(table.names, reading.z)])]
+    return [x, y, *filter(None, [column_for(table.names, reading.z)])]
+
+
+def open_points(file: File, table: Table, reading: Reading) -> Contents:
+    axes = coordinate_columns(table, reading)
     time = None if reading.time == "none" else column_for(table.names, reading.time, *_TIMES)
     part = column_for(table.names, reading.part, "part")
-    in_degrees = find_column([x], *_LONGITUDES) and find_column([y], *_LATITUDES)
+    in_degrees = find_column(axes[:1], *_LONGITUDES) and find_column(axes[1:2], *_LATITUDES)
 
     @cache
     def whole() -> tuple[Chunk, Ints]:
@@ -112,7 +116,8 @@ def _in_order(rows: Grouped, table: Table, time: str | None, reading: Reading) -
     first, *others = map(by_time, readings)
     if others and (differing := np.flatnonzero(first != others[0])).size:
         raise InputError(
-            f"the order of the points near {table.unit} {rows.numbers[first[differing[0]]]} depends on "
+            f"the order of the points near {table.unit} {rows.numbers[first[differing[0]]]} "
+            "depends on "
             f"whether {time!r} has the day or the month first; give --date-order dmy or mdy"
         )
     return first

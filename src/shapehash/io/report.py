@@ -62,7 +62,7 @@ def write_report(
     page, style, script = (_asset(f"report.{extension}") for extension in ("html", "css", "js"))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = page.replace("/*style*/", style).replace("/*script*/", script).replace("DIGEST", digest)
-    # Last, and with no "<" left in it, so that users' text can neither end the element nor be replaced.
+    # Last, and with no "<", so that users' text can neither end the element nor be replaced.
     page = page.replace("/*data*/", json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"))
     with whole_or_nothing(path) as file:
         file.write(page.encode())

@@ -22,7 +22,7 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 def possible_times(
     columns: Sequence[Any], numbers: Sequence[int], unit: str, order: str | None
 ) -> list[Floats]:
-    """Each row's time, or NaN. There are two readings if day and month could be either way round."""
+    """Each row's time, or NaN: twice, if day and month could be either way round."""
     arrays = list(map(plain, columns))
     if not any(map(is_text, arrays)):
         try:
@@ -46,8 +46,10 @@ def possible_times(
     if not readings:
         bad = seconds.index(None)
         raise InputError(
-            f"{unit} {numbers[int(np.argmax(codes == bad))]} has the time {spellings[bad]!r:.60}, which "
-            "cannot be read; name another column with --time, or keep the rows' order with --time none"
+            f"{unit} {numbers[int(np.argmax(codes == bad))]} has the time "
+            f"{spellings[bad]!r:.60}, which "
+            "cannot be read; name another column with --time, or keep the rows' order with "
+            "--time none"
         )
     return readings
 

@@ -53,7 +53,7 @@ def write_rows(
     delimiter: str = ",",
     geo: Mapping[str, Any] | None = None,
 ) -> None:
-    """One table that comes in pieces, of which there is at least one, as CSV, JSON Lines or Parquet."""
+    """A table that comes in one or more pieces, as CSV, JSON Lines or Parquet."""
     import pyarrow.parquet
 
     pieces = iter(tables)
@@ -122,7 +122,7 @@ def write_features(
     names = list(dict.fromkeys(name for row in rows for name in row))
     name = unused("geometry", names)
     if extension == ".csv":
-        cells = pyarrow.array(shapely.to_wkt(geometries, rounding_precision=-1), pyarrow.string())
+        cells = pyarrow.array(shapely.to_wkt(geometries, rounding_precision=40), pyarrow.string())
     else:
         wkb = shapely.to_wkb(geometries, flavor="iso", output_dimension=3)
         cells = pyarrow.array(wkb, pyarrow.binary())

@@ -26,8 +26,8 @@ from .text import encoding_of, open_text
 Shape = dict[str, Any]  # as in GeoJSON
 
 _IGNORED = {
-    "wpt": "waypoints, which are not tracks",
-    "NetworkLink": "links, which are not followed",
+    "wpt": "waypoints",
+    "NetworkLink": "links to other files",
 }
 
 
@@ -100,7 +100,8 @@ class _Parser:
 
     def _refuse(self, *declaration: object) -> None:
         raise InputError(
-            f"line {self.expat.CurrentLineNumber} declares an XML entity, and those are not expanded"
+            f"line {self.expat.CurrentLineNumber} declares an XML entity, and those are not "
+            "expanded"
         )
 
 
@@ -127,7 +128,7 @@ def _elements(
             block = text.read(2**22)
     for name, what in _IGNORED.items():
         if parser.ignored[name]:
-            file.note(f"it has {parser.ignored[name]:,} {what}")
+            file.note(f"its {what} are ignored ({parser.ignored[name]:,})")
 
 
 def _at_line(shape_of: Callable[[Element], Shape | None]) -> Callable[[int, Element], Shape | None]:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats, Ints
 from .._earth import sin_cos
-from .._heap import keep
 from .._kernel import kernel, step
+from .._steps import keep
 from ..search.kind import OUTLINES
 from ..search.parts import SEEDS, Candidates, Items, Part, Probe
 from ._area import Shapes

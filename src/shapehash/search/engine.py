@@ -9,7 +9,7 @@ from .._arrays import Bools, Floats, Ints, starts_of
 from .._errors import whole_number
 from .._workers import in_batches
 from .kind import Kind, Question
-from .parts import SEEDS, Candidates, CrowdedError, Items, Part, Probe
+from .parts import SEEDS, Candidates, CrowdedError, Items, Part, Probe, row_count
 from .routes import Route
 
 TOLERANCE = 1e-9  # so that a threshold of 1 finds exact duplicates
@@ -97,7 +97,7 @@ def scored(route: Route, probe: Probe, candidates: Candidates) -> Found:
 
 def _nearest(route: Route, probe: Probe, k: int) -> Found:
     """Score the most promising first. The k-th score so far then rules out most of the others."""
-    k = min(k, sum(part.items.count for part in route.parts) + 1)
+    k = min(k, row_count(route.parts) + 1)
     queries, best = len(probe.floors), SEEDS * k
 
     seeds = route.propose(probe._replace(best=k))

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Ints
-from .._kernel import kernel, step
+from .._kernel import kernel
+from .._steps import root
 from .engine import join
 from .kind import OUTLINES, Kind, Question
-from .parts import Part, score_rows
+from .parts import Part, row_count, score_rows
 
 _MOST_ROUNDS = 8  # of collapsing different items that happen to share an outline
 
@@ -17,8 +18,8 @@ _MOST_ROUNDS = 8  # of collapsing different items that happen to share an outlin
 class Groups:
     """Rows that are connected by pairs, which may arrive a batch at a time."""
 
-    def __init__(self, parts: Sequence[Part]) -> None:
-        self._parents = np.arange(sum(part.items.count for part in parts))
+    def __init__(self, rows: int) -> None:
+        self._parents = np.arange(rows)
 
     def connect(self, left: Ints, right: Ints) -> None:
         _unite(self._parents, left, right)
@@ -41,7 +42,7 @@ def find_groups(
     kind: Kind[Any], parts: Sequence[Part], question: Question, workers: int
 ) -> tuple[Groups, str]:
     """The connected groups, and the name of the route taken."""
-    groups = Groups(parts)
+    groups = Groups(row_count(parts))
     # Copies would make a quadratic number of pairs, so only the first of each takes part.
     groups.connect(*_copies(parts))
     is_first = groups.firsts() == np.arange(len(groups.firsts()))
@@ -92,17 +93,9 @@ def _copies(parts: Sequence[Part]) -> tuple[Ints, Ints]:
     return np.concatenate(originals), np.concatenate(copies)
 
 
-@step
-def _root(parents: Ints, row: int) -> int:
-    while parents[row] != row:
-        parents[row] = parents[parents[row]]
-        row = parents[row]
-    return row
-
-
 @kernel
 def _unite(parents: Ints, left: Ints, right: Ints) -> None:
     """Union-find, in which a group's root is its earliest row."""
     for pair in range(len(left)):
-        first, second = _root(parents, left[pair]), _root(parents, right[pair])
+        first, second = root(parents, left[pair]), root(parents, right[pair])
         parents[max(first, second)] = min(first, second)

@@ -41,10 +41,14 @@ def similarity_bounds(hashes: int, miss: float) -> Floats:
     return np.append(betaincinv(agreeing + 1, hashes - agreeing, 1 - miss), 1.0)
 
 
+def bounds_after_bands(hashing: "Hashing") -> Floats:
+    """For the check of whole signatures, which may use the misses that the bands have left."""
+    return similarity_bounds(hashing.hashes, (1 - BANDS_SHARE) * (1 - hashing.recall))
+
+
 class BandFinder:
     def __init__(self, part: Part, layout: Layout, hashing: "Hashing") -> None:
-        self._part, self._layout = part, layout
-        self._bounds = similarity_bounds(hashing.hashes, (1 - BANDS_SHARE) * (1 - hashing.recall))
+        self._part, self._layout, self._bounds = part, layout, bounds_after_bands(hashing)
 
     def propose(self, probe: Probe) -> Candidates:
         items, live = self._part.items, self._part.live

@@ -64,7 +64,8 @@ class Matches:
         """For notebooks. Ids are escaped, so that they stay text."""
 
         def cell(value: Any) -> str:
-            return f"<td>{html.escape(f'{value:.4g}' if isinstance(value, float) else str(value))}</td>"
+            text = f"{value:.4g}" if isinstance(value, float) else str(value)
+            return f"<td>{html.escape(text)}</td>"
 
         rows = zip(*(column[:_SHOWN].tolist() for column in self._columns.values()), strict=True)
         body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
@@ -74,7 +75,7 @@ class Matches:
             low, middle, high = np.quantile(self.score, [0, 0.5, 1])
             title += f". Scores run from {low:.4g} to {high:.4g}, with median {middle:.4g}"
         more = f"<p>and {len(self) - _SHOWN:,} more</p>" if len(self) > _SHOWN else ""
-        return f"<p>{title}.</p><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}"
+        return f"<p>{title}.</p><table><tr>{head}</tr>{body}</table>{more}"
 
     def to_pandas(self) -> "pandas.DataFrame":
         """All the columns as a DataFrame. Needs pandas."""

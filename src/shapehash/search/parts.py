@@ -158,6 +158,11 @@ def score_rows(queries: Items, positions: Ints, parts: Sequence[Part], rows: Int
     return values
 
 
+def row_count(parts: Sequence[Part]) -> int:
+    """Removed and skipped rows included."""
+    return sum(part.items.count for part in parts)
+
+
 def spread(parts: Sequence[Part], count: int) -> list[tuple[Part, Ints]]:
     """The positions of at most `count` evenly spaced live items, in each part that has some."""
     starts = starts_of([len(part) for part in parts])

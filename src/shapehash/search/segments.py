@@ -22,7 +22,8 @@ _POSTINGS_IN_BLOCK = 2048  # on average, at most
 _TYPES = {OUTLINES: "<f8", SIGNATURES: "<u2", POSTINGS: "<u8", UNSIGNED: "<i8"}
 
 _MOST_ROWS = 2**18  # in a segment; this bounds the memory of a merge
-_GROWTH = 4  # a segment has at least this many times the rows of the next, or they merge
+_FEW_ROWS = 256  # a segment with fewer always takes in the next, as each costs every search time
+_GROWTH = 8  # a segment has at least this many times the rows of the next, or they merge
 _CACHED_FILE_BYTES = 2**30
 
 
@@ -74,7 +75,10 @@ class SegmentWriter:
         if not row_count:
             return
         for last in reversed(self._store.segments()):
-            if last.row_count >= _GROWTH * row_count or last.row_count + row_count > _MOST_ROWS:
+            if (
+                last.row_count >= max(_FEW_ROWS, _GROWTH * row_count)
+                or last.row_count + row_count > _MOST_ROWS
+            ):
                 break
             items = StoredItems(self._store, self._kind, last)
             pieces.insert(0, {name: items.whole_column(name) for name in self._kind.widths})

@@ -8,13 +8,15 @@ import numpy as np
 from .._arrays import Ints
 from .._workers import in_batches
 from ..store.tables import Store
-from .kind import Kind
+from .kind import SIGNATURES, Kind
 from .segments import Columns, SegmentWriter, StoredItems, blocks_of, derive
 
 
 def check(store: Store, kind: Kind[Any], workers: int) -> None:
     """Raise StoreError at the first thing that is not as the items say it should be."""
     store.check_integrity()
+    if SIGNATURES in kind.widths:
+        store.levels()
     live_rows = [np.empty(0, np.int64)]
     for segment in store.segments():
         items = StoredItems(store, kind, segment)

@@ -52,6 +52,7 @@ _CAUSES = {
     sqlite3.SQLITE_CANTOPEN: "it cannot be opened; check the path and its permissions",
     sqlite3.SQLITE_CORRUPT: "the file is damaged",
     sqlite3.SQLITE_FULL: "the disk is full; nothing was changed",
+    sqlite3.SQLITE_IOERR: "reading or writing failed; the disk may be full, or the file too large",
     sqlite3.SQLITE_NOTADB: "it is not a shapehash index",
     sqlite3.SQLITE_READONLY: "it is read-only",
     sqlite3.SQLITE_TOOBIG: "an item is larger than SQLite's limit of 1 GB; nothing was changed",
@@ -153,7 +154,7 @@ class Database:
         return StoreError(f"{self.name}: {cause}")
 
     def close(self) -> None:
-        with self._transaction_lock:
+        with self._transaction_lock, self._statement_lock:
             self._closed = True
             self._connection.close()
 
@@ -184,6 +185,8 @@ class Database:
             raise self.error("the index is closed")
         try:
             yield
+        except UnicodeDecodeError as error:  # of a damaged name in SQLite's own message
+            raise self.error(_CAUSES[sqlite3.SQLITE_CORRUPT]) from error
         except sqlite3.Error as error:
             primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             raise self.error(_CAUSES.get(primary_code, f"SQLite says: {error}")) from error

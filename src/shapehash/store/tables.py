@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from xxhash import xxh32_intdigest
 
 from .._arrays import Ints
 from .._errors import StoreError
-from ..sampling._ladder import COARSEST, LEVELS, Level
+from ..sampling._ladder import Level
 from .database import Database
 
 Id = str | int
@@ -43,25 +44,32 @@ class Store(Database):
     # Settings
 
     def settings(self) -> dict[str, Any]:
-        rows = self.run("SELECT name, value FROM settings")
-        try:
-            return {name: json.loads(value) for name, value in rows}
-        except (TypeError, ValueError):
-            raise self.error("its settings are damaged") from None
+        texts = dict(self.run("SELECT name, value FROM settings"))
+        if texts.pop("checksum", None) != _table_checksum(texts.items()):
+            raise self.error("its settings are damaged")
+        texts.pop("levels_checksum", None)
+        return {name: json.loads(text) for name, text in texts.items()}
 
     def set_settings(self, settings: Mapping[str, Any]) -> None:
-        rows = [(name, json.dumps(value)) for name, value in settings.items()]
-        self.run_many("INSERT OR REPLACE INTO settings VALUES (?, ?)", rows)
+        self._set({name: json.dumps(value) for name, value in settings.items()})
 
     def levels(self) -> tuple[Level, ...]:
-        levels = tuple(map(Level._make, self.run("SELECT * FROM levels ORDER BY level")))
-        whole = [level.number for level in levels] == list(range(COARSEST, COARSEST + LEVELS))
-        if not whole or not all(type(number) is int for level in levels for number in level):
+        rows = self.run("SELECT * FROM levels ORDER BY level")
+        if self.run("SELECT value FROM settings WHERE name = 'levels_checksum'") != [
+            (_table_checksum(rows),)
+        ]:
             raise self.error("its levels are damaged")
-        return levels
+        return tuple(map(Level._make, rows))
 
     def set_levels(self, levels: Sequence[Level]) -> None:
         self.run_many("INSERT INTO levels VALUES (?, ?, ?, ?, ?)", levels)
+        self._set({"levels_checksum": _table_checksum(levels)})
+
+    def _set(self, texts: Mapping[str, str]) -> None:
+        upsert = "INSERT OR REPLACE INTO settings VALUES (?, ?)"
+        self.run_many(upsert, texts.items())
+        rows = self.run("SELECT name, value FROM settings WHERE name != 'checksum'")
+        self.run(upsert, ("checksum", _table_checksum(rows)))
 
     # Items
 
@@ -73,7 +81,14 @@ class Store(Database):
         properties: Sequence[str | None],
     ) -> None:
         rows = [
-            (row, _bound(id_), _item_checksum(data, cleaned), data, cleaned, text)
+            (
+                row,
+                _bound(id_),
+                _item_checksum(data, cleaned) | _text_checksum(text) << 32,
+                data,
+                cleaned,
+                text,
+            )
             for row, (id_, (data, cleaned), text) in enumerate(
                 zip(ids, items, properties, strict=True), first_row
             )
@@ -86,24 +101,28 @@ class Store(Database):
         return {_unbound(id_): row for id_, row in found}
 
     def ids_of(self, rows: Ints) -> list[Id]:
-        return [_unbound(id_) for _, id_ in self._select("id", rows)]
+        ids = [id_ for _, id_ in self._select("id", rows)]
+        return ids if set(map(type, ids)) <= {int, str} else list(map(_unbound, ids))
 
     def items(self, rows: Ints) -> list[Encoded]:
         items = []
         for _, id_, checksum, data, cleaned in self._select("id, checksum, data, cleaned", rows):
             blobs = isinstance(data, bytes) and isinstance(cleaned, bytes | None)
-            if not blobs or _item_checksum(data, cleaned) != checksum:
+            if (
+                not blobs
+                or type(checksum) is not int
+                or _item_checksum(data, cleaned) != checksum % 2**32
+            ):
                 raise self.error(f"item {_unbound(id_)!r} is damaged; remove or replace it")
             items.append(Encoded(data, cleaned))
         return items
 
     def properties(self, rows: Ints) -> list[dict[str, Any]]:
         properties = []
-        for _, id_, text in self._select("id, properties", rows):
-            try:
-                properties.append({} if text is None else json.loads(text))
-            except (TypeError, ValueError):
-                raise self.error(f"the properties of {_unbound(id_)!r} are damaged") from None
+        for _, id_, checksum, text in self._select("id, checksum, properties", rows):
+            if type(checksum) is not int or _text_checksum(text) != checksum >> 32:
+                raise self.error(f"the properties of {_unbound(id_)!r} are damaged; replace it")
+            properties.append(json.loads(text or "{}"))
         return properties
 
     def item_rows(self) -> Ints:
@@ -144,7 +163,11 @@ class Store(Database):
         next_row = 0
         for segment in segments:
             numbers = all(type(number) is int and 0 <= number < 2**48 for number in segment)
-            if not numbers or segment.first_row != next_row:
+            if (
+                not numbers
+                or segment.first_row != next_row
+                or not segment.removed_count <= segment.row_count <= 2**24
+            ):
                 raise self.damage("its list of segments")
             next_row = segment.stop_row
         return segments
@@ -180,7 +203,7 @@ class Store(Database):
         )
         if len(found) != len(numbers):
             raise self.damage(f"the {name} of segment {segment.number}")
-        for _, checksum, data in sorted(found, key=lambda block: block[0]):
+        for _, checksum, data in sorted(found, key=itemgetter(0)):
             if not isinstance(data, bytes) or xxh32_intdigest(data) != checksum:
                 raise self.damage(f"the {name} of segment {segment.number}")
             yield data
@@ -198,7 +221,7 @@ class Store(Database):
             found = self.run_in(f"{select} IN", rows.tolist())
         if len(found) != len(rows):
             raise self.damage("its list of rows")
-        return sorted(found, key=lambda record: record[0])
+        return sorted(found, key=itemgetter(0))
 
     def _integers(self, sql: str, values: Sequence[Any] = ()) -> Ints:
         return np.array([number for (number,) in self.run(sql, values)], np.int64)
@@ -206,6 +229,14 @@ class Store(Database):
 
 def _item_checksum(data: bytes, cleaned: bytes | None) -> int:
     return xxh32_intdigest(data if cleaned is None else data + cleaned)
+
+
+def _text_checksum(text: object) -> int:
+    return 0 if text is None else xxh32_intdigest(str(text).encode()) >> 1
+
+
+def _table_checksum(rows: Iterable[Sequence[Any]]) -> str:
+    return str(xxh32_intdigest("\n".join(sorted(" ".join(map(str, row)) for row in rows)).encode()))
 
 
 def _bound(id_: Id) -> Id | bytes:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints, starts_of
-from .._heap import keep
 from .._kernel import kernel, step
+from .._steps import keep
 from ..search.kind import OUTLINES
 from ..search.parts import SEEDS, Candidates, Items, Part, Probe
 from ..search.routes import Route

@@ -35,10 +35,14 @@ function pairedBars({ bars, keys }) {
   return make("div", { class: "bars" }, ...rows, make("p", { class: "more" }, more));
 }
 
-function side({ id, attributes }, n) {
-  const rows = attributes.flatMap(([name, value]) => [
-    make("dt", { title: name }, name), make("dd", { title: value }, value)]);
-  return make("div", {}, make("h3", { class: SIDES[n], title: id }, id), make("dl", {}, ...rows));
+function details(sides) {
+  const values = sides.map((side) => new Map(side.attributes));
+  const names = new Set(values.flatMap((own) => [...own.keys()]));
+  const cell = (tag, style, text = "") => make(tag, { class: style, title: text }, text);
+  return make("div", { class: "details" },
+    cell("span", "name", "id"), ...sides.map((side, n) => cell("b", SIDES[n], side.id)),
+    ...[...names].flatMap((name) => [
+      cell("span", "name", name), ...values.map((own) => cell("span", "", own.get(name)))]));
 }
 
 const cards = data.cards.map((card) => ({
@@ -47,7 +51,7 @@ const cards = data.cards.map((card) => ({
   element: make("article", {},
     make("h2", {}, figure(card.score), make("small", {}, card.caption)),
     card.bars ? pairedBars(card) : overlay(card),
-    make("div", { class: "sides" }, ...card.sides.map(side))),
+    details(card.sides)),
 }));
 
 const tallest = Math.max(1, ...data.counts);

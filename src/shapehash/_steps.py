@@ -1,0 +1,61 @@
+"""The steps that kernels in several files share. `_kernel` keys their cache on this file too."""
+
+from ._arrays import Floats, Ints
+from ._kernel import step
+
+
+@step
+def _worse(score: float, item: int, other_score: float, other_item: int) -> bool:
+    return score < other_score or (score == other_score and item > other_item)
+
+
+@step
+def keep(scores: Floats, items: Ints, size: int, best: int, score: float, item: int) -> int:
+    """Offer an item to a list of the `best` so far, or of all if that is 0. Ties go to the earlier.
+
+    Returns the list's new size, or -1 if it has no room. Once full, it has its worst at the front.
+    """
+    if size < best or best == 0:
+        if size == len(items):
+            return -1
+        place, size = size, size + 1
+        while (
+            best
+            and place
+            and _worse(score, item, scores[(place - 1) // 2], items[(place - 1) // 2])
+        ):
+            scores[place], items[place] = scores[(place - 1) // 2], items[(place - 1) // 2]
+            place = (place - 1) // 2
+        scores[place], items[place] = score, item
+    elif not _worse(score, item, scores[0], items[0]):
+        _replace_worst(scores, items, size, score, item)
+    return size
+
+
+@step
+def take_worst(scores: Floats, items: Ints, size: int) -> int:
+    """Drop the front of a list that `keep` made. Returns its new size."""
+    _replace_worst(scores, items, size - 1, scores[size - 1], items[size - 1])
+    return size - 1
+
+
+@step
+def root(parents: Ints, member: int) -> int:
+    """The find of union-find."""
+    while parents[member] != member:
+        parents[member] = parents[parents[member]]
+        member = parents[member]
+    return member
+
+
+@step
+def _replace_worst(scores: Floats, items: Ints, size: int, score: float, item: int) -> None:
+    place = 0
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        if child + 1 < size:
+            child += _worse(scores[child + 1], items[child + 1], scores[child], items[child])
+        if _worse(score, item, scores[child], items[child]):
+            break
+        scores[place], items[place], place = scores[child], items[child], child
+    scores[place], items[place] = score, item

@@ -1,0 +1,15 @@
+"""Pairs and groups of polygons or histograms on a Dask cluster. Needs the extra `dask`.
+
+Both run on the current `dask.distributed.Client`, and write Parquet from the workers.
+"""
+
+from .._errors import ShapehashError as _ShapehashError
+
+try:
+    from ._functions import groups, pairs
+except ModuleNotFoundError as error:
+    raise _ShapehashError(
+        f"this needs {error.name}: install shapehash with its extra, as in pip install '.[dask]'"
+    ) from None
+
+__all__ = ["groups", "pairs"]

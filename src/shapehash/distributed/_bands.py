@@ -1,0 +1,122 @@
+"""The route by LSH: band keys are shuffled first, and items follow only for candidate pairs."""
+
+from functools import partial
+from typing import Any
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+from .._arrays import Signatures, owners, slices, starts_of
+from ..search.bands import Layout, band_keys
+from ..search.engine import TOLERANCE
+from ..search.hashed import bounds_after_bands
+from . import _blocks
+from ._cells import in_cells, scattered
+from ._items import BYTES, LEFT, RIGHT, Job, Loaded, mapped
+
+ITEMS_IN_CELL = 1024
+
+_MOST_DIVIDED = 100_000  # buckets; their sizes are all that the client sees
+
+
+def matches(loaded: Loaded, layout: Layout) -> Any:
+    job = loaded.job
+    items = mapped(
+        loaded.items[["row", "id", "roles", "blob"]], partial(_signed, job=job)
+    ).persist()
+    signed, unsigned = items[items["signed"]], items[~items["signed"]]
+
+    every = max(1, ITEMS_IN_CELL // 16)  # a sample is enough to find the large buckets
+    sampled = mapped(signed, partial(_postings, layout=layout, every=every)).shuffle("key")
+    sizes = mapped(sampled, _bucket_sizes).nlargest(_MOST_DIVIDED, "size").compute()
+    shares = 1 + sizes.set_index("key")["size"] * every // ITEMS_IN_CELL
+    postings = mapped(signed, partial(_divided_postings, layout=layout, shares=shares[shares > 1]))
+    candidates = mapped(postings.shuffle(["key", "cell"]), _collisions)
+    candidates = mapped(candidates.shuffle(["left_row", "right_row"]), pd.DataFrame.drop_duplicates)
+
+    for side in "left", "right":
+        own = signed[["row", "id", "blob", "signature"]]
+        candidates = candidates.merge(
+            own.rename(columns={n: f"{side}_{n}" for n in own.columns}), on=f"{side}_row"
+        )
+    found = [mapped(candidates, partial(_scored, job=job))]
+    if len(unsigned):  # slivers, which only the exact route can find
+        few = unsigned.repartition(npartitions=1 + len(unsigned) // 100_000)
+        found += [_blocks.matches(few, items, job), _blocks.matches(signed, few, job)]
+    return dd.concat(found)
+
+
+def _signed(items: Any, job: Job) -> Any:
+    kind = job.kind()
+    signatures = kind.sign(kind.decode(items["blob"].tolist()))
+    return items.assign(
+        signature=pd.array(list(map(bytes, signatures)), BYTES), signed=signatures[:, 0] != 0
+    )
+
+
+def _signatures(column: Any) -> Signatures:
+    flat = np.frombuffer(bytearray().join(column.tolist()), np.uint16)
+    return flat.reshape(len(column), -1 if len(column) else 0)
+
+
+def _postings(items: Any, layout: Layout, every: int = 1) -> Any:
+    items = items[scattered(items["row"].to_numpy()) % every == 0]
+    keys = band_keys(_signatures(items["signature"]), layout).ravel()
+    return pd.DataFrame(
+        {"key": keys, **{n: items[n].to_numpy().repeat(layout.bands) for n in ("row", "roles")}}
+    )
+
+
+def _bucket_sizes(postings: Any) -> Any:
+    return postings.groupby("key", as_index=False).size()
+
+
+def _divided_postings(items: Any, layout: Layout, shares: Any) -> Any:
+    postings = _postings(items, layout)
+    return in_cells(postings, shares.reindex(postings["key"], fill_value=1).to_numpy())
+
+
+def _collisions(postings: Any) -> Any:
+    buckets = (
+        postings["key"].to_numpy().astype(np.uint64) << np.uint64(32) | postings["cell"].to_numpy()
+    )
+    order = np.lexsort((postings["row"].to_numpy(), buckets))
+    buckets, rows, roles = (
+        buckets[order],
+        postings["row"].to_numpy()[order],
+        postings["roles"].to_numpy()[order],
+    )
+    later = np.searchsorted(buckets, buckets, side="right") - np.arange(len(rows)) - 1
+    starts = starts_of(later * (roles & LEFT != 0))
+    first = owners(starts)
+    second = first + 1 + np.arange(len(first)) - starts[first]
+    wanted = (roles[second] & RIGHT != 0) & (rows[first] != rows[second])
+    return pd.DataFrame(
+        {"left_row": rows[first[wanted]], "right_row": rows[second[wanted]]}
+    ).drop_duplicates()
+
+
+def _scored(pairs: Any, job: Job) -> Any:
+    kind, floor = job.kind(), job.threshold - TOLERANCE
+    agreeing = (_signatures(pairs["left_signature"]) == _signatures(pairs["right_signature"])).sum(
+        axis=1
+    )
+    pairs = pairs[bounds_after_bands(kind.hashing)[agreeing] >= floor]
+    values = np.empty((len(pairs), len(kind.measures)))
+    for piece in slices(len(pairs), 2**16):
+        sides: list[Any] = []
+        for side in "left", "right":
+            _, firsts, places = np.unique(
+                pairs[f"{side}_row"].iloc[piece], return_index=True, return_inverse=True
+            )
+            sides += [
+                kind.decode(pairs[f"{side}_blob"].iloc[piece.start + firsts].tolist()),
+                places,
+            ]
+        values[piece] = kind.score(*sides)
+    matching = (values[:, 0] >= floor) & (values[:, 0] > 0)
+    left, right = (
+        {n: pairs[f"{side}_{n}"][matching] for n in ("row", "id")} for side in ("left", "right")
+    )
+    return _blocks.as_table(left, right, values[matching], job)

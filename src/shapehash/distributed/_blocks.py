@@ -1,0 +1,51 @@
+"""Matching the items that one task holds, and the route that gives each two partitions a task."""
+
+from typing import Any
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from ..search.engine import Found, join
+from ..search.kind import Question
+from ..search.parts import ItemsInMemory, Part
+from ._items import LEFT, RIGHT, Job
+
+
+def matches(lefts: Any, rights: Any, job: Job, method: str = "exact") -> Any:
+    """Quadratic in the partitions, so it is for what neither tiles nor bands can divide."""
+    # Only rotation has a route here that is not exact.
+    method = method if job.settings.get("match") == "rotation" else "exact"
+    first, second = (side.persist().to_delayed(optimize_graph=False) for side in (lefts, rights))
+    tasks = [dask.delayed(_between)(left, right, job, method) for left in first for right in second]
+    return dd.from_delayed(tasks, meta=as_table(lefts._meta, lefts._meta, np.empty((0, 9)), job))
+
+
+def found_in(items: Any, job: Job, method: str = "exact") -> Found:
+    """The matches of an earlier item on the left with a later on the right, by position."""
+    kind, roles = job.kind(), items["roles"].to_numpy()
+    held = ItemsInMemory(kind, kind.decode(items["blob"].tolist()), len(items), workers=1)
+    left, right = (Part(held, 0, roles & role != 0) for role in (LEFT, RIGHT))
+    batches, _ = join(kind, [left], [right], Question(job.threshold, None, True, method), workers=1)
+    return Found.joined(kind, list(batches))
+
+
+def as_table(left: Any, right: Any, values: Floats, job: Job) -> Any:
+    """`left` and `right` have the row and id of each pair's two items."""
+    ids = {"left": left["id"].array, "right": right["id"].array}
+    rows = {"left_row": left["row"].to_numpy(), "right_row": right["row"].to_numpy()}
+    return pd.DataFrame(ids | dict(zip(job.kind().measures, values.T, strict=False)) | rows)
+
+
+def _between(left: Any, right: Any, job: Job, method: str) -> Any:
+    sides = [
+        side.assign(roles=side["roles"] & role) for side, role in ((left, LEFT), (right, RIGHT))
+    ]
+    # An item that is on both sides comes first as the right one, so that it cannot match itself.
+    items = pd.concat(sides).sort_values(["row", "roles"], ascending=[True, False])
+    if not len(left) or not len(right) or left["row"].min() >= right["row"].max():
+        items = items.head(0)
+    found = found_in(items, job, method)
+    return as_table(items.iloc[found.left], items.iloc[found.right], found.values, job)

@@ -1,0 +1,31 @@
+"""Dividing a bucket that is too large for one task into cells."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Ints, owners, starts_of
+from ._items import LEFT, RIGHT
+
+
+def scattered(rows: Ints) -> Any:
+    """A hash of row numbers."""
+    return (rows.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(33)).astype(
+        np.int64
+    )
+
+
+def in_cells(members: Any, shares: Ints) -> Any:
+    """Copy each member of a bucket that has so many shares into the cells that need it.
+
+    Cell (i, j) has share i on the left and share j on the right, so each pair meets in one cell.
+    """
+    starts = starts_of(2 * shares - 1)
+    member = owners(starts)
+    count, turn = shares[member], np.arange(len(member)) - starts[member]
+    own = scattered(members["row"].to_numpy()[member]) % count
+    other = (own + np.where(turn < count, turn, turn - count + 1)) % count
+    roles = np.select([turn == 0, turn < count], [LEFT | RIGHT, LEFT], RIGHT).astype(np.int8)
+    roles &= members["roles"].to_numpy()[member]
+    cells = np.where(turn < count, own * count + other, other * count + own).astype(np.uint32)
+    return members.iloc[member].assign(roles=roles, cell=cells)[roles != 0].reset_index(drop=True)

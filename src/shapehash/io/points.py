@@ -1,0 +1,63 @@
+"""Plain points: the rows of a table or an array, or the vertices of geometries."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from .._arrays import Floats
+from .._errors import InputError
+from .chunks import Contents, Reading
+from .files import File, expand, naming
+from .formats import open_raw
+from .histogram_tables import load_array
+from .layouts import geometry_column, open_table
+from .numbers import NumberReader
+from .point_tables import coordinate_columns
+
+
+def read_points(paths: Sequence[Path], reading: Reading) -> tuple[Floats, list[str]]:
+    """The points of all the files, with their coordinates as they are, and notes about them."""
+    pieces: list[Floats] = []
+    files = expand(paths)
+    for file in files:
+        with naming(file.name):
+            for piece in _pieces(file, reading):
+                if pieces and piece.shape[1] != pieces[0].shape[1]:
+                    raise InputError(
+                        f"its points have {piece.shape[1]} coordinates, and earlier ones "
+                        f"{pieces[0].shape[1]}"
+                    )
+                pieces.append(piece)
+    if not sum(map(len, pieces)):
+        raise InputError(f"{files[0].name}: there is no point in it")
+    return np.concatenate(pieces), [f"{file.name}: {note}" for file in files for note in file.notes]
+
+
+def _pieces(file: File, reading: Reading) -> Iterator[Floats]:
+    if file.head(6).startswith((b"\x93NUMPY", b"PK")):
+        rows = load_array(file)
+        yield np.asarray(rows.toarray() if hasattr(rows, "toarray") else rows, float)
+        return
+    opened = open_raw(file, reading)
+    if not isinstance(opened, Contents):
+        if reading.x or geometry_column(opened, reading) is None:
+            axes, numbers = (
+                coordinate_columns(opened, reading),
+                NumberReader(opened, reading.decimal),
+            )
+            for piece in opened.pieces():
+                points = numbers.read(piece, axes)
+                if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
+                    raise InputError(
+                        f"{opened.unit} {piece.numbers[bad[0]]} has a coordinate that is NaN or "
+                        "infinite"
+                    )
+                yield points
+            return
+        opened = open_table(file, opened, reading)
+    if opened.kind == "histograms":
+        raise InputError("it holds no points; name their columns with --x and --y")
+    for chunk in opened.chunks():
+        yield shapely.get_coordinates(chunk.items)

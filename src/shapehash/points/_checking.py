@@ -1,0 +1,167 @@
+"""The worst disagreement between two weighted sets of points, over halfspaces."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, slices
+from .._errors import InputError, flag, fraction, whole_number
+from ._given import checked_points, whitening
+
+MOST_FOR_EXACT = 2500  # distinct points; the exact check takes quadratic time
+
+
+class Weighted(NamedTuple):
+    points: Floats
+    weights: Floats
+
+
+class Errors(NamedTuple):
+    absolute: float
+    relative: float
+    exact: bool  # if not, only some halfspaces were tried, and the true worst is no smaller
+
+
+def worst_error(
+    points: Any,
+    subset: Any,
+    *,
+    weights: Any = None,
+    p: float = 0.01,
+    exact: bool | None = None,
+    directions: int = 256,
+) -> Errors:
+    """How far the share of `subset` in a halfspace can be from the share of `points` there.
+
+    `absolute` is the largest difference, and `relative` the largest over max(true share, p).
+    `weights` are the subset's. In the plane, up to 2,500 points are checked against every
+    halfplane; otherwise all the halfspaces in some `directions` are. `exact` overrides that.
+
+    >>> worst_error([(0, 0), (1, 0), (0, 1), (1, 1)], [(0, 0), (1, 1)], p=0.5)
+    Errors(absolute=0.25, relative=0.5, exact=True)
+    """
+    whole = checked_points(points)
+    some = checked_points(subset, whole.shape[1:], "subset")
+    shares = np.ones(len(some)) if weights is None else np.asarray(weights, float)
+    if shares.shape != (len(some),) or not ((shares > 0) & np.isfinite(shares)).all():
+        raise InputError("weights must be one positive number for each point of the subset")
+    first, second = (
+        Weighted(whole, np.full(len(whole), 1 / len(whole))),
+        Weighted(some, shares / shares.sum()),
+    )
+    return compare(first, second, fraction("p", p, one=True), exact, directions)
+
+
+def discrepancy(
+    points: Any, chosen: Any, *, exact: bool | None = None, directions: int = 256
+) -> int:
+    """The most by which the chosen points outnumber the others in a halfspace, or the reverse.
+
+    `chosen` is a mask, or positions. It is exact or estimated as for `worst_error`.
+    """
+    whole, marks = checked_points(points), np.asarray(chosen)
+    try:
+        mask = np.isin(np.arange(len(whole)), np.arange(len(whole))[marks if marks.size else []])
+    except IndexError:
+        raise InputError(
+            f"chosen must be a mask of {len(whole)} points, or positions among them"
+        ) from None
+    if mask.all() or not mask.any():
+        return len(whole)
+    others, own = (Weighted(whole[side], np.ones(side.sum())) for side in (~mask, mask))
+    return round(compare(others, own, 1.0, exact, directions).absolute)
+
+
+def compare(
+    true: Weighted, other: Weighted, floor: float, exact: bool | None = None, directions: int = 256
+) -> Errors:
+    """`relative` divides by the true weight in the halfspace, or by `floor` if that is more."""
+    planar = true.points.shape[1] == 2
+    if exact is None:
+        small = len(true.points) <= 4 * MOST_FOR_EXACT and len(other.points) <= 4 * MOST_FOR_EXACT
+        exact = planar and small and len(_distinct(true, other)[0]) <= MOST_FOR_EXACT
+    elif flag("exact", exact) and not planar:
+        raise InputError("the exact check is for points in the plane")
+    count = whole_number("directions", directions, 1)
+    total, other_total = true.weights.sum(), other.weights.sum()
+    absolute = relative = 0.0
+    for own, others in (
+        _every_halfplane(true, other) if exact else _some_halfspaces(true, other, count)
+    ):
+        for inside, found in (own, others), (total - own, other_total - others):
+            errors = np.abs(found - inside)
+            absolute = max(absolute, errors.max())
+            relative = max(relative, (errors / np.maximum(inside, floor)).max())
+    return Errors(float(absolute), float(relative), exact)
+
+
+def _distinct(true: Weighted, other: Weighted) -> tuple[Floats, Floats]:
+    """Each place once, with its weights in the two sets as the parts of a complex number."""
+    places, which = np.unique(
+        np.vstack([true.points, other.points]) + 0.0, axis=0, return_inverse=True
+    )
+    weights = np.zeros(len(places), complex)
+    np.add.at(weights, which.ravel(), np.append(true.weights, 1j * other.weights))
+    return places, weights
+
+
+def _every_halfplane(true: Weighted, other: Weighted) -> Iterator[tuple[Floats, Floats]]:
+    """Turn a line about each point. Any way of splitting the points is met between two events."""
+    places, weights = _distinct(true, other)
+    for pivots in slices(len(places), max(1, 2**18 // len(places))):
+        dx, dy = (axis - axis[pivots, None] for axis in places.T)
+        # The places are in order of x and then y, so those after a pivot start on its right.
+        sides = np.sign(np.arange(len(places)) - np.arange(pivots.start, pivots.stop)[:, None])
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            slopes = np.where(dx == 0, np.inf, dy / dx)
+        order = np.argsort(slopes)
+        slopes = np.take_along_axis(slopes, order, 1)
+        right = (weights * (sides > 0)).sum(axis=1, keepdims=True)
+        sums = right - np.cumsum(np.take_along_axis(weights * sides, order, 1), axis=1)
+        settled = np.column_stack([slopes[:, 1:] != slopes[:, :-1], np.ones(len(sums), bool)])
+        for found in sums[settled], (sums + weights[pivots, None])[settled]:
+            yield found.real, found.imag
+
+
+def _some_halfspaces(
+    true: Weighted, other: Weighted, count: int
+) -> Iterator[tuple[Floats, Floats]]:
+    """In one direction, the error peaks just before or just after a point of `other`."""
+    uniform = np.ptp(true.weights) == 0
+    below = np.concatenate([[0], np.cumsum(true.weights)])
+    for direction in _directions(true.points, other.points, count):
+        heights, marks = _heights(true.points, direction), _heights(other.points, direction)
+        if uniform:
+            heights.sort()
+        else:
+            order = np.argsort(heights)
+            heights, below[1:] = heights[order], np.cumsum(true.weights[order])
+        order = np.argsort(marks)
+        marks, marks_below = marks[order], np.concatenate([[0], np.cumsum(other.weights[order])])
+        yield (
+            below[heights.searchsorted(marks, "left")],
+            marks_below[marks.searchsorted(marks, "left")],
+        )
+        yield (
+            below[heights.searchsorted(marks, "right")],
+            marks_below[marks.searchsorted(marks, "right")],
+        )
+
+
+def _heights(points: Floats, direction: Floats) -> Floats:
+    """Not by BLAS, which can round the same point differently in two arrays."""
+    heights = points[:, 0] * direction[0]
+    for axis in range(1, len(direction)):
+        heights += points[:, axis] * direction[axis]
+    return heights
+
+
+def _directions(points: Floats, few: Floats, count: int) -> Floats:
+    """The axes, some at random, and some across the data's own lines and planes."""
+    rng, dimensions = np.random.default_rng(0), points.shape[1]
+    spread = rng.normal(size=(count, dimensions)) @ whitening(points).T
+    if 1 < dimensions < 8:
+        corners = few[rng.integers(len(few), size=(count // 3, dimensions))]
+        spread[: count // 3] = np.linalg.svd(corners[:, 1:] - corners[:, :1])[2][:, -1]
+    return np.vstack([np.eye(dimensions), spread / np.abs(spread).max(axis=1, keepdims=True)])

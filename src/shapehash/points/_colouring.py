@@ -1,0 +1,101 @@
+"""Choosing one point of each pair so that the errors of many test halfspaces cancel.
+
+The colouring starts at random, as in the paper. A pair is then flipped whenever that lowers the sum
+of the fourth powers of the errors, which also mends what earlier halvings got wrong.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Ints
+from .._kernel import kernel, step
+from ._given import whitening
+
+Cuts = NDArray[np.uint16]
+
+_DIRECTIONS = 256
+_MOST_CUTS = 512  # in each direction
+_PASSES = 6
+_STRICTNESS = 0.4  # an error counts for share^-0.4, between the absolute and the relative error
+
+
+class Judge:
+    """Test halfspaces, with the share of the reference points that each holds."""
+
+    def __init__(self, reference: Floats, size: int, p: float, rng: np.random.Generator) -> None:
+        directions = rng.normal(size=(_DIRECTIONS, reference.shape[1]))
+        if reference.shape[1] == 2:
+            angles = (np.arange(_DIRECTIONS) + rng.random()) * np.pi / _DIRECTIONS
+            directions = np.column_stack([np.cos(angles), np.sin(angles)])
+        self._origin, self._directions = reference[0], directions @ whitening(reference).T
+        # The cuts are closest in the tails, where an error counts for most.
+        cuts = min(_MOST_CUTS, int(12 * size**0.5))
+        ranks = (np.sin(np.linspace(0, np.pi / 2, cuts + 2)[1:-1]) ** 2 * len(reference)).astype(
+            int
+        )
+        self._cuts, self._shares = np.empty((2, _DIRECTIONS, cuts))
+        centred = (reference - self._origin).T.copy()
+        for number, direction in enumerate(self._directions):
+            heights = np.sort(direction @ centred)
+            self._cuts[number] = heights[ranks]
+            self._shares[number] = heights.searchsorted(heights[ranks], "right") / len(heights)
+        lighter = np.maximum(np.minimum(self._shares, 1 - self._shares), p)
+        self._costs = lighter ** (-4 * _STRICTNESS)
+
+    def depths(self, points: Floats) -> Cuts:
+        """For each point, a rank that grows with its Tukey depth."""
+        places = self._first_cuts(points)
+        return np.minimum(places, self._cuts.shape[1] - places).min(axis=1)
+
+    def one_of_each(
+        self, points: Floats, pairs: Ints, rng: np.random.Generator, spared: Ints | None = None
+    ) -> Ints:
+        """The `spared` points are in no pair, and stay with half the weight of those chosen."""
+        pairs, firsts = rng.permuted(pairs, axis=1), self._first_cuts(points)
+        errors = self._counts(firsts[pairs[:, 0]]) - self._shares * len(pairs)
+        if spared is not None:
+            errors += (self._counts(firsts[spared]) - self._shares * len(spared)) / 2
+        kept = np.zeros(len(pairs), np.int64)
+        _improve(firsts[pairs], errors, self._costs, kept)
+        return pairs[np.arange(len(pairs)), kept]
+
+    def _first_cuts(self, points: Floats) -> Cuts:
+        """The first cut that holds each point, in each direction."""
+        centred, firsts = (points - self._origin).T, np.empty((len(points), _DIRECTIONS), np.uint16)
+        for number, (direction, cuts) in enumerate(zip(self._directions, self._cuts, strict=True)):
+            firsts[:, number] = cuts.searchsorted(direction @ centred)
+        return firsts
+
+    def _counts(self, firsts: Cuts) -> Ints:
+        width = self._cuts.shape[1] + 1
+        cells = (firsts + width * np.arange(_DIRECTIONS)).ravel()
+        return (
+            np.bincount(cells, minlength=width * _DIRECTIONS).reshape(-1, width).cumsum(1)[:, :-1]
+        )
+
+
+@step
+def _gain(kept: Cuts, other: Cuts, errors: Floats, costs: Floats) -> float:
+    gain = 0.0
+    for direction in range(len(kept)):
+        change = 1.0 if other[direction] < kept[direction] else -1.0
+        for cut in range(
+            min(kept[direction], other[direction]), max(kept[direction], other[direction])
+        ):
+            error = errors[direction, cut]
+            gain += costs[direction, cut] * (error**4 - (error + change) ** 4)
+    return gain
+
+
+@kernel
+def _improve(firsts: Cuts, errors: Floats, costs: Floats, choices: Ints) -> None:
+    for _ in range(_PASSES):
+        for pair in range(len(choices)):
+            kept, other = firsts[pair, choices[pair]], firsts[pair, 1 - choices[pair]]
+            if _gain(kept, other, errors, costs) > 0:
+                choices[pair] = 1 - choices[pair]
+                for direction in range(len(kept)):
+                    for cut in range(kept[direction], other[direction]):
+                        errors[direction, cut] -= 1
+                    for cut in range(other[direction], kept[direction]):
+                        errors[direction, cut] += 1

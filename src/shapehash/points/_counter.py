@@ -1,0 +1,197 @@
+"""Counting the points in a halfspace with relative error, however few they are.
+
+The points are halved again and again. At each level a tree divides the directions into cones, and
+keeps for each cone the points that can be among the lowest K in it: a shallow cutting of the dual
+arrangement. A query finds a level at which its halfspace holds fewer than K points, but enough.
+"""
+
+import heapq
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Ints
+from .._errors import InputError, fraction, whole_number
+from .._kernel import kernel, step
+from ._given import checked_points, whitening
+from ._halving import in_cells
+from ._ranges import Halfspace
+
+_LONGEST_LIST = 2.5  # times K
+_DEEPEST = 40
+_MOST_WORK = 150  # for each point; only points that lie exactly on few lines or planes need more
+_SMALLEST_LEVEL = 64
+
+
+class HalfspaceCounter:
+    """Counts in 2 or 3 dimensions within 1 +- `eps`, in time that is polylogarithmic in the points.
+
+    Any one count is outside that with probability under `delta`. Counts under 1 / eps are exact,
+    and so is emptiness; in fact all are up to `exact_below`.
+
+    >>> counter = HalfspaceCounter(np.mgrid[:100, :100].reshape(2, -1).T, eps=0.1)
+    >>> counter.count(Halfspace((1, 1), 3))
+    10
+    """
+
+    def __init__(
+        self, points: Any, *, eps: float = 0.1, delta: float = 0.01, seed: int = 0
+    ) -> None:
+        points, eps = checked_points(points, (2, 3)), fraction("eps", eps)
+        rng = np.random.default_rng(whole_number("seed", seed, 0))
+        # Chernoff's bound for a count of this size, at any of the three levels that could answer.
+        self._enough = math.ceil(
+            (2 + eps) * (1 + eps) / eps**2 * math.log(6 / fraction("delta", delta))
+        )
+        self._most = min(math.ceil(2.3 * self._enough), len(points) + 1)
+        self._points = np.ascontiguousarray(points[in_cells(points, 2)])
+        from_cone = whitening(points)
+        self._to_cone: Any = np.linalg.inv(from_cone)
+
+        members, roots = np.arange(len(points)), []
+        nodes: list[tuple[int, int]] = []
+        lists: list[Ints] = []
+        while True:
+            roots.append(len(nodes))
+            _cut(self._points, members, from_cone, self._most, nodes, lists)
+            if len(members) <= _SMALLEST_LEVEL:
+                break
+            kept = np.arange(0, len(members), 2) + rng.integers(2, size=-(-len(members) // 2))
+            members = members[kept[kept < len(members)]]
+        spans = np.cumsum([0, *map(len, lists)])
+        self._nodes = np.array([(child, spans[n], spans[n + 1]) for child, n in nodes], np.int64)
+        self._roots, self._lists = np.array(roots), np.concatenate(lists).astype(np.uint32)
+
+    @property
+    def exact_below(self) -> int:
+        return min(self._enough // 2, self._most)
+
+    def count(self, halfspace: Halfspace) -> Any:
+        """The count, or an array of counts for rows of normals and an array of offsets."""
+        normals, offsets = (
+            np.array(halfspace[0], float, order="C", ndmin=2),
+            np.array(halfspace[1], float, ndmin=1),
+        )
+        if normals.shape != (len(offsets), self._points.shape[1]) or offsets.ndim > 1:
+            raise InputError(f"give a normal of {self._points.shape[1]} numbers for each offset")
+        counts = np.empty(len(offsets), np.int64)
+        structure = self._points, self._to_cone, self._roots, self._nodes, self._lists
+        if not _count(*structure, self._enough, self._most, normals, offsets, counts):
+            raise InputError(
+                "a halfspace has a normal that is not finite, or an offset that is NaN"
+            )
+        return counts if np.ndim(halfspace[1]) else int(counts[0])
+
+
+def _cut(
+    points: Floats, members: Ints, from_cone: Floats, most: int, nodes: list[Any], lists: list[Ints]
+) -> None:
+    """Append one level's tree. A node is (its first child or -1, the number of its list).
+
+    The roots are the faces of a cube of directions. Children are halves or quarters of a node.
+    """
+    free = points.shape[1] - 1
+    corners = np.array(list(itertools.product((-1, 1), repeat=free)))
+    queue: list[tuple[int, int, Any]] = []
+    lists.append(members if len(members) <= _LONGEST_LIST * most else members[:0])
+    whole = len(lists) - 1
+
+    def add(face: int, middle: Floats, half: float, candidates: Ints) -> None:
+        nodes.append((-1, whole))
+        if len(lists[whole]):
+            return
+        spots = np.insert(
+            np.vstack([middle, middle + half * corners]), face // 2, 1 - 2 * (face % 2), axis=1
+        )
+        heights = spots @ from_cone.T @ (points[candidates] - points[0]).T
+        # A point that lies above K others in each corner direction does so throughout the cone.
+        lowest = np.argpartition(heights[0], most - 1)[:most]
+        needed = (heights[1:] < heights[1:, lowest].max(axis=1, keepdims=True)).any(axis=0)
+        needed[lowest] = True
+        heapq.heappush(
+            queue, (-needed.sum(), len(nodes) - 1, (face, middle, half, candidates[needed]))
+        )
+
+    for face in range(2 * free + 2):
+        add(face, np.zeros(free), 1.0, members)
+    work = _MOST_WORK * len(members)
+    while queue:
+        _, node, (face, middle, half, candidates) = heapq.heappop(queue)
+        if len(candidates) <= _LONGEST_LIST * most or half < 2.0**-_DEEPEST or work < 0:
+            nodes[node] = -1, len(lists)
+            lists.append(candidates)
+            continue
+        nodes[node], work = (len(nodes), whole), work - len(corners) * len(candidates)
+        for corner in corners:
+            add(face, middle + corner * half / 2, half / 2, candidates)
+
+
+@step
+def _cone_of(normal: Floats, to_cone: Floats) -> tuple[int, float, float]:
+    """The face of the cube that a direction points at, and the place on that face."""
+    x = y = z = 0.0
+    for axis in range(len(normal)):
+        x, y = x + to_cone[0, axis] * normal[axis], y + to_cone[1, axis] * normal[axis]
+        z += to_cone[-1, axis] * normal[axis] * (len(normal) == 3)
+    if abs(x) >= abs(y) and abs(x) >= abs(z):
+        return int(x < 0), y / abs(x), z / abs(x)
+    if abs(y) >= abs(z):
+        return 2 + int(y < 0), x / abs(y), z / abs(y)
+    return 4 + int(z < 0), x / abs(z), y / abs(z)
+
+
+@step
+def _leaf(nodes: Ints, node: int, u: float, v: float, dimensions: int) -> int:
+    while nodes[node, 0] >= 0:
+        node = nodes[node, 0] + (2 * int(u >= 0) + int(v >= 0) if dimensions == 3 else int(u >= 0))
+        u, v = 2 * u - (1 if u >= 0 else -1), 2 * v - (1 if v >= 0 else -1)
+    return node
+
+
+@step
+def _scan(points: Floats, listed: NDArray[np.uint32], normal: Floats, offset: float) -> int:
+    count, a, b, c = 0, normal[0], normal[1], normal[-1]
+    if len(normal) == 2:
+        for n in listed:
+            count += points[n, 0] * a + points[n, 1] * b <= offset
+    else:
+        for n in listed:
+            count += points[n, 0] * a + points[n, 1] * b + points[n, 2] * c <= offset
+    return count
+
+
+@kernel
+def _count(
+    points: Floats,
+    to_cone: Floats,
+    roots: Ints,
+    nodes: Ints,
+    lists: NDArray[np.uint32],
+    enough: int,
+    most: int,
+    normals: Floats,
+    offsets: Floats,
+    counts: Ints,
+) -> bool:
+    for query in range(len(counts)):
+        normal, offset = normals[query], offsets[query]
+        if math.isnan(offset) or not math.isfinite(normal[0] + normal[1] + normal[-1]):
+            return False
+        face, u, v = _cone_of(normal, to_cone)
+        level, too_fine = len(roots) - 1, -1
+        counts[query] = len(points)
+        while level > too_fine:
+            leaf = _leaf(nodes, roots[level] + face, u, v, len(normal))
+            count = _scan(points, lists[nodes[leaf, 1] : nodes[leaf, 2]], normal, offset)
+            if count >= most:  # the list may lack some: go back to a coarser level
+                level, too_fine = min(level + 1, len(roots) - 1), level
+                continue
+            counts[query] = min(count << level, len(points))
+            if count >= enough or level - 1 == too_fine:
+                break
+            finer = int(math.log2(most / (count + 2 * math.sqrt(count) + 2)))
+            level = max(too_fine + 1, level - max(1, finer))
+    return True

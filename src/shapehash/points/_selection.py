@@ -1,0 +1,33 @@
+"""Selection by sampling, as in Agarwal's notes."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError, fraction, whole_number
+
+
+def quantile(values: ArrayLike, q: float = 0.5, *, seed: int = 0) -> float:
+    """The value of rank floor(q * (n - 1)), exactly. The seed changes only the time taken.
+
+    A sample brackets that rank, so that only the values between the brackets need ordering.
+
+    >>> quantile([9, 1, 5, 7, 3])
+    5
+    """
+    numbers = np.ravel(values)
+    if numbers.dtype.kind not in "iuf" or not len(numbers) or np.isnan(numbers).any():
+        raise InputError("values must be one or more numbers, none of them NaN")
+    rank = math.floor(fraction("q", q, zero=True, one=True) * (len(numbers) - 1))
+    rng, size = np.random.default_rng(whole_number("seed", seed, 0)), math.isqrt(len(numbers))
+    # The notes keep 5 ranks each way, which brackets the target ever more rarely as n grows.
+    margin = 2 * math.isqrt(size) + 5
+    while True:
+        sample, middle = np.sort(rng.choice(numbers, size)), rank * size // len(numbers)
+        low = sample[middle - margin] if middle >= margin else numbers.min()
+        high = sample[middle + margin] if middle + margin < size else numbers.max()
+        below = numbers < low
+        between, skipped = numbers[~below & (numbers <= high)], np.count_nonzero(below)
+        if skipped <= rank < skipped + len(between):
+            return np.partition(between, rank - skipped)[rank - skipped].item()

@@ -1,0 +1,295 @@
+"""Summaries of points: a weighted subset, with the error that was measured when it was made."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Ints
+from .._errors import InputError, fraction, whole_number
+from ..store import archive
+from ._checking import MOST_FOR_EXACT, Weighted, compare
+from ._colouring import Judge
+from ._given import checked_points
+from ._halving import paired, stratified
+from ._ranges import Halfspace, inside
+
+_MOST_ORDERED = 2**20  # more points than this are first sampled
+_MOST_CHECKED = 2**17  # more are checked through a stratified sample of this size
+_HALVINGS = 3
+_MOST_FOR_TREE = 4096
+_SPARED = 0.3  # of a summary in the plane
+_MARGIN = 1.5  # on an error that was measured in some directions only
+_DOUBT = math.log(2 / 0.05)
+
+
+class Count(NamedTuple):
+    """`guarantee` says why the truth lies between `low` and `high`.
+
+    - "exact": the summary holds every point.
+    - "proven": for all halfplanes at once; each was checked.
+    - "measured": for all halfspaces at once, by a check of many, with a margin.
+    - "none": the range is no halfspace. The bounds are a random sample's at 95%, which summaries
+      are measured to beat.
+    """
+
+    value: float
+    low: float
+    high: float
+    guarantee: str
+
+
+class Accuracy(NamedTuple):
+    p: float
+    error: float  # the largest over halfspaces, as a share of all the points
+    eps: float  # the same over max(true share, p)
+    proven: bool
+    grain: float  # the weight of a point in a random sample that is as good; 0 if all are kept
+    sequence: tuple[int, ...] = ()  # the first so many points are as good for 2p, 4p, ...
+
+
+class PointSummary:
+    """`points` and `weights`, which add up to the number summarised. See `summarize` and `load`.
+
+    Over halfspaces, a count is off by at most `error` times that number, and by at most `eps` times
+    the true count or the share `p`, whichever is more.
+    """
+
+    def __init__(self, points: Floats, weights: Floats, accuracy: Accuracy) -> None:
+        self.points, self.weights, self._accuracy = points, weights, accuracy
+        self.p, self.error, self.eps = accuracy[:3]
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __repr__(self) -> str:
+        return f"<PointSummary: {len(self):,} of {self.weights.sum():,.0f} points>"
+
+    def count(self, range: Any) -> Count:
+        """The number of points in a Halfspace, a Box, a Ball or a shapely polygon, with bounds."""
+        total, accuracy = float(self.weights.sum()), self._accuracy
+        if isinstance(range, Halfspace):
+            for steps, size in reversed(
+                list(enumerate(accuracy.sequence, 1))
+            ):  # the quickest first
+                share, p = inside(range, self.points[:size]).mean(), self.p * 2**steps
+                if share >= (1 + self.eps) * p:
+                    low, high = _relative_bounds(share, p, self.eps)
+                    return Count(float(total * share), total * low, total * high, "measured")
+        value = float(self.weights[inside(range, self.points)].sum())
+        if not accuracy.grain:
+            return Count(value, value, value, "exact")
+        if not isinstance(range, Halfspace):
+            low, high = _chernoff_bounds(value / accuracy.grain)
+            return Count(value, low * accuracy.grain, min(total, high * accuracy.grain), "none")
+        share = value / total
+        low, high = _relative_bounds(share, self.p, self.eps)
+        low_outside, high_outside = _relative_bounds(1 - share, self.p, self.eps)
+        low, high = (
+            max(low, share - self.error, 1 - high_outside),
+            min(high, share + self.error, 1 - low_outside),
+        )
+        return Count(value, total * low, total * high, "proven" if accuracy.proven else "measured")
+
+    def distance(self, other: "PointSummary") -> float:
+        """The most by which their shares of a halfspace differ, from 0 to 1.
+
+        It is exact for a few thousand points in the plane.
+        """
+        self._require_alike(other)
+        first, second = (Weighted(s.points, s.weights / s.weights.sum()) for s in (self, other))
+        exact = self.points.shape[1] == 2 and len(self) + len(other) <= 2 * MOST_FOR_EXACT
+        return compare(first, second, 1.0, exact, 2048).absolute
+
+    def merge(
+        self, *others: "PointSummary", size: int | None = None, seed: int = 0
+    ) -> "PointSummary":
+        """A summary of all their points. It keeps every one unless `size` is given."""
+        summaries, rng = (self, *others), np.random.default_rng(whole_number("seed", seed, 0))
+        for other in others:
+            self._require_alike(other)
+        points, weights = (
+            np.concatenate([getattr(s, n) for s in summaries]) for n in ("points", "weights")
+        )
+        p, errors, eps, proven, grain, _ = zip(*(s._accuracy for s in summaries), strict=True)
+        error = float(np.average(errors, weights=[s.weights.sum() for s in summaries]))
+        # Each errs by eps * max(its count, its floor), and those maxima add up to twice the whole's.
+        merged = Accuracy(max(p), error, min(2, len(summaries)) * max(eps), all(proven), max(grain))
+        if size is None or whole_number("size", size, 1) >= len(points):
+            return PointSummary(points, weights, merged)
+        less = _Reducer(Weighted(points, weights), merged.p, rng).summary(size)
+        added = less._accuracy
+        both = merged.eps + added.eps + merged.eps * added.eps
+        accuracy = Accuracy(
+            merged.p,
+            error + added.error,
+            both,
+            merged.proven and added.proven,
+            merged.grain + added.grain,
+        )
+        return PointSummary(less.points, less.weights, accuracy)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .npz file."""
+        header = {"accuracy": self._accuracy._asdict()}
+        archive.save(path, "points", header, points=self.points, weights=self.weights)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "PointSummary":
+        """Read what `save` wrote."""
+
+        def build(header: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> PointSummary:
+            points = checked_points(arrays["points"])
+            return cls(
+                points, arrays["weights"].reshape(len(points)), Accuracy(**header["accuracy"])
+            )
+
+        return archive.load(path, "points", build)
+
+    def _require_alike(self, other: "PointSummary") -> None:
+        if other.points.shape[1] != self.points.shape[1]:
+            raise InputError(
+                f"one summary has {self.points.shape[1]} dimensions and the other "
+                f"{other.points.shape[1]}"
+            )
+
+
+def summarize(
+    points: Any,
+    *,
+    size: int | None = None,
+    eps: float | None = None,
+    p: float | None = None,
+    seed: int = 0,
+) -> PointSummary:
+    """A summary of `size` points, or of as few as give a relative (`p`, `eps`)-approximation.
+
+    With neither, the size is 1,024. `p` is 0.01 by default. Fewer points than that are all kept.
+
+    >>> summary = summarize(np.mgrid[:200, :200].reshape(2, -1).T, size=256)
+    >>> count = summary.count(Halfspace((1, 0), 49.5))
+    >>> len(summary), count.low <= 10_000 <= count.high
+    (256, True)
+    """
+    points, rng = checked_points(points), np.random.default_rng(whole_number("seed", seed, 0))
+    p = fraction("p", 0.01 if p is None else p, one=True)
+    if size is not None and eps is not None:
+        raise InputError("give either size or eps")
+    reducer = _Reducer(Weighted(points, np.broadcast_to(1.0, len(points))), p, rng)
+    if eps is None:
+        return reducer.summary(whole_number("size", 1024 if size is None else size, 1))
+    # The error falls as size^(-3/4) in the plane, and a little more slowly in more dimensions.
+    eps, power = fraction("eps", eps), 2 * points.shape[1] / (points.shape[1] + 1)
+    size = math.ceil(min(len(points), 2 / (p * eps**power)))
+    while (summary := reducer.summary(size, sequence=points.shape[1] > 2)).eps > eps:
+        size = math.ceil(size * min(4, 1.1 * (summary.eps / eps) ** power))
+    return summary
+
+
+class _Reducer:
+    def __init__(self, whole: Weighted, p: float, rng: np.random.Generator) -> None:
+        self._whole, self._p, self._rng, self._total = whole, p, rng, float(whole.weights.sum())
+
+    def summary(self, size: int, *, sequence: bool = False) -> PointSummary:
+        """With `sequence`, also the halves of halves that serve ever larger ranges (Section 4)."""
+        if size >= len(self._whole.points):
+            return PointSummary(
+                self._whole.points.copy(),
+                self._whole.weights.copy(),
+                Accuracy(self._p, 0.0, 0.0, True, 0.0),
+            )
+        if sequence:
+            levels = min(int(-math.log2(self._p)) - 1, size.bit_length() - 4)
+            size -= size % 2 ** max(0, levels)
+        reference, slack = self._reference(size)
+        even = reference.points
+        if np.ptp(reference.weights):
+            even = even[stratified(*reference, _MOST_CHECKED, self._rng)]
+        judge = Judge(even, size, self._p, self._rng)
+        points, weights = self._reduced(reference, size, judge)
+        shares = Weighted(reference.points, reference.weights / reference.weights.sum())
+
+        def measured(some: Weighted, p: float) -> tuple[float, float, bool]:
+            error, eps, exact = compare(shares, some, p)
+            margin = 1 + 1e-9 if exact else _MARGIN
+            return margin * error + slack, margin * eps + slack / math.sqrt(p), exact and not slack
+
+        error, eps, proven = measured(Weighted(points, weights), self._p)
+        sizes = []
+        for steps in range(1, levels + 1 if sequence else 0):
+            kept = self._half(points[: size >> steps - 1], judge)
+            points[: 2 * len(kept)] = np.vstack(
+                [points[kept], np.delete(points[: 2 * len(kept)], kept, 0)]
+            )
+            eps = max(eps, measured(_evenly(points[: len(kept)]), self._p * 2**steps)[1])
+            sizes.append(len(kept))
+        grain = float(self._total * (weights.max() + (1 / len(reference.points) if slack else 0)))
+        return PointSummary(
+            points,
+            self._total * weights,
+            Accuracy(self._p, error, eps, proven, grain, tuple(sizes)),
+        )
+
+    def _reference(self, size: int) -> tuple[Weighted, float]:
+        """The points to reduce and check against, and the error allowed for their being fewer."""
+        points, weights = self._whole
+        checked = max(_MOST_CHECKED, 32 * size)
+        if len(points) <= 2 * checked:
+            return self._whole, 0.0
+        if len(points) > (ordered := max(_MOST_ORDERED, 4 * checked)) and not weights.strides[0]:
+            points, weights = (
+                points[np.sort(self._rng.integers(len(points), size=ordered))],
+                weights[:ordered],
+            )
+        chosen = stratified(points, weights, checked, self._rng)
+        drawn = len(points) if len(points) < len(self._whole.points) else 4 * checked
+        return Weighted(points[chosen], np.ones(checked)), 2 / math.sqrt(drawn)
+
+    def _reduced(self, reference: Weighted, size: int, judge: Judge) -> Weighted:
+        """`size` points, with their shares.
+
+        In the plane the last halving spares the shallowest points, as small halfplanes hold no
+        others and need them most.
+        """
+        spare = int(size * _SPARED) if reference.points.shape[1] == 2 else 0
+        before_last = 2 * size - spare
+        halvings = min(_HALVINGS, (len(reference.points) // before_last).bit_length())
+        if not halvings:
+            return _evenly(reference.points[stratified(*reference, size, self._rng)])
+        points = reference.points[stratified(*reference, before_last << halvings - 1, self._rng)]
+        for _ in range(halvings - 1):
+            points = points[self._half(points, judge)]
+        spared, others = np.split(np.argsort(judge.depths(points), kind="stable"), [spare])
+        pairs = others[paired(points[others], self._rng, _MOST_FOR_TREE)]
+        kept = judge.one_of_each(points, pairs, self._rng, spared)
+        shares = np.repeat([1, 2], [spare, len(kept)]) / before_last
+        return Weighted(points[np.append(spared, kept)], shares)
+
+    def _half(self, points: Floats, judge: Judge) -> Ints:
+        return judge.one_of_each(points, paired(points, self._rng, _MOST_FOR_TREE), self._rng)
+
+
+def _evenly(points: Floats) -> Weighted:
+    return Weighted(points, np.full(len(points), 1 / len(points)))
+
+
+def _relative_bounds(share: float, p: float, eps: float) -> tuple[float, float]:
+    """The true shares x with |share - x| <= eps * max(x, p)."""
+    high = max(share / (1 - eps), share + eps * p) if eps < 1 else 1.0
+    return float(max(0.0, min(share / (1 + eps), share - eps * p))), float(min(1.0, high))
+
+
+def _chernoff_bounds(count: float) -> tuple[float, float]:
+    """The means m with m - count + count * ln(count / m) <= ln(2 / 0.05)."""
+    from scipy.special import lambertw
+
+    if not count:
+        return 0.0, _DOUBT
+    low, high = (
+        -count * lambertw(-math.exp(-1 - min(_DOUBT / count, 700)), branch).real
+        for branch in (0, -1)
+    )
+    return float(low), max(float(high), _DOUBT)

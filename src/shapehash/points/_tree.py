@@ -1,0 +1,157 @@
+"""Spanning trees with low relative crossing number (Har-Peled and Sharir, Section 3.1).
+
+Points are peeled into layers by Tukey depth, each layer is cut into pockets, and each pocket gets
+Welzl's tree. A line with k points on its light side meets only the first log k layers, and few
+pockets of each, so it crosses O(sqrt(k) log(n / k)) edges.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Ints, slices, starts_of
+from .._errors import InputError, whole_number
+from .._kernel import kernel
+from .._steps import keep, root, take_worst
+from ..search.tiles import tile_order
+from ._given import checked_points, whitening
+
+MOST_POINTS = 2**15
+
+_DIRECTIONS = 256  # in which depth is measured
+_NEIGHBOURS = 6
+_MOST_LINES = 1024
+_REWEIGHTING = 1.25
+
+
+def spanning_tree(points: Any, *, seed: int = 0) -> Ints:
+    """The n - 1 edges of such a tree on up to 32,768 points in the plane, as pairs of positions."""
+    points, rng = checked_points(points, (2,)), np.random.default_rng(whole_number("seed", seed, 0))
+    if len(points) > MOST_POINTS:
+        raise InputError(
+            f"a spanning tree takes at most {MOST_POINTS:,} points, not {len(points):,}"
+        )
+    return tree_of(points, rng)
+
+
+def tree_of(points: Floats, rng: np.random.Generator) -> Ints:
+    from scipy.spatial import KDTree
+
+    places, firsts, same = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    copies = np.flatnonzero(firsts[same.ravel()] != np.arange(len(points)))
+    places = (places - places.mean(axis=0)) @ whitening(places)
+    edges, previous = [np.empty((0, 2), np.int64)], None
+    for pocket in _pockets(places, np.bincount(same.ravel())):
+        edges.append(pocket[_reweighted_tree(places[pocket], rng)])
+        if previous is not None:
+            distances, nearest = KDTree(places[previous]).query(places[pocket])
+            edges.append(
+                np.array([[previous[nearest[distances.argmin()]], pocket[distances.argmin()]]])
+            )
+        previous = pocket
+    # No line parts a point from its copies.
+    return np.vstack(
+        [firsts[np.vstack(edges)], np.column_stack([firsts[same.ravel()[copies]], copies])]
+    )
+
+
+def _pockets(places: Floats, counts: Ints) -> Iterator[Ints]:
+    """Layer by layer from the outside, and each layer in order around the middle."""
+    angles = np.arange(_DIRECTIONS // 2) * 2 * np.pi / _DIRECTIONS
+    order = np.argsort(np.column_stack([np.cos(angles), np.sin(angles)]) @ places.T)
+    beyond = np.empty(order.shape, np.int32)  # the points in the halfplane that each one bounds
+    np.put_along_axis(beyond, order, np.cumsum(counts[order], axis=1), 1)
+    beyond = np.vstack([beyond, counts.sum() - beyond + counts])
+    depths, shallowest = beyond.min(axis=0), beyond.argmin(axis=0)
+
+    def divided(members: Ints, depth: int) -> Iterator[Ints]:
+        """A line that supports the inner region takes a piece, and leaves two smaller pockets."""
+        if len(members) <= 2 * depth:
+            yield from [members] if len(members) else []
+            return
+        direction = np.sort(shallowest[members])[len(members) // 2]
+        cut_off = beyond[direction, members] <= depth
+        rest = members[~cut_off]
+        yield from divided(rest[shallowest[rest] < direction], depth)
+        yield members[cut_off]
+        yield from divided(rest[shallowest[rest] > direction], depth)
+
+    left, depth = np.arange(len(places)), 2
+    while len(left):
+        yield from divided(left[depths[left] <= depth], depth)
+        left, depth = left[depths[left] > depth], 2 * depth
+
+
+def _reweighted_tree(places: Floats, rng: np.random.Generator) -> Ints:
+    """Join what the lightest lines part, and make those lines heavier, until all is joined."""
+    from scipy.spatial import KDTree
+
+    count = len(places)
+    if count < 3:
+        return np.array([[0, 1]] * (count - 1), np.int64).reshape(-1, 2)
+    # The candidates are the near neighbours, and a path that makes sure that all can be joined.
+    near = KDTree(places).query(places, min(count, _NEIGHBOURS + 1))[1]
+    path = tile_order(places, 1)
+    pairs = np.column_stack([np.repeat(np.arange(count), near.shape[1]), near.ravel()])
+    pairs = np.sort(np.vstack([pairs, np.column_stack([path[:-1], path[1:]])]), axis=1)
+    codes = np.unique((pairs[:, 0] * count + pairs[:, 1])[pairs[:, 0] != pairs[:, 1]])
+    edges = np.column_stack(np.divmod(codes, count))
+
+    first, second = places[rng.integers(count, size=(2, min(4 * count, _MOST_LINES)))]
+    normals = (second - first)[:, ::-1] * (-1, 1)
+    sides = places @ normals.T > (normals * first).sum(axis=1)
+    crossed = [
+        np.nonzero(sides[edges[p, 0]] != sides[edges[p, 1]]) for p in slices(len(edges), 4096)
+    ]
+    counts = np.concatenate([np.bincount(e, minlength=4096) for e, _ in crossed])[: len(edges)]
+    lines, chosen = np.concatenate([lines for _, lines in crossed]), np.empty(count - 1, np.int64)
+    lengths = np.linalg.norm(places[edges[:, 0]] - places[edges[:, 1]], axis=1)
+    queue = np.empty(len(edges)), np.empty(len(edges), np.int64)
+    nudges = lengths / (lengths.max() or 1)  # between edges that the lines cannot tell apart
+    _join(
+        edges,
+        starts_of(counts),
+        lines,
+        nudges,
+        np.ones(len(normals)),
+        np.arange(count),
+        *queue,
+        chosen,
+    )
+    return edges[chosen]
+
+
+@kernel
+def _join(
+    edges: Ints,
+    starts: Ints,
+    lines: Ints,
+    nudges: Floats,
+    weights: Floats,
+    parents: Ints,
+    costs: Floats,
+    queued: Ints,
+    chosen: Ints,
+) -> None:
+    """Costs only rise, so an edge whose old cost is still right is the cheapest."""
+    size = joined = 0
+    for edge in range(len(edges)):
+        size = keep(
+            costs, queued, size, len(edges), starts[edge + 1] - starts[edge] + nudges[edge], edge
+        )
+    while joined < len(chosen):
+        old_cost, edge = costs[0], queued[0]
+        size = take_worst(costs, queued, size)
+        first, second = root(parents, edges[edge, 0]), root(parents, edges[edge, 1])
+        if first == second:
+            continue
+        cost = 0.0
+        for line in lines[starts[edge] : starts[edge + 1]]:
+            cost += weights[line]
+        if cost + nudges[edge] > old_cost:
+            size = keep(costs, queued, size, len(edges), cost + nudges[edge], edge)
+            continue
+        parents[first], chosen[joined], joined = second, edge, joined + 1
+        for line in lines[starts[edge] : starts[edge + 1]]:
+            weights[line] *= _REWEIGHTING
