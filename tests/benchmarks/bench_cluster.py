@@ -16,9 +16,9 @@ BATCHES = 10
 
 
 def shuffled_bytes(dask_worker):
-    """What this worker has received in shuffles, as Dask's own metrics have it."""
+    """What this worker has received and spooled in shuffles, as Dask's own metrics have it."""
     metrics = dask_worker.digests_total.items()
-    return sum(v for k, v in metrics if k[0] == "p2p" and k[-2:] == ("p2p-shards", "bytes"))
+    return sum(v for k, v in metrics if k[0] == "p2p" and k[-2:] == ("disk-write", "bytes"))
 
 
 def main():

@@ -60,7 +60,8 @@ def counting(dimensions, count):
         lambda: [np.count_nonzero(cloud @ normal <= offset) for normal, offset in asked],
         seconds=3,
     )
-    notes = f"worst error {np.abs(np.divide(ours.result, peer.result) - 1).max():.1%}; {duration(built)} to build"
+    worst = np.abs(np.divide(ours.result, peer.result) - 1).max()
+    notes = f"worst error {worst:.1%}; {duration(built)} to build"
     compare(
         f"A count among {count:,} in {dimensions}-D",
         ours.per(100),

@@ -117,16 +117,12 @@ def add_file(path):
 
 
 def large_files(folder):
-    texts = shapely.to_geojson(shapely.transform(buildings(0), lambda xy: xy / 1e5))
-    lines, peaks = (
-        ",\n".join(f'{{"type":"Feature","properties":{{"a":1}},"geometry":{t}}}' for t in texts),
-        [],
-    )
+    texts, peaks = shapely.to_geojson(shapely.transform(buildings(0), lambda xy: xy / 1e5)), []
+    lines = ",\n".join(f'{{"type":"Feature","properties":{{"a":1}},"geometry":{t}}}' for t in texts)
     for size in 50e6, 500e6:
         path = folder / f"{size}.geojson"
-        path.write_text(
-            f'{{"type":"FeatureCollection","features":[{",".join([lines] * round(size / len(lines)))}]}}'
-        )
+        features = ",".join([lines] * round(size / len(lines)))
+        path.write_text(f'{{"type":"FeatureCollection","features":[{features}]}}')
         peaks.append((path.stat().st_size, alone(add_file, path)[1]))
     sizes = " and ".join(
         f"{megabytes(size)} in {megabytes(peak)}" for size, peak in reversed(peaks)

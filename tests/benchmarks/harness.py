@@ -51,7 +51,7 @@ def duration(seconds):
     value, unit = (seconds, "s") if seconds >= 1 else (seconds * 1e3, "ms")
     if value < 1:
         value, unit = value * 1e3, "µs"
-    return f"{value:,.{(value < 100) + (value < 10)}f} {unit}"
+    return f"{value:,.{sum([value < 100, value < 10])}f} {unit}"
 
 
 def megabytes(size):
@@ -59,7 +59,7 @@ def megabytes(size):
 
 
 def times(ratio):
-    return f"{ratio:,.{(ratio < 20) + (ratio < 2)}f}x"
+    return f"{ratio:,.{sum([ratio < 20, ratio < 2])}f}x"
 
 
 def header(*names):

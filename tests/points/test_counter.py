@@ -35,7 +35,7 @@ def test_the_work_of_a_query_does_not_grow_with_the_points(name, dimensions):
     for count in 5000, 40_000:
         nodes = HalfspaceCounter(clouds(count, dimensions)[name], eps=0.3)._nodes
         longest.append((nodes[:, 2] - nodes[:, 1]).max())
-    assert longest[1] < 1.5 * longest[0] < 2500
+    assert longest[1] < 1.5 * longest[0] < 4000
 
 
 def test_few_points_and_mistakes():

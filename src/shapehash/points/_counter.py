@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats, Ints, starts_of
 from .._errors import InputError, fraction, whole_number
 from .._kernel import kernel, step
 from ._given import checked_points, whitening
 from ._halving import in_cells
 from ._ranges import Halfspace
 
-_LONGEST_LIST = 2.5  # times K
+_BLOCK = 32  # neighbours in a list, which their box often counts or rules out together
+_LONGEST_LIST = 4  # times K
 _DEEPEST = 40
 _MOST_WORK = 150  # for each point; only points that lie exactly on few lines or planes need more
 _SMALLEST_LEVEL = 64
@@ -47,23 +48,31 @@ class HalfspaceCounter:
             (2 + eps) * (1 + eps) / eps**2 * math.log(6 / fraction("delta", delta))
         )
         self._most = min(math.ceil(2.3 * self._enough), len(points) + 1)
-        self._points = np.ascontiguousarray(points[in_cells(points, 2)])
-        from_cone = whitening(points)
+        self._total, from_cone = len(points), whitening(points)
         self._to_cone: Any = np.linalg.inv(from_cone)
 
-        members, roots = np.arange(len(points)), []
+        levels, roots, first = [points[in_cells(points, 2)]], [], 0
+        while (count := len(levels[-1])) > _SMALLEST_LEVEL:
+            kept = np.arange(0, count, 2) + rng.integers(2, size=-(-count // 2))
+            levels.append(levels[-1][kept[kept < count]])
+        every = np.concatenate(levels)
         nodes: list[tuple[int, int]] = []
         lists: list[Ints] = []
-        while True:
+        for level in levels:
             roots.append(len(nodes))
-            _cut(self._points, members, from_cone, self._most, nodes, lists)
-            if len(members) <= _SMALLEST_LEVEL:
-                break
-            kept = np.arange(0, len(members), 2) + rng.integers(2, size=-(-len(members) // 2))
-            members = members[kept[kept < len(members)]]
-        spans = np.cumsum([0, *map(len, lists)])
-        self._nodes = np.array([(child, spans[n], spans[n + 1]) for child, n in nodes], np.int64)
-        self._roots, self._lists = np.array(roots), np.concatenate(lists).astype(np.uint32)
+            _cut(every, first + np.arange(len(level)), from_cone, self._most, nodes, lists)
+            first += len(level)
+
+        spans, blocks = (starts_of([-(-len(some) // n) for some in lists]) for n in (1, _BLOCK))
+        self._nodes = np.array([(child, spans[n], spans[n + 1], blocks[n]) for child, n in nodes])
+        self._boxes = np.concatenate([_boxes_of(every[some]) for some in lists if len(some)])
+        # Most points are in no list, and the rest are quicker to read when they lie together.
+        listed, places = np.unique(np.concatenate(lists), return_inverse=True)
+        self._points, self._lists, self._roots = (
+            every[listed],
+            places.astype(np.uint32),
+            np.array(roots),
+        )
 
     @property
     def exact_below(self) -> int:
@@ -78,12 +87,12 @@ class HalfspaceCounter:
         if normals.shape != (len(offsets), self._points.shape[1]) or offsets.ndim > 1:
             raise InputError(f"give a normal of {self._points.shape[1]} numbers for each offset")
         counts = np.empty(len(offsets), np.int64)
-        structure = self._points, self._to_cone, self._roots, self._nodes, self._lists
-        if not _count(*structure, self._enough, self._most, normals, offsets, counts):
+        structure = self._points, self._to_cone, self._roots, self._nodes, self._lists, self._boxes
+        if not _count(*structure, self._total, self._enough, self._most, normals, offsets, counts):
             raise InputError(
                 "a halfspace has a normal that is not finite, or an offset that is NaN"
             )
-        return counts if np.ndim(halfspace[1]) else int(counts[0])
+        return counts if hasattr(halfspace[1], "__len__") else int(counts[0])
 
 
 def _cut(
@@ -106,7 +115,7 @@ def _cut(
         spots = np.insert(
             np.vstack([middle, middle + half * corners]), face // 2, 1 - 2 * (face % 2), axis=1
         )
-        heights = spots @ from_cone.T @ (points[candidates] - points[0]).T
+        heights = spots @ from_cone.T @ (points.take(candidates, axis=0) - points[0]).T
         # A point that lies above K others in each corner direction does so throughout the cone.
         lowest = np.argpartition(heights[0], most - 1)[:most]
         needed = (heights[1:] < heights[1:, lowest].max(axis=1, keepdims=True)).any(axis=0)
@@ -127,6 +136,13 @@ def _cut(
         nodes[node], work = (len(nodes), whole), work - len(corners) * len(candidates)
         for corner in corners:
             add(face, middle + corner * half / 2, half / 2, candidates)
+
+
+def _boxes_of(points: Floats) -> Floats:
+    firsts = np.arange(0, len(points), _BLOCK)
+    return np.stack(
+        [np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)], axis=1
+    )
 
 
 @step
@@ -152,14 +168,25 @@ def _leaf(nodes: Ints, node: int, u: float, v: float, dimensions: int) -> int:
 
 
 @step
-def _scan(points: Floats, listed: NDArray[np.uint32], normal: Floats, offset: float) -> int:
-    count, a, b, c = 0, normal[0], normal[1], normal[-1]
-    if len(normal) == 2:
-        for n in listed:
-            count += points[n, 0] * a + points[n, 1] * b <= offset
-    else:
-        for n in listed:
-            count += points[n, 0] * a + points[n, 1] * b + points[n, 2] * c <= offset
+def _scan(
+    points: Floats, listed: NDArray[np.uint32], boxes: Floats, normal: Floats, offset: float
+) -> int:
+    """In the plane, y stands in for z with a factor of zero."""
+    z = np.uint64(len(normal) - 1)
+    count, a, b, c = 0, normal[0], normal[1], normal[z] * (z == 2)
+    low_x, low_y, low_z = np.uint64(a < 0), np.uint64(b < 0), np.uint64(c < 0)
+    high_x, high_y, high_z = np.uint64(a >= 0), np.uint64(b >= 0), np.uint64(c >= 0)
+    for block in range((len(listed) + _BLOCK - 1) // _BLOCK):
+        box = boxes[block]
+        if box[low_x, 0] * a + box[low_y, 1] * b + box[low_z, z] * c > offset:
+            continue
+        members = listed[block * _BLOCK : (block + 1) * _BLOCK]
+        if box[high_x, 0] * a + box[high_y, 1] * b + box[high_z, z] * c <= offset:
+            count += len(members)
+            continue
+        for member in range(len(members)):
+            n = members[member]
+            count += points[n, 0] * a + points[n, 1] * b + points[n, z] * c <= offset
     return count
 
 
@@ -170,6 +197,8 @@ def _count(
     roots: Ints,
     nodes: Ints,
     lists: NDArray[np.uint32],
+    boxes: Floats,
+    total: int,
     enough: int,
     most: int,
     normals: Floats,
@@ -182,14 +211,15 @@ def _count(
             return False
         face, u, v = _cone_of(normal, to_cone)
         level, too_fine = len(roots) - 1, -1
-        counts[query] = len(points)
+        counts[query] = total
         while level > too_fine:
             leaf = _leaf(nodes, roots[level] + face, u, v, len(normal))
-            count = _scan(points, lists[nodes[leaf, 1] : nodes[leaf, 2]], normal, offset)
+            listed = lists[nodes[leaf, 1] : nodes[leaf, 2]]
+            count = _scan(points, listed, boxes[nodes[leaf, 3] :], normal, offset)
             if count >= most:  # the list may lack some: go back to a coarser level
                 level, too_fine = min(level + 1, len(roots) - 1), level
                 continue
-            counts[query] = min(count << level, len(points))
+            counts[query] = min(count << level, total)
             if count >= enough or level - 1 == too_fine:
                 break
             finer = int(math.log2(most / (count + 2 * math.sqrt(count) + 2)))

@@ -116,7 +116,7 @@ class PointSummary:
         )
         p, errors, eps, proven, grain, _ = zip(*(s._accuracy for s in summaries), strict=True)
         error = float(np.average(errors, weights=[s.weights.sum() for s in summaries]))
-        # Each errs by eps * max(its count, its floor), and those maxima add up to twice the whole's.
+        # Each errs by eps * max(its count, its floor), and those add up to twice the whole's.
         merged = Accuracy(max(p), error, min(2, len(summaries)) * max(eps), all(proven), max(grain))
         if size is None or whole_number("size", size, 1) >= len(points):
             return PointSummary(points, weights, merged)

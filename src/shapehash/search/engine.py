@@ -31,13 +31,23 @@ class Found(NamedTuple):
         return cls(left, right, values, effort, scored)
 
     def where(self, chosen: Bools | Ints) -> "Found":
-        return self._replace(
-            left=self.left[chosen], right=self.right[chosen], values=self.values[chosen]
-        )
+        places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        values = self.values.take(places, axis=0)
+        return self._replace(left=self.left[places], right=self.right[places], values=values)
 
     def ranked(self) -> "Found":
         """By query, best first, and ties in the order of the items."""
-        return self.where(np.lexsort((self.right, -self.values[:, 0], self.left)))
+        if len(self.left) < 1000:
+            return self.where(np.lexsort((self.right, -self.values[:, 0], self.left)))
+        # Two quick sorts take a third of the time of lexsort's three stable ones.
+        scores, ranks = np.unique(-self.values[:, 0], return_inverse=True)
+        places, width = (
+            (self.left - self.left.min()) * len(scores) + ranks,
+            int(self.right.max()) + 1,
+        )
+        if int(places.max()) * width >= 2**62:
+            return self.where(np.lexsort((self.right, places)))
+        return self.where(np.argsort(places * width + self.right))
 
 
 def checked_k(k: int | None, limit: float | None) -> int | None:

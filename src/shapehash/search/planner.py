@@ -20,9 +20,10 @@ if TYPE_CHECKING:
 METHODS = ("auto", "exact", "lsh")
 
 _SAMPLE = 48
-_ROUNDS = 6  # in which the sample is tried
+_ROUNDS = 4  # in which the sample is tried
 _LONGEST_TRIAL = 100_000  # microseconds
 _EXACT_BONUS = 0.75  # a route that may miss pairs has to be clearly cheaper
+_THINNING = 8
 _NOT_WORTH_SAVING = 20_000  # microseconds; trying the other routes would take longer
 _TOO_LARGE_TO_TRY = 500_000  # items; trying the exact route would read something of each
 
@@ -64,17 +65,18 @@ def plan(
     sample = _sample(kind, queries or parts)
     item_size = sample.mean_size if question.within else _sample(kind, parts).mean_size
 
-    def cost_per_query(route: Route) -> float:
+    def per_query(route: Route) -> tuple[float, float]:
+        """The cost of a route, and the part of it that any route must pay, to score the matches."""
         after = sample.rows if question.within else np.full(len(sample.rows), -1)
-        cost, tried = 0.0, 0
+        scoring, cost, matches, tried = kind.scoring_cost(sample.mean_size + item_size), 0.0, 0, 0
         for first in range(min(_ROUNDS, len(after))):
             some = np.arange(first, len(after), _ROUNDS)
             found = answer(route, sample.items, some, after[some], question)
-            cost += found.effort + found.scored * kind.scoring_cost(sample.mean_size + item_size)
-            tried += len(some)
+            cost += found.effort + found.scored * scoring
+            matches, tried = matches + len(found.left), tried + len(some)
             if cost > _LONGEST_TRIAL:
                 break
-        return cost / tried
+        return cost / tried, matches * scoring / tried
 
     signing = 0.0
     if not all(part.items.has_signatures() for part in parts):
@@ -91,13 +93,19 @@ def plan(
     scanning = SCAN_COST * hashes * count / (2 if question.within else 1)
     options.append((lambda: scan_route(kind, parts), scanning, 0.0))
 
-    best, lowest = exact, _EXACT_BONUS * cost_per_query(exact)
+    # Setting up the exact route for all the items can cost more than another route's whole work.
+    step = _THINNING if count > 1000 * _THINNING and not question.k else 1
+    tried = (
+        exact if step == 1 else exact_route(kind, [p.only(p.positions()[::step]) for p in parts])
+    )
+    cost, unavoidable = per_query(tried)
+    best, lowest = exact, _EXACT_BONUS * step * cost
     if lowest * query_count < _NOT_WORTH_SAVING:
         return exact
     for build, at_least, uncounted in options:
-        if signing + at_least < lowest:
+        if signing + at_least + step * unavoidable < lowest:
             route = build()
-            if (cost := signing + uncounted + cost_per_query(route)) < lowest:
+            if (cost := signing + uncounted + per_query(route)[0]) < lowest:
                 best, lowest = route, cost
     return best if best is exact else _signed(best, queries)
 
