@@ -3,11 +3,13 @@ import os
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import pytest
 import shapely
 from support.shapes import FRAME, crowd
 
 import shapehash as sh
+from shapehash.store.tables import Store
 
 SHAPES = crowd(300)
 
@@ -86,6 +88,11 @@ def test_compact_shrinks_the_file_and_keeps_the_answers(path):
         "DELETE FROM blocks WHERE name = 'outlines'",
         "UPDATE segments SET row_count = 400",
         "DELETE FROM segments",
+        "DELETE FROM runs",
+        "UPDATE runs SET row_count = 299",
+        # Blocks that pass their checksums, but are not those of the items.
+        "UPDATE blocks SET (checksum, data) = (SELECT checksum, data FROM blocks "
+        "WHERE name = 'postings' AND number = 1) WHERE name = 'postings' AND number = 0",
         "INSERT INTO removed VALUES (5)",
     ],
 )
@@ -126,6 +133,39 @@ def test_other_files_are_left_alone(tmp_path):
         with pytest.raises(sh.ShapehashError, match="not a shapehash index"):
             sh.PolygonIndex(path)
         assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("slice_bits", [0, 1, 10])
+def test_postings_merge_into_few_runs_that_find_the_same(tmp_path, monkeypatch, slice_bits):
+    monkeypatch.setattr("shapehash.search.runs._SLICE_BITS", slice_bits)
+    monkeypatch.setattr("shapehash.search.segments._MOST_ROWS", 300)
+    shapes, path = crowd(3000, side=200), tmp_path / "index"
+    with sh.PolygonIndex(path) as index:
+        for batch in np.split(shapes, [1, 200, 201, *range(400, 3000, 200)]):
+            index.add(batch)
+            assert len(index.search(batch[:1], threshold=0.8, method="lsh")) >= 1
+        index.check()
+        assert len(sql(path, "SELECT * FROM runs")) <= 4 < index.info()["segments"]
+        owners = "SELECT DISTINCT owner FROM blocks WHERE name = 'postings' ORDER BY owner"
+        assert sql(path, owners) == sql(path, "SELECT run FROM runs")
+        expected = list(sh.polygons.pairs(shapes, method="lsh"))
+        assert len(expected) > 100
+        assert list(index.pairs(method="lsh")) == expected
+
+
+def test_a_search_by_bands_reads_few_blocks_however_many_segments(tmp_path, monkeypatch):
+    monkeypatch.setattr("shapehash.search.segments._MOST_ROWS", 500)
+    shapes, asked = crowd(16_000, side=2000), []
+    with sh.PolygonIndex(tmp_path / "index") as index:
+        for batch in np.split(shapes, 32):
+            index.add(batch)
+    monkeypatch.setattr(
+        Store, "blocks", lambda *given, read=Store.blocks: asked.append(given[2:]) or read(*given)
+    )
+    with sh.open(tmp_path / "index") as index:
+        assert len(index.search(shapes[0], threshold=0.8, method="lsh")) >= 1
+        read = sum(len(numbers) for name, numbers in asked if name == "postings")
+        assert 0 < read <= index.info()["bands"]
 
 
 def test_an_item_costs_at_most_650_bytes_beyond_its_geometry(tmp_path):

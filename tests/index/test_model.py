@@ -19,6 +19,7 @@ def test_an_index_behaves_as_a_dict(name, tmp_path, monkeypatch):
     kind, path = KINDS[name], tmp_path / "index"
     monkeypatch.setattr("shapehash.search.segments._FEW_ROWS", 1)  # so that there are several
     monkeypatch.setattr("shapehash.search.segments._GROWTH", 2)
+    monkeypatch.setattr("shapehash.search.runs._FEW_ROWS", 1)
 
     class Machine(RuleBasedStateMachine):
         def __init__(self):

@@ -29,6 +29,7 @@ _ENTRY = np.dtype([("key", "<u8"), ("weight", "<f8")])
 class HistogramKind(HashedKind[Columns]):
     name = "histograms"
     defaults = MappingProxyType({"normalize": False})
+    most_to_try = 100_000
     outline_width = 3
     exact_route = "columns"
 

@@ -79,7 +79,7 @@ class _Adder:
 
         batches = in_batches(prepare, len(given), workers=self._workers, label="Adding")
         for piece, prepared, kept, encoded, columns in batches:
-            self.report.include(prepared, ids[piece])
+            self.report._include(prepared, ids[piece])
             names = [ids[position] for position in kept]
             if stored:
                 self._store.remove_rows([stored[id_] for id_ in names if id_ in stored])

@@ -1,6 +1,6 @@
 """LSH banding: two signatures collide if they agree in all the slots of any band."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,12 +41,27 @@ class Postings(NamedTuple):
     @classmethod
     def over(cls, entries: Words) -> Self:
         shift = 64 - max(1, (len(entries) // 16).bit_length())
-        return cls(entries, starts_by_top_bits(entries, shift), shift)
+        lowest = np.arange(2 ** (64 - shift), dtype=np.uint64) << np.uint64(shift)
+        return cls(entries, np.append(np.searchsorted(entries, lowest), len(entries)), shift)
 
 
-def starts_by_top_bits(entries: Words, shift: int) -> Ints:
-    lowest = np.arange(2 ** (64 - shift), dtype=np.uint64) << np.uint64(shift)
-    return np.append(np.searchsorted(entries, lowest), len(entries))
+class Run(Protocol):
+    """The postings of consecutive rows."""
+
+    first_row: int
+    row_count: int
+
+    def postings(self, keys: Keys) -> Postings:
+        """Those of at least these keys."""
+
+
+class RunInMemory:
+    def __init__(self, signatures: Signatures, layout: Layout, first_row: int) -> None:
+        self.first_row, self.row_count = first_row, len(signatures)
+        self._postings = Postings.over(postings_of(signatures, layout))
+
+    def postings(self, keys: Keys) -> Postings:
+        return self._postings
 
 
 def band_keys(signatures: Signatures, layout: Layout) -> Keys:

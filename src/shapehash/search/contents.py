@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from .._errors import InputError, whole_number
-from ..store.tables import Segment, Store
-from .kind import Kind, Label, Question
+from ..store.tables import Span, Store
+from .kind import SIGNATURES, Kind, Label, Question
 from .parts import Part
 from .routes import Route
+from .runs import StoredRuns
 from .segments import StoredItems
 
 COUNTERS = {"next_id": 0, "far_tracks": 0}  # settings that change with no effect on searches
@@ -21,7 +22,7 @@ class Contents:
     def __init__(self, store: Store, kind_class: type[Kind[Any]]) -> None:
         self._store, self._kind_class = store, kind_class
         self.settings: dict[str, Any] = {}
-        self._parts: dict[Segment, Part] = {}
+        self._parts: dict[Span, Part] = {}
         self._routes: dict[Question, Route] = {}
         self.refreshed()
 
@@ -39,7 +40,11 @@ class Contents:
         return self
 
     def forget(self) -> None:
+        for part in self._parts.values():
+            part.memo.clear()  # finders refer to their part, and such a cycle is freed late
+            part.items.memo.clear()
         self._parts, self._routes = {}, {}
+        self._runs = StoredRuns(self._store, self.kind.layout)
 
     def require(self, given: Mapping[str, Any]) -> None:
         for name, value in given.items():
@@ -65,13 +70,17 @@ class Contents:
         """A part for each segment. Those that did not change keep what they have loaded."""
         segments = self._store.segments()
         if segments != list(self._parts):
+            if SIGNATURES in self.kind.widths:
+                self._runs.refresh(sum(segment.row_count for segment in segments))
             loaded = {segment.number: part.items for segment, part in self._parts.items()}
             known, self._parts, self._routes = self._parts, {}, {}
             for segment in segments:
                 items = loaded.get(segment.number)
                 if not isinstance(items, StoredItems):
-                    items = StoredItems(self._store, self.kind, segment)
-                self._parts[segment] = known[segment] if segment in known else items.part()
+                    items = StoredItems(self._store, self.kind, segment, self._runs)
+                self._parts[segment] = known.pop(segment) if segment in known else items.part()
+            for part in known.values():
+                part.memo.clear()
         return list(self._parts.values())
 
     def route(self, question: Question) -> Route:

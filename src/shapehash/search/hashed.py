@@ -1,5 +1,6 @@
 """The two ways to propose by signature: look up its bands, or compare it with all the others."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,9 +9,9 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats, Ints, Signatures
 from .._kernel import kernel, step
-from .bands import BANDS_SHARE, Layout, band_keys, collide
+from .bands import BANDS_SHARE, Keys, Layout, Run, band_keys, collide
 from .kind import SIGNATURES
-from .parts import SEEDS, Candidates, Part, Probe
+from .parts import SEEDS, Candidates, Part, Probe, by_part
 
 if TYPE_CHECKING:
     from .hashed_kind import Hashing
@@ -47,22 +48,34 @@ def bounds_after_bands(hashing: "Hashing") -> Floats:
 
 
 class BandFinder:
-    def __init__(self, part: Part, layout: Layout, hashing: "Hashing") -> None:
-        self._part, self._layout, self._bounds = part, layout, bounds_after_bands(hashing)
+    """Finds in all the parts at once, so `Probe.after` and `Candidates.item` are rows."""
+
+    def __init__(self, parts: Sequence[Part], layout: Layout, hashing: "Hashing") -> None:
+        self._parts, self._layout, self._bounds = parts, layout, bounds_after_bands(hashing)
+        runs = (run for part in parts for run in part.items.runs(layout, part.first_row))
+        self._runs = list(dict.fromkeys(runs))
 
     def propose(self, probe: Probe) -> Candidates:
-        items, live = self._part.items, self._part.live
         signatures = probe.queries.values(SIGNATURES, probe.positions)
         keys = band_keys(signatures, self._layout)
-        room = Candidates.room(len(keys), items.count)
-        postings, seen = items.postings(self._layout, keys), np.zeros(items.count, np.int32)
-        count, collisions = collide(keys, probe.after, postings, seen, room.query, room.item)
-        found = room.filled(count, _COLLISION_COST * collisions + _AGREEMENT_COST * count)
-        if live is not None:
-            found = found.where(live[found.item])
-        stored, places = items.column(SIGNATURES, found.item)
-        _bound_by_agreement(signatures, found.query, stored, places, self._bounds, found.bound)
+        found = Candidates.joined([_colliding(run, keys, probe.after) for run in self._runs])
+        found.bound[:] = -np.inf
+        for part, here in by_part(self._parts, found.item):
+            positions, bounds = found.item[here] - part.first_row, found.bound[here]
+            stored, places = part.items.column(SIGNATURES, positions)
+            _bound_by_agreement(signatures, found.query[here], stored, places, self._bounds, bounds)
+            if part.live is not None:
+                bounds[~part.live[positions]] = -np.inf
+            found.bound[here] = bounds
         return found.where(found.bound >= probe.floors[found.query])
+
+
+def _colliding(run: Run, keys: Keys, after: Ints) -> Candidates:
+    after = np.clip(after - run.first_row, -1, run.row_count - 1)
+    room, seen = Candidates.room(len(keys), run.row_count), np.zeros(run.row_count, np.int32)
+    count, collisions = collide(keys, after, run.postings(keys), seen, room.query, room.item)
+    found = room.filled(count, _COLLISION_COST * collisions + _AGREEMENT_COST * count)
+    return found._replace(item=found.item + run.first_row)
 
 
 class ScanFinder:

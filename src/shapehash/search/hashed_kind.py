@@ -56,6 +56,8 @@ class Hashing:
 class HashedKind(Kind[Batch]):
     outline_width: ClassVar[int]
     exact_route: str
+    # A larger index takes its bands untried, as a trial reads something of each item.
+    most_to_try: ClassVar[int] = 500_000
 
     def __init__(self, settings: Mapping[str, Any], hashing: Hashing) -> None:
         self.hashing = hashing

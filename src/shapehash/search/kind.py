@@ -43,7 +43,7 @@ class Report:
     skipped: dict[Id, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    def include(self, prepared: "Prepared[Any]", ids: Sequence[Id]) -> None:
+    def _include(self, prepared: "Prepared[Any]", ids: Sequence[Id]) -> None:
         self.added += len(ids) - len(prepared.skipped)
         self.repaired += prepared.repaired
         self.skipped |= {ids[position]: why for position, why in sorted(prepared.skipped.items())}

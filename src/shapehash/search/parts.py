@@ -2,7 +2,7 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Bools, Floats, Ints, evenly_spaced, starts_of
 from .._workers import in_batches
-from .bands import Layout, Postings, postings_of
+from .bands import Layout, Run, RunInMemory
 from .kind import OUTLINES, SIGNATURES, Kind, Prepared, Report
 from .source import Records
 
@@ -36,6 +36,9 @@ class Memo:
                 if key not in self._values:
                     self._values[key] = build()
         return self._values[key]
+
+    def clear(self) -> None:
+        self._values = {}
 
 
 class Items(ABC):
@@ -67,10 +70,11 @@ class Items(ABC):
     def unsigned(self) -> Ints:
         return np.flatnonzero(self.whole_column(SIGNATURES)[:, 0] == 0)
 
-    def postings(self, layout: Layout, keys: NDArray[np.uint32]) -> Postings:
-        """The band postings of at least these keys."""
+    def runs(self, layout: Layout, first_row: int) -> Iterable[Run]:
+        """The band postings of at least these items, when they are numbered from `first_row`."""
         return self.memo.get(
-            layout, lambda: Postings.over(postings_of(self.whole_column(SIGNATURES), layout))
+            (layout, first_row),
+            lambda: [RunInMemory(self.whole_column(SIGNATURES), layout, first_row)],
         )
 
     def has_signatures(self) -> bool:
@@ -137,7 +141,7 @@ def prepare_all(kind: Kind[Any], records: Records, workers: int) -> tuple[Part, 
 
     report, batches, live = Report(), [], np.ones(len(given), bool)
     for piece, prepared in in_batches(prepare, len(given), workers=workers, label="Checking"):
-        report.include(prepared, names[piece])
+        report._include(prepared, names[piece])
         batches.append(prepared.batch)
         live[piece][list(prepared.skipped)] = False
     batch = kind.concatenate(batches) if batches else kind.decode([])
@@ -150,12 +154,21 @@ def score_rows(queries: Items, positions: Ints, parts: Sequence[Part], rows: Int
     values = np.empty((len(rows), len(kind.measures)))
     if len(rows):
         left, places = queries.fetch(positions)
-        for part in parts:
-            here = np.flatnonzero(part.holds(rows))
-            if len(here):
-                right = part.items.fetch(rows[here] - part.first_row)
-                values[here] = kind.score(left, places[here], *right)
+        for part, here in by_part(parts, rows):
+            right = part.items.fetch(rows[here] - part.first_row)
+            values[here] = kind.score(left, places[here], *right)
     return values
+
+
+def by_part(parts: Sequence[Part], rows: Ints) -> Iterator[tuple[Part, Ints | slice]]:
+    """Each part that holds some of these rows, with their places among them."""
+    lowest, highest = (int(rows.min()), int(rows.max())) if len(rows) else (-1, -1)
+    for part in parts:
+        start, stop = part.first_row, part.first_row + part.items.count
+        if start <= lowest and highest < stop:
+            yield part, slice(None)
+        elif start <= highest and lowest < stop and len(here := np.flatnonzero(part.holds(rows))):
+            yield part, here
 
 
 def row_count(parts: Sequence[Part]) -> int:

@@ -25,7 +25,6 @@ _LONGEST_TRIAL = 100_000  # microseconds
 _EXACT_BONUS = 0.75  # a route that may miss pairs has to be clearly cheaper
 _THINNING = 8
 _NOT_WORTH_SAVING = 20_000  # microseconds; trying the other routes would take longer
-_TOO_LARGE_TO_TRY = 500_000  # items; trying the exact route would read something of each
 
 
 class Sample(NamedTuple):
@@ -55,7 +54,7 @@ def plan(
     layout = NO_BANDS if question.k else layout_for(hashes, question.threshold, recall)
     if queries is None and not question.k and stored_bands.keeps(question.threshold, recall):
         layout = stored_bands
-        if count > _TOO_LARGE_TO_TRY:
+        if count > kind.most_to_try:
             method = "lsh"
     if method == "lsh":
         if layout != NO_BANDS:

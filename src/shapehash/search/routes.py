@@ -53,13 +53,11 @@ class HashedRoute(Route):
         name: str,
         kind: "HashedKind[Any]",
         parts: Sequence[Part],
-        key: Hashable,
-        build: Callable[[Part], Finder],
+        by_signature: Finder,
         blind_spot: float,
     ) -> None:
-        super().__init__(name, parts, key, build)
-        self._by_signature = Route(name, parts, key, build)
-        self._exact = exact_route(kind, parts)
+        super().__init__(name, parts, "exact", kind.exact_finder)
+        self._by_signature, self._exact = by_signature, exact_route(kind, parts)
         self._among_unsigned = exact_route(kind, [_unsigned_in(part) for part in parts])
         self._blind_spot = blind_spot
 
@@ -81,22 +79,22 @@ def exact_route(kind: "HashedKind[Any]", parts: Sequence[Part]) -> Route:
 
 
 def band_route(kind: "HashedKind[Any]", parts: Sequence[Part], layout: Layout) -> Route:
-    build = partial(BandFinder, layout=layout, hashing=kind.hashing)
-    return HashedRoute("lsh", kind, parts, layout, build, 0.0)
+    return HashedRoute("lsh", kind, parts, BandFinder(parts, layout, kind.hashing), 0.0)
 
 
 def scan_route(kind: "HashedKind[Any]", parts: Sequence[Part]) -> Route:
     blind_spot = similarity_bounds(kind.hashing.hashes, 1 - kind.hashing.recall)[0]
-    return HashedRoute(
-        "scan", kind, parts, "scan", partial(ScanFinder, hashing=kind.hashing), blind_spot
-    )
+    scan = Route("scan", parts, "scan", partial(ScanFinder, hashing=kind.hashing))
+    return HashedRoute("scan", kind, parts, scan, blind_spot)
 
 
 def _unsigned_in(part: Part) -> Part:
     return part.memo.get("unsigned", lambda: part.only(part.items.unsigned()))
 
 
-def _propose_for(chosen: Bools, route: Route, probe: Probe) -> Candidates:
+def _propose_for(chosen: Bools, finder: Finder, probe: Probe) -> Candidates:
     queries = np.flatnonzero(chosen)
-    found = route.propose(probe.only(queries))
+    if not len(queries):
+        return Candidates.joined([])
+    found = finder.propose(probe.only(queries))
     return found._replace(query=queries[found.query])

@@ -1,58 +1,30 @@
-"""Derived columns and band postings in the file's blocks: writing, merging and reading them."""
+"""Derived columns in the file's segments: writing, merging and reading them."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Bools, Ints
-from ..store.tables import Segment, Store
-from .bands import Layout, Postings, postings_of, starts_by_top_bits
+from .._arrays import Bools, Ints, slices
+from ..store.tables import Span, Store
+from .bands import Layout, Run
+from .blocks import UNSIGNED, Demand, packed, read
 from .kind import OUTLINES, SIGNATURES, Kind
 from .parts import Items, Part
+from .runs import StoredRuns, append_run
 
 Columns = Mapping[str, NDArray[Any]]
 
-# These four are part of the file format.
-POSTINGS, UNSIGNED = "postings", "unsigned"
-_ROWS_IN_BLOCK = {OUTLINES: 1024, SIGNATURES: 128}
-_POSTINGS_IN_BLOCK = 2048  # on average, at most
-_TYPES = {OUTLINES: "<f8", SIGNATURES: "<u2", POSTINGS: "<u8", UNSIGNED: "<i8"}
+_ROWS_IN_BLOCK = {OUTLINES: 1024, SIGNATURES: 128}  # part of the file format
 
 _MOST_ROWS = 2**18  # in a segment; this bounds the memory of a merge
 _FEW_ROWS = 256  # a segment with fewer always takes in the next, as each costs every search time
 _GROWTH = 8  # a segment has at least this many times the rows of the next, or they merge
-_CACHED_FILE_BYTES = 2**30
 
 
 def derive(kind: Kind[Any], batch: Any) -> Columns:
     return {name: kind.derive(name, batch) for name in kind.widths}
-
-
-def blocks_of(columns: Columns, layout: Layout) -> Iterator[tuple[str, int, bytes]]:
-    """The (name, number, bytes) of all the blocks of a segment."""
-
-    def block(name: str, number: int, values: NDArray[Any]) -> tuple[str, int, bytes]:
-        return name, number, values.astype(_TYPES[name], copy=False).tobytes()
-
-    for name in columns:
-        size = _ROWS_IN_BLOCK[name]
-        for number, start in enumerate(range(0, len(columns[name]), size)):
-            yield block(name, number, columns[name][start : start + size])
-    if (signatures := columns.get(SIGNATURES)) is None:
-        return
-    yield block(UNSIGNED, 0, np.flatnonzero(signatures[:, 0] == 0))
-    entries = postings_of(signatures, layout)
-    starts = starts_by_top_bits(entries, 64 - _key_bits(len(signatures), layout))
-    for number in range(len(starts) - 1):
-        yield block(POSTINGS, number, entries[starts[number] : starts[number + 1]])
-
-
-def _key_bits(row_count: int, layout: Layout) -> int:
-    """How many top bits of a band key are the number of its block."""
-    return max(1, (row_count * layout.bands // _POSTINGS_IN_BLOCK).bit_length())
 
 
 class SegmentWriter:
@@ -74,30 +46,45 @@ class SegmentWriter:
         pieces, row_count, removed = self._pieces, self.next_row - self._first_row, 0
         if not row_count:
             return
-        for last in reversed(self._store.segments()):
-            if (
-                last.row_count >= max(_FEW_ROWS, _GROWTH * row_count)
-                or last.row_count + row_count > _MOST_ROWS
-            ):
+        store, kind = self._store, self._kind
+        if SIGNATURES in kind.widths:
+            append_run(store, kind.layout, self._first_row, _joined(pieces, SIGNATURES))
+        for last in reversed(store.segments()):
+            large = last.row_count >= max(_FEW_ROWS, _GROWTH * row_count)
+            if large or last.row_count + row_count > _MOST_ROWS:
                 break
-            items = StoredItems(self._store, self._kind, last)
-            pieces.insert(0, {name: items.whole_column(name) for name in self._kind.widths})
+            items = StoredItems(store, kind, last)
+            pieces.insert(0, {name: items.whole_column(name) for name in kind.widths})
             row_count, removed = row_count + last.row_count, removed + last.removed_count
-            self._store.drop_segment(last)
-        columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+            for name in *kind.widths, UNSIGNED:
+                store.drop_blocks(last, name)
         self._first_row, self._pieces = self.next_row, []
-        blocks = blocks_of(columns, self._kind.layout)
-        self._store.add_segment(self.next_row - row_count, row_count, removed, blocks)
+        segment = store.add_segment(self.next_row - row_count, row_count, removed)
+        for name in kind.widths:
+            self._write(segment, name, _joined(pieces, name))
+
+    def _write(self, segment: Span, name: str, column: NDArray[Any]) -> None:
+        pieces = list(slices(len(column), _ROWS_IN_BLOCK[name]))
+        blocks = (packed(name, column[piece]) for piece in pieces)
+        self._store.add_blocks(segment, name, range(len(pieces)), blocks)
+        if name == SIGNATURES:
+            unsigned = packed(UNSIGNED, np.flatnonzero(column[:, 0] == 0))
+            self._store.add_blocks(segment, UNSIGNED, [0], [unsigned])
+
+
+def _joined(pieces: Iterable[Columns], name: str) -> NDArray[Any]:
+    return np.concatenate([piece[name] for piece in pieces])
 
 
 class StoredItems(Items):
-    """One segment's items. Read piecemeal, until that has cost as much as reading all would."""
+    """One segment's items. `runs` are the postings of all the file's segments."""
 
-    def __init__(self, store: Store, kind: Kind[Any], segment: Segment) -> None:
+    def __init__(
+        self, store: Store, kind: Kind[Any], segment: Span, runs: StoredRuns | None = None
+    ) -> None:
         super().__init__(kind, segment.row_count)
-        self._store, self._segment = store, segment
-        self._read_so_far: Counter[str] = Counter()
-        self._may_cache = store.size() <= _CACHED_FILE_BYTES
+        self._store, self._segment, self._runs = store, segment, runs
+        self._demand = Demand(store)
 
     def part(self) -> Part:
         """The items that have not been removed by now."""
@@ -106,7 +93,8 @@ class StoredItems(Items):
     def fetch(self, positions: Ints) -> tuple[Any, Ints]:
         if "items" not in self.memo:
             wanted, places = np.unique(positions, return_inverse=True)
-            if not self._better_whole("items", len(wanted), self.count):
+            most = 2 * len(wanted) > self.count
+            if not most and not self._demand.better_whole("items", len(wanted), self.count):
                 return self.kind.decode(self._blobs(wanted)), places
         return self.memo.get("items", self._whole_batch), positions
 
@@ -117,29 +105,19 @@ class StoredItems(Items):
         if name not in self.memo:
             size = _ROWS_IN_BLOCK[name]
             numbers, places = np.unique(positions // size, return_inverse=True)
-            if not self._better_whole(name, len(numbers), self._block_count(name)):
+            if not self._demand.better_whole(name, len(numbers), self._block_count(name)):
                 return self._rows(name, numbers), places * size + positions % size
         return self.whole_column(name), positions
 
     def unsigned(self) -> Ints:
-        positions = self._read(UNSIGNED, [0])
+        positions = read(self._store, self._segment, UNSIGNED, [0])
         if ((positions < 0) | (positions >= self.count)).any():
-            raise self._store.damage(f"the unsigned rows of segment {self._segment.number}")
+            raise self._store.damage_in(self._segment, "unsigned items")
         return positions
 
-    def postings(self, layout: Layout, keys: NDArray[np.uint32]) -> Postings:
-        if layout != self.kind.layout:
-            return super().postings(layout, keys)
-        bits = _key_bits(self.count, layout)
-        if POSTINGS not in self.memo:
-            numbers = np.unique(keys >> (32 - bits))
-            if not self._better_whole(POSTINGS, len(numbers), 2**bits):
-                return Postings.over(self._read(POSTINGS, numbers.tolist()))
-        return self.memo.get(POSTINGS, lambda: Postings.over(self._read(POSTINGS, range(2**bits))))
-
-    def _better_whole(self, name: str, wanted: int, total: int) -> bool:
-        self._read_so_far[name] += wanted
-        return 2 * wanted > total or (self._may_cache and 2 * self._read_so_far[name] > total)
+    def runs(self, layout: Layout, first_row: int) -> Iterable[Run]:
+        stored = self._runs if layout == self.kind.layout else None
+        return stored or super().runs(layout, first_row)
 
     def _live(self) -> Bools | None:
         removed = self._store.removed_rows(self._segment)
@@ -165,14 +143,7 @@ class StoredItems(Items):
         size = _ROWS_IN_BLOCK[name]
         width = self.kind.widths[name]
         rows = np.minimum(size, self.count - numbers * size).sum()
-        values = self._read(name, numbers.tolist())
+        values = read(self._store, self._segment, name, numbers.tolist())
         if len(values) != rows * width:
-            raise self._store.damage(f"the {name} of segment {self._segment.number}")
+            raise self._store.damage_in(self._segment, name)
         return values.reshape(rows, width)
-
-    def _read(self, name: str, numbers: Sequence[int]) -> NDArray[Any]:
-        # A bytearray, because numba would compile each kernel again for a read-only array.
-        data = bytearray().join(self._store.blocks(self._segment, name, numbers))
-        stored = np.dtype(_TYPES[name])
-        values = np.frombuffer(data, stored, len(data) // stored.itemsize)
-        return values.astype(stored.type, copy=False)

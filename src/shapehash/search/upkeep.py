@@ -8,15 +8,15 @@ import numpy as np
 from .._arrays import Ints
 from .._workers import in_batches
 from ..store.tables import Store
+from .bands import postings_of
 from .kind import SIGNATURES, Kind
-from .segments import Columns, SegmentWriter, StoredItems, blocks_of, derive
+from .runs import StoredRuns, fingerprint
+from .segments import Columns, SegmentWriter, StoredItems, derive
 
 
 def check(store: Store, kind: Kind[Any], workers: int) -> None:
     """Raise StoreError at the first thing that is not as the items say it should be."""
     store.check_integrity()
-    if SIGNATURES in kind.widths:
-        store.levels()
     live_rows = [np.empty(0, np.int64)]
     for segment in store.segments():
         items = StoredItems(store, kind, segment)
@@ -29,13 +29,28 @@ def check(store: Store, kind: Kind[Any], workers: int) -> None:
             store.properties(some)
             for name, column in columns.items():
                 if not np.array_equal(column[some - segment.first_row], derived[name]):
-                    raise store.damage(f"the {name} of segment {segment.number}")
-        for name, number, data in blocks_of(columns, kind.layout):
-            if name not in columns and list(store.blocks(segment, name, [number])) != [data]:
-                raise store.damage(f"the {name} of segment {segment.number}")
+                    raise store.damage_in(segment, name)
         live_rows.append(rows)
     if not np.array_equal(np.concatenate(live_rows), store.item_rows()):
         raise store.damage("its list of rows")
+    if SIGNATURES in kind.widths:
+        store.levels()
+        _check_postings(store, kind)
+
+
+def _check_postings(store: Store, kind: Kind[Any]) -> None:
+    expected, row_count = 0, 0
+    for segment in store.segments():
+        items = StoredItems(store, kind, segment)
+        signatures = items.whole_column(SIGNATURES)
+        if not np.array_equal(items.unsigned(), np.flatnonzero(signatures[:, 0] == 0)):
+            raise store.damage_in(segment, "unsigned items")
+        expected += fingerprint(postings_of(signatures, kind.layout), segment.first_row)
+        row_count = segment.stop_row
+    runs = StoredRuns(store, kind.layout)
+    runs.refresh(row_count)
+    if (sum(run.fingerprint() for run in runs) - expected) % 2**64:
+        raise store.damage("its postings")
 
 
 def rebuild(store: Store, kind: Kind[Any], workers: int) -> None:

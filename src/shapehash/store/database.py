@@ -35,13 +35,18 @@ _SCHEMA = (
         row_count INTEGER NOT NULL,
         removed_count INTEGER NOT NULL
     )""",
+    """CREATE TABLE runs (
+        run INTEGER PRIMARY KEY AUTOINCREMENT,
+        first_row INTEGER NOT NULL,
+        row_count INTEGER NOT NULL
+    )""",
     """CREATE TABLE blocks (
-        segment INTEGER NOT NULL,
+        owner INTEGER NOT NULL,  -- a run for postings, and otherwise a segment
         name TEXT NOT NULL,
         number INTEGER NOT NULL,
         checksum INTEGER NOT NULL,
         data BLOB NOT NULL,
-        UNIQUE (segment, name, number)
+        UNIQUE (name, owner, number)
     )""",
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from xxhash import xxh32_intdigest
 
-from .._arrays import Ints
+from .._arrays import Ints, slices
 from .._errors import StoreError
 from ..sampling._ladder import Level
 from .database import Database
@@ -16,13 +16,20 @@ from .database import Database
 Id = str | int
 
 
-class Segment(NamedTuple):
-    """The derived data of consecutive rows. Its blocks never change; removals are only counted."""
+POSTINGS = "postings"
+_BLOCKS_AT_ONCE = 256
+
+
+class Span(NamedTuple):
+    """Consecutive rows that own blocks: a segment has their columns, and a run their postings.
+
+    Blocks never change. A segment counts its removed rows.
+    """
 
     number: int
     first_row: int
     row_count: int
-    removed_count: int
+    removed_count: int = 0
 
     @property
     def stop_row(self) -> int:
@@ -138,7 +145,7 @@ class Store(Database):
                 (count, segment.number),
             )
 
-    def removed_rows(self, segment: Segment) -> Ints:
+    def removed_rows(self, segment: Span) -> Ints:
         return self._integers(
             "SELECT row FROM removed WHERE row >= ? AND row < ? ORDER BY row",
             (segment.first_row, segment.stop_row),
@@ -152,65 +159,77 @@ class Store(Database):
         rows = self.item_rows().tolist()
         moves = [(new, old) for new, old in enumerate(rows) if new != old]
         self.run_many("UPDATE items SET row = ? WHERE row = ?", moves)
-        for table in "blocks", "segments", "removed":
+        for table in "blocks", "segments", "runs", "removed":
             self.run(f"DELETE FROM {table}")
         return len(rows)
 
-    # Segments
+    # Segments and runs
 
-    def segments(self) -> list[Segment]:
-        segments = list(map(Segment._make, self.run("SELECT * FROM segments ORDER BY first_row")))
-        next_row = 0
-        for segment in segments:
-            numbers = all(type(number) is int and 0 <= number < 2**48 for number in segment)
-            if (
-                not numbers
-                or segment.first_row != next_row
-                or not segment.removed_count <= segment.row_count <= 2**24
-            ):
-                raise self.damage("its list of segments")
-            next_row = segment.stop_row
-        return segments
+    def segments(self) -> list[Span]:
+        return self._spans("segments")
 
-    def add_segment(
-        self,
-        first_row: int,
-        row_count: int,
-        removed_count: int,
-        blocks: Iterable[tuple[str, int, bytes]],
+    def runs(self) -> list[Span]:
+        return self._spans("runs")
+
+    def add_segment(self, first_row: int, row_count: int, removed_count: int) -> Span:
+        """It takes the place of the segments from `first_row` on."""
+        self.run("DELETE FROM segments WHERE first_row >= ?", (first_row,))
+        insert = "INSERT INTO segments VALUES (NULL, ?, ?, ?) RETURNING *"
+        return Span(*self.run(insert, (first_row, row_count, removed_count))[0])
+
+    def add_run(self, first_row: int, row_count: int) -> Span:
+        """It takes the place of the runs from `first_row` on."""
+        self.run("DELETE FROM runs WHERE first_row >= ?", (first_row,))
+        insert = "INSERT INTO runs VALUES (NULL, ?, ?) RETURNING *"
+        return Span(*self.run(insert, (first_row, row_count))[0])
+
+    def add_blocks(
+        self, owner: Span, name: str, numbers: Iterable[int], blocks: Iterable[bytes]
     ) -> None:
-        segment = self.value(
-            "INSERT INTO segments VALUES (NULL, ?, ?, ?) RETURNING segment",
-            (first_row, row_count, removed_count),
+        rows = (
+            (owner.number, name, number, xxh32_intdigest(data), data)
+            for number, data in zip(numbers, blocks, strict=True)
         )
-        self.run_many(
-            "INSERT INTO blocks VALUES (?, ?, ?, ?, ?)",
-            ((segment, name, number, xxh32_intdigest(data), data) for name, number, data in blocks),
-        )
+        self.run_many("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)", rows)
 
-    def drop_segment(self, segment: Segment) -> None:
-        self.run("DELETE FROM blocks WHERE segment = ?", (segment.number,))
-        self.run("DELETE FROM segments WHERE segment = ?", (segment.number,))
+    def drop_blocks(self, owner: Span, name: str, below: int = 2**62) -> None:
+        delete = "DELETE FROM blocks WHERE name = ? AND owner = ? AND number < ?"
+        self.run(delete, (name, owner.number, below))
 
-    def blocks(self, segment: Segment, name: str, numbers: Sequence[int]) -> Iterator[bytes]:
+    def blocks(self, owner: Span, name: str, numbers: Sequence[int]) -> Iterator[bytes]:
         """The blocks with these numbers, which must be distinct and ascending."""
-        found = self.run_in(
-            "SELECT number, checksum, data FROM blocks "
-            "WHERE segment = ? AND name = ? AND number IN",
-            numbers,
-            segment.number,
-            name,
-        )
-        if len(found) != len(numbers):
-            raise self.damage(f"the {name} of segment {segment.number}")
-        for _, checksum, data in sorted(found, key=itemgetter(0)):
-            if not isinstance(data, bytes) or xxh32_intdigest(data) != checksum:
-                raise self.damage(f"the {name} of segment {segment.number}")
-            yield data
+        select = "SELECT number, checksum, data FROM blocks WHERE name = ? AND owner = ? AND number"
+        for piece in slices(len(numbers), _BLOCKS_AT_ONCE):
+            found = self.run_in(f"{select} IN", numbers[piece], name, owner.number)
+            blocks = [
+                data
+                for _, checksum, data in sorted(found, key=itemgetter(0))
+                if isinstance(data, bytes) and xxh32_intdigest(data) == checksum
+            ]
+            if len(blocks) != len(numbers[piece]):
+                raise self.damage_in(owner, name)
+            yield from blocks
+
+    def damage_in(self, owner: Span, name: str) -> StoreError:
+        return self.damage(f"the {name} of rows {owner.first_row:,} to {owner.stop_row - 1:,}")
 
     def damage(self, what: str) -> StoreError:
         """The error for damage to something that is derived from the items."""
         return self.error(f"there is damage in {what}; compact rebuilds that from the items")
+
+    def _spans(self, table: str) -> list[Span]:
+        spans = [Span(*row) for row in self.run(f"SELECT * FROM {table} ORDER BY first_row")]
+        next_row = 0
+        for span in spans:
+            numbers = all(type(number) is int and 0 <= number < 2**48 for number in span)
+            if (
+                not numbers
+                or span.first_row != next_row
+                or not span.removed_count <= span.row_count <= 2**24
+            ):
+                raise self.damage(f"its list of {table}")
+            next_row = span.stop_row
+        return spans
 
     def _select(self, columns: str, rows: Ints) -> list[Any]:
         """These columns, after `row`, for rows that are distinct and ascending."""
