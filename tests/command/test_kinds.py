@@ -88,6 +88,20 @@ def test_aligned_polygons_and_areas(run):
         )
 
 
+def test_area_accounts_for_what_it_leaves_out(run):
+    Path("plots.csv").write_text('id,wkt\na,"POLYGON((0 0,4 0,0 4,0 0))"\nb,POLYGON EMPTY\n')
+    result = run("area", "plots.csv", "--skipped", "left.csv")
+    assert result.rows == [["8.0"] * 3]
+    assert "2 read, 1 used, 0 repaired, 1 skipped" in result.err
+    assert Path("left.csv").read_text().splitlines()[1].startswith("plots.csv,3,b,")
+
+
+def test_a_report_of_no_matches_says_so(run):
+    Path("plots.csv").write_text('id,wkt\na,"POLYGON((0 0,4 0,0 4,0 0))"\n')
+    run("dedupe", "plots.csv", "--report", "page.html")
+    assert "0 pairs" in Path("page.html").read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

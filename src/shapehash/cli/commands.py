@@ -114,6 +114,7 @@ def search(**given: Any) -> None:
 @click.option(
     "--samples", default=1024, show_default=True, metavar="N", help="Points for each polygon."
 )
+@flags.skipped
 @flags.workers
 @flags.features
 @flags.text

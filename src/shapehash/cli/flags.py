@@ -57,6 +57,7 @@ def _reading(flag: str, metavar: str | list[str], help_: str) -> Decorator:
     return click.option(flag, cls=_ForReading, metavar=metavar, help=help_)
 
 
+skipped = file("--skipped", "List every skipped record with its file, row and reason.")
 workers = number("--workers", int, "N", "Threads to use. [default: one for each core]")
 landmarks = number("--landmarks", int, "N", "Tracks: how many landmarks to choose. [default: 64]")
 within = click.option(
@@ -131,7 +132,7 @@ settings = together(
         "--normalize", is_flag=True, default=None, help="Histograms: scale each to a total of 1."
     ),
     landmarks,
-    file("--skipped", "List every skipped record with its file, row and reason."),
+    skipped,
     workers,
 )
 

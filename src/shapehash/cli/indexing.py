@@ -68,7 +68,7 @@ def search(options: Options) -> None:
 
 
 def area(options: Options) -> None:
-    from ..polygons import summarize
+    from ..polygons._summary import summarize_and_report
 
     operation = "intersection_area" if options.intersection else "union_area"
     if is_index(options.index):
@@ -79,18 +79,19 @@ def area(options: Options) -> None:
                 )
             ids, crs = stored_ids(index, options.ids) or None, index.info()["crs"]
             estimate, count = getattr(index, operation)(ids, samples=options.samples), len(index)
+        counts = f"{count:,} stored"
     else:
         (dataset,) = open_datasets([[options.index]], options.reading)
         crs, by_text = dataset.crs, {str(id_): n for n, id_ in enumerate(dataset.ids)}
         if missing := [id_ for id_ in options.ids if id_ not in by_text]:
             raise UnknownIdError(f"{dataset} has no item with the id {some_of(missing)}")
-        summary = summarize(dataset, samples=options.samples, workers=options.workers)
+        summary, report = summarize_and_report(dataset, options.samples, None, 0, options.workers)
         estimate = getattr(summary, operation)([by_text[id_] for id_ in options.ids] or None)
-        count = len(summary)
+        count, counts = report.added, account([(dataset, report)], options)
     show([dict(zip(("area", "low", "high"), np.array([estimate]).T, strict=True))], None)
     what = "intersection" if options.intersection else "union"
     polygons = counted(len(set(options.ids)) or count, "polygon")
-    say(f"The {what} of {polygons}, with its 95% interval, in {area_unit(crs)}.")
+    say(f"The {what} of {polygons}, with its 95% interval, in {area_unit(crs)}; {counts}.")
 
 
 def remove(options: Options) -> None:

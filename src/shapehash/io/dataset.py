@@ -46,7 +46,7 @@ class Dataset(Source):
 
     `add` reads it a batch at a time, with its ids and properties. `items`, `ids`, `properties` and
     `len` read it whole. `notes` says what was assumed or ignored. `skipped` traces each record that
-    `add` left out to its file and row.
+    its last use left out to its file and row.
     """
 
     def __init__(self, paths: Sequence[Path], reading: Reading) -> None:

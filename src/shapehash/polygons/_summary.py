@@ -16,6 +16,7 @@ from .._workers import in_batches, worker_count
 from ..sampling._ladder import COARSEST, LEVELS, Ladder
 from ..sampling._scanline import Rings, sample_runs
 from ..search.hashed_kind import Hashing
+from ..search.kind import Prepared, Report
 from ..search.source import by_position
 from ..store import archive
 from ._kind import PolygonKind
@@ -137,21 +138,30 @@ def summarize(
     >>> round(union.value, -1), union.low < 150 < union.high
     (150.0, True)
     """
-    samples, records = (
-        whole_number("samples", samples, 1, 2**24),
-        by_position(polygons, PolygonKind.name),
-    )
+    return summarize_and_report(polygons, samples, crs, seed, workers)[0]
+
+
+def summarize_and_report(
+    polygons: Any, samples: int, crs: Any, seed: int, workers: int | None
+) -> tuple[AreaSummary, Report]:
+    samples = whole_number("samples", samples, 1, 2**24)
+    records = by_position(polygons, PolygonKind.name)
     given = collect(records.items)
     kind = PolygonKind.for_inputs([given], Hashing.drawn(seed=seed), crs=crs)
+    positions = range(len(given))
 
-    def work(piece: slice) -> Samples:
-        batch = records.prepare(kind, given, range(len(given)), piece).batch
-        return _sample(
-            *kind.in_equal_area_plane(batch), batch.shapes.areas, samples, kind.hashing.ladder
-        )
+    def work(piece: slice) -> tuple[slice, Prepared[Any], Samples]:
+        prepared = records.prepare(kind, given, positions, piece)
+        rings, reach = kind.in_equal_area_plane(prepared.batch)
+        areas = prepared.batch.shapes.areas
+        return piece, prepared, _sample(rings, reach, areas, samples, kind.hashing.ladder)
 
-    pieces = list(in_batches(work, len(given), workers=worker_count(workers), label="Sampling"))
-    return AreaSummary(_joined(pieces or [work(slice(0, 0))]), kind.crs, int(seed))
+    report, pieces = Report(), []
+    batches = in_batches(work, len(given), workers=worker_count(workers), label="Sampling")
+    for piece, prepared, sampled in batches:
+        report._include(prepared, positions[piece])
+        pieces.append(sampled)
+    return AreaSummary(_joined(pieces or [work(slice(0, 0))[2]]), kind.crs, int(seed)), report
 
 
 def _sample(rings: Rings, reach: Floats, areas: Floats, samples: int, ladder: Ladder) -> Samples:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._errors import InputError
@@ -69,4 +69,8 @@ def by_position(items: Any, kind: str, called: str = "item {!r}") -> Records:
         return Records(items, called=called)
     items._require(kind)
     whole = items._whole()
-    return Records(whole.items, place=whole.place, unreadable=whole.unreadable, called=called)
+
+    def on_skip(position: int, _: Id, reason: str) -> None:
+        whole.on_skip(position, position if whole.ids is None else whole.ids[position], reason)
+
+    return replace(whole, ids=None, on_skip=on_skip, called=called)
