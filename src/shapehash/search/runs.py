@@ -12,7 +12,7 @@ from .parts import Memo
 
 _POSTINGS_IN_BLOCK = 2048  # on average, at most; part of the file format
 
-_MOST_ROWS = 2**24  # in a run; this bounds the time of a merge
+_MOST_ROWS = 2**22  # in a run; this bounds the time of a merge
 _FEW_ROWS = 256  # a run with fewer always takes in the next
 _GROWTH = 2  # a run has at least this many times the rows of the next, or they merge
 _SLICE_BITS = 10  # a merge holds 2 to this power of blocks at a time

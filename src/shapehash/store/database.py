@@ -89,6 +89,8 @@ class Database:
             )
         with self.closed_on_error():
             self.run("PRAGMA trusted_schema = OFF")
+            # Some builds would zero and journal every block that a merge frees.
+            self.run("PRAGMA secure_delete = FAST")
             self.run("PRAGMA cache_size = -65536")
             self.run(f"PRAGMA query_only = {int(readonly)}")
 
