@@ -61,6 +61,8 @@ def collect(items: Any) -> Geometries:
         return items
     if hasattr(items, "crs") and hasattr(items, "__array__"):  # from GeoPandas
         return Geometries(np.asarray(getattr(items, "geometry", items)), crs_name(items.crs))
+    if hasattr(items, "iloc") and isinstance(getattr(items, "geometry", None), shapely.Geometry):
+        items = items.geometry  # a row of a GeoDataFrame
     if isinstance(items, np.ndarray) and items.ndim == 1:
         return Geometries(items.astype(object, copy=False))
     if hasattr(items, "columns") or (isinstance(items, np.ndarray) and items.ndim > 1):
@@ -69,6 +71,11 @@ def collect(items: Any) -> Geometries:
         items = getattr(items, "__geo_interface__", items)
     if isinstance(items, Mapping) and items.get("type") == "FeatureCollection":
         items = items.get("features", [])
+    if isinstance(items, Mapping) and "type" not in items:
+        raise InputError(
+            "this mapping is not GeoJSON; for one of ids to items, give its values(), and its "
+            "keys() as ids"
+        )
     single = isinstance(items, shapely.Geometry | Mapping | str | bytes)
     single = single or not isinstance(items, Iterable)
     return Geometries(np.fromiter([items] if single else items, object), single=single)
@@ -97,7 +104,7 @@ def _geometry(value: Any, name: str) -> shapely.Geometry | None:
     if not isinstance(mapping, Mapping):
         raise InputError(
             f"{name} is of type {type(value).__name__}, not a geometry; "
-            "give a shapely geometry or something with __geo_interface__"
+            "give a shapely geometry, something with __geo_interface__, or sh.read(path) for a file"
         )
     if mapping.get("type") == "Feature" and (mapping := mapping.get("geometry")) is None:
         return None

@@ -90,23 +90,26 @@ def union():
     )
 
 
-def by_rotation():
-    header("Rotation", "A query", "Recall against trying all")
-    for name, checked in ("ne_lakes_10m", 20), ("gshhg_full", 0):
-        shapes = real.polygons(name)
-        queries = shapes[len(shapes) // 20 :: len(shapes) // 10]
-        with sh.PolygonIndex(match="rotation", workers=1) as index:
+def without_peers():
+    header("Top 10", "A query", "Recall against trying all")
+    lakes, islands = real.polygons("ne_lakes_10m"), real.polygons("gshhg_full")
+    for work, match, shapes, asking, checked in [
+        ("By shape, ragged lakes among gshhg_full", "shape", islands, lakes, False),
+        ("By rotation, in ne_lakes_10m", "rotation", lakes, lakes, True),
+        ("By rotation, in gshhg_full", "rotation", islands, islands, False),
+    ]:
+        queries, recall = asking[len(asking) // 20 :: len(asking) // 10], ""
+        with sh.PolygonIndex(match=match, workers=1) as index:
             index.add(shapes)
             seconds, found, _ = timed(partial(index.search, queries))
-            recall = ""
             if checked:
                 tenths = index.search(queries, method="exact").score[9::10]
                 recall = f"{np.mean(found.score >= tenths[found.left]):.3f}"
-        row(f"Top 10 in {name}", duration(seconds / len(queries)), recall)
+        row(work, duration(seconds / len(queries)), recall)
 
 
 def main():
     comparisons()
     by_shape()
     union()
-    by_rotation()
+    without_peers()

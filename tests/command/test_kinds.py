@@ -56,6 +56,7 @@ def test_histograms(run):
 
 
 def test_tracks(run):
+    assert "with no --radius" in run("dedupe", "trips.csv").err
     assert run("dedupe", "trips.csv", "--radius", 1).pairs == [("out", "back")]
     result = run("dedupe", "trips.csv", "--radius", 200, "--metric", "frechet")
     assert (result.header[2], result.pairs) == ("distance", [("out", "near")])

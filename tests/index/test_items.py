@@ -3,6 +3,7 @@
 import datetime
 import sqlite3
 
+import geopandas
 import numpy as np
 import pandas
 import pytest
@@ -28,6 +29,7 @@ def test_ids_come_back_as_given(index):
     found = index.search([index.get(id_) for id_ in ids], k=1).right.tolist()
     assert [(type(id_), id_) for id_ in found] == [(type(id_), id_) for id_ in ids]
     assert np.int64(7) in index
+    assert list(index) == ids
     assert not any(other in index for other in ("07", 2**53, 7.5, None))
 
 
@@ -97,3 +99,17 @@ def test_more_ids_than_sqlite_has_variables(index):
     index.add([box(n, 0, n + 1, 1) for n in range(2500)])
     assert index.remove(range(0, 2500, 2)) == 1250
     assert len(index.search(box(0, 0, 2500, 1), threshold=0)) == 1250
+
+
+def test_a_row_of_a_geodataframe_is_one_item(index):
+    frame = geopandas.GeoDataFrame({"name": ["a", "b"]}, geometry=[FRAME, box(90, 0, 91, 1)])
+    index.add(frame)
+    assert list(index.search(frame.iloc[1])) == [(0, 1, 1)]
+
+
+@pytest.mark.parametrize(
+    ("items", "way_out"), [("town.geojson", r"sh.read\(path\)"), ({"a": FRAME}, "keys.. as ids")]
+)
+def test_usual_slips_are_told_the_way_out(index, items, way_out):
+    with pytest.raises(sh.ShapehashError, match=way_out):
+        index.add(items)

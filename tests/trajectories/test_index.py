@@ -3,6 +3,7 @@ from functools import cache
 
 import geopandas
 import numpy as np
+import pandas
 import pytest
 import scipy.sparse.csgraph
 import shapely
@@ -225,3 +226,16 @@ def test_mistakes_are_named(index, mistake, cause):
 def test_the_example_tells_cars_from_buses_about_as_well_as_the_paper():
     mean_error = runpy.run_path(str(ROOT / "examples/cars_and_buses.py"))["mean_error"]
     assert mean_error(real.table("trajectories/car_bus").to_pandas()) <= 0.25
+
+
+def test_a_dataframe_is_a_track_only_if_its_columns_say_so():
+    frames = [pandas.DataFrame(track, columns=["X", "y"]) for track in TRACKS[:20]]
+    with sh.TrajectoryIndex() as index:
+        index.add(frames)
+        assert np.array_equal(index.get(3), TRACKS[3])
+        assert list(index.search(frames[5], k=1)) == [(0, 5, 0)]
+        for wrong in frames[0][["y", "X"]], [frames[1], frames[0].assign(id=1)]:
+            with pytest.raises(sh.ShapehashError, match="is a table, so it must be one track"):
+                index.add(wrong)
+    with pytest.raises(sh.ShapehashError, match="paths of files"):
+        sh.read(frames[0])

@@ -14,6 +14,7 @@ from ..io.dataset import Dataset, one_sided_crs
 from ..search.hashed_kind import HASHING_DEFAULTS, Hashing
 from ..search.index import Index
 from ..search.kind import Kind, Question
+from .console import say
 from .options import Options
 
 _HASHING = ("threshold", "recall", "hashes", "seed")
@@ -95,6 +96,8 @@ def question_for(
 ) -> Question:
     """For pairs. `settings` are an index's, if there is one."""
     if kind == "trajectories":
+        if options.radius is None:
+            say("Note: with no --radius, only tracks at a distance of 0 match.")
         return _about_tracks(options, options.radius or 0, None, within)
     own = settings.get("threshold", HASHING_DEFAULTS["threshold"])
     return Question(

@@ -123,6 +123,8 @@ def _check_weights(flat: Weights, label: Label) -> None:
         raise InputError(
             f"{label(item)} has the weight {weight:g} at key {flat.vocabulary[flat.codes[place]]!r}"
             f"; weights must be numbers from 0 to {LARGEST_WEIGHT:g}"
+            + ", and 0 where a key is absent"
+            * bool(np.isnan(weight))
         )
 
 

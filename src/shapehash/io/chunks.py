@@ -130,7 +130,9 @@ def means_file(names: Iterable[str], reading: Reading) -> bool:
 
 def as_ids(values: Sequence[Any], numbers: Sequence[int], unit: str) -> list[Id]:
     return [
-        value if type(value) is int else _as_id(value, f"{unit} {number}")
+        value
+        if type(value) is int or (type(value) is str and value and value.isascii())
+        else _as_id(value, f"{unit} {number}")
         for value, number in zip(values, numbers, strict=True)
     ]
 

@@ -227,6 +227,8 @@ def read(
     """
     options = dict(locals())
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if hasattr(path, "columns") or not all(isinstance(p, str | os.PathLike) for p in paths):
+        raise InputError("read takes the paths of files; what is in memory needs no reading")
     reading = Reading(**{field.name: options[field.name] for field in dataclasses.fields(Reading)})
     return open_datasets([list(map(Path, paths))], reading)[0]
 

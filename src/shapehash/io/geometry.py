@@ -58,6 +58,9 @@ def geometries_from_cells(
     blobs, texts, srids = np.full(len(cells), None), np.full(len(cells), None), {}
     unreadable = {}
     for row, cell in enumerate(cells):
+        if type(cell) is bytes and len(cell) < 9 * DEEPEST_NESTING:  # the usual case, quickly
+            blobs[row] = cell
+            continue
         if isinstance(cell, str):
             cell = cell.strip().upper()
             if (

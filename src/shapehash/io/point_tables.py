@@ -11,31 +11,28 @@ import shapely
 
 from .._arrays import Floats, Ints, starts_of
 from .._errors import InputError
-from ..trajectories._given import lines_of
+from ..trajectories._given import LATITUDES, LONGITUDES, XS, YS, lines_of
 from .chunks import DEGREES, Chunk, Contents, Reading, column_for, find_column, listing
 from .files import File
 from .grouped import Grouped
 from .tables import Piece, Table, encoded, plain, table_of
 from .times import possible_times
 
-_LONGITUDES = ("lon", "longitude", "lng", "long")
-_LATITUDES = ("lat", "latitude")
-_XS, _YS = (*_LONGITUDES, "x", "easting"), (*_LATITUDES, "y", "northing")
 _IDS = ("track_id", "trajectory_id", "traj_id", "trip_id", "id", "track", "trajectory", "trip")
 _TIMES = ("time", "timestamp", "datetime", "date_time", "basedatetime", "iso_time", "t", "date")
-USUAL_NAMES = (*_XS, *_YS)
+USUAL_NAMES = (*XS, *YS)
 
 
 def fits(table: Table, reading: Reading) -> bool:
     # In a wide table of letter or word counts, x and y may be keys.
-    y = find_column(table.names, *(_YS if len(table.names) < 24 else _LATITUDES))
-    usual = y and find_column(table.names, *_XS)
+    y = find_column(table.names, *(YS if len(table.names) < 24 else LATITUDES))
+    usual = y and find_column(table.names, *XS)
     asked = reading.x or reading.y or reading.kind == "trajectories"
     return bool(asked or (usual and reading.kind is None and not reading.key))
 
 
 def coordinate_columns(table: Table, reading: Reading) -> list[str]:
-    x, y = column_for(table.names, reading.x, *_XS), column_for(table.names, reading.y, *_YS)
+    x, y = column_for(table.names, reading.x, *XS), column_for(table.names, reading.y, *YS)
     if x is None or y is None:
         raise InputError(
             f"name the columns of the coordinates with --x and --y; {listing(table.names)}"
@@ -47,7 +44,7 @@ def open_points(file: File, table: Table, reading: Reading) -> Contents:
     axes = coordinate_columns(table, reading)
     time = None if reading.time == "none" else column_for(table.names, reading.time, *_TIMES)
     part = column_for(table.names, reading.part, "part")
-    in_degrees = find_column(axes[:1], *_LONGITUDES) and find_column(axes[1:2], *_LATITUDES)
+    in_degrees = find_column(axes[:1], *LONGITUDES) and find_column(axes[1:2], *LATITUDES)
 
     @cache
     def whole() -> tuple[Chunk, Ints]:

@@ -1,6 +1,5 @@
 """Tables of results, which come in pieces, to files and terminals."""
 
-import itertools
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -48,7 +47,10 @@ def save_results(pieces: Iterable[Columns], path: Path) -> None:
 
 def print_csv(pieces: Iterable[Columns], file: BinaryIO) -> None:
     for number, piece in enumerate(pieces):
-        writing.write_csv(itertools.chain([] if number else [list(piece)], _rows(piece)), file)
+        if not number:
+            writing.write_csv([[name] for name in piece], file)
+        for columns in _as_lists(piece):
+            writing.write_csv(columns, file)
 
 
 def print_aligned(pieces: Iterable[Columns], terminal: TextIO) -> None:
@@ -77,9 +79,10 @@ def printable(text: str) -> str:
 
 
 def records(columns: Columns) -> Iterator[dict[str, Any]]:
-    return (dict(zip(columns, row, strict=True)) for row in _rows(columns))
+    rows = (row for lists in _as_lists(columns) for row in zip(*lists, strict=True))
+    return (dict(zip(columns, row, strict=True)) for row in rows)
 
 
-def _rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
+def _as_lists(columns: Columns) -> Iterator[list[list[Any]]]:
     for piece in slices(len(next(iter(columns.values()))), 65536):
-        yield from zip(*(values[piece].tolist() for values in columns.values()), strict=True)
+        yield [values[piece].tolist() for values in columns.values()]

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import shapely
 
-from .._arrays import Objects
+from .._arrays import Objects, slices
 from .._crs import same_crs
 from .._errors import InputError
 from .._files import renamed_when_done, whole_or_nothing
@@ -28,10 +28,9 @@ _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[-+](\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 
-def write_csv(rows: Iterable[Sequence[Any]], file: BinaryIO, delimiter: str = ",") -> None:
-    """The first row is the header."""
-    rows = iter(rows)
-    while batch := [list(map(_cell, row)) for row in itertools.islice(rows, 16384)]:
+def write_csv(columns: Sequence[Sequence[Any]], file: BinaryIO, delimiter: str = ",") -> None:
+    for piece in slices(len(columns[0]) if columns else 0, 16384):
+        batch = list(zip(*(_cells(column[piece]) for column in columns), strict=True))
         for quoting in csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC:
             text = io.StringIO()
             csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerows(
@@ -59,14 +58,14 @@ def write_rows(
     pieces = iter(tables)
     first = next(pieces)
     pieces = itertools.chain([first], pieces)
-    records = (record for piece in pieces for record in piece.to_pylist())
     if path.suffix.lower() == ".jsonl":
-        write_json_lines(records, path)
+        write_json_lines((record for piece in pieces for record in piece.to_pylist()), path)
         return
     with whole_or_nothing(path) as file:
         if path.suffix.lower() == ".csv":
-            rows = (list(record.values()) for record in records)
-            write_csv(itertools.chain([first.column_names], rows), file, delimiter)
+            write_csv([[name] for name in first.column_names], file, delimiter)
+            for piece in pieces:
+                write_csv([column.to_pylist() for column in piece.columns], file, delimiter)
             return
         metadata = {}
         if geo:  # the box of all the rows may be too large for those that are left
@@ -180,6 +179,13 @@ def _write_geopackage(
             raise InputError(f"{path} cannot be written: {error}") from None
         with renamed_when_done(path) as partial:
             shutil.move(Path(folder, "data.gpkg"), partial)
+
+
+def _cells(values: Sequence[Any]) -> Sequence[Any]:
+    types = set(map(type, values))
+    if types <= {int, float} or (types == {str} and not any(map(_FORMULA.match, set(values)))):
+        return values
+    return list(map(_cell, values))
 
 
 def _cell(value: Any) -> Any:

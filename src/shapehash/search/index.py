@@ -142,6 +142,11 @@ class Index:
         with self._store.reading():
             return sum(s.row_count - s.removed_count for s in self._store.segments())
 
+    def __iter__(self) -> Iterator[Id]:
+        """The ids that are stored now, in the order added."""
+        with self._store.reading():
+            return iter(self._store.ids_of(self._store.item_rows()))
+
     def __contains__(self, id: object) -> bool:
         try:
             wanted = checked_id(id)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely import GeometryType
 
 from .. import _geometries
@@ -18,15 +19,22 @@ from .._geometries import LARGEST_COORDINATE, Geometries, simple_parts
 from ..search.kind import Label
 from ._geometry import Tracks
 
+LONGITUDES = ("lon", "longitude", "lng", "long")
+LATITUDES = ("lat", "latitude")
+XS, YS = (*LONGITUDES, "x", "easting"), (*LATITUDES, "y", "northing")
+
 
 def collect(items: Any) -> Geometries:
     if isinstance(items, np.ndarray) and items.ndim == 3:
         return Geometries(np.fromiter(items, object, len(items)))
-    if _is_array_of_points(items):
-        return Geometries(np.fromiter([items], object), single=True)
-    if hasattr(items, "columns") and not hasattr(items, "crs"):
-        raise InputError("a table of points must be split into tracks first, as `read` does")
-    return _geometries.collect(items)
+    if _is_array_of_points(items) or _is_table(type(items)):
+        given = Geometries(np.fromiter([items], object), single=True)
+    else:
+        given = _geometries.collect(items)
+    if not any(map(_is_table, set(map(type, given.values)))):
+        return given
+    tracks = (_points_of(v, n) if _is_table(type(v)) else v for n, v in enumerate(given.values))
+    return replace(given, values=np.fromiter(tracks, object))
 
 
 def dimensions_of(given: Geometries, crs: str | None) -> int:
@@ -148,6 +156,21 @@ def lines_of(points: Floats, part_starts: Ints, item_starts: Ints) -> Objects:
         join = shapely.multilinestrings if lengths[own].min() > 1 else shapely.geometrycollections
         result[item] = join(parts[own])
     return result
+
+
+def _is_table(kind: type) -> bool:
+    return hasattr(kind, "columns") and not hasattr(kind, "geometry")
+
+
+def _points_of(table: Any, position: int) -> NDArray[Any]:
+    """Only by the columns' names, as an id or a time could pass for a coordinate."""
+    match [str(name).strip().lower() for name in table.columns]:
+        case [x, y] | [x, y, "z"] if x in XS and y in YS:
+            return np.asarray(table)
+    raise InputError(
+        f"item {position} is a table, so it must be one track with just the columns x and y, or "
+        "lon and lat, in that order; give many tracks as a list of those, or use sh.read"
+    )
 
 
 def _is_array_of_points(value: Any) -> bool:
