@@ -1,5 +1,6 @@
 """What the Dask path shuffles, and what a second worker gains."""
 
+import logging
 import tempfile
 import timeit
 from functools import partial
@@ -36,6 +37,7 @@ def main():
         for workers in 1, 2:
             options = {
                 "threads_per_worker": 1,
+                "silence_logs": logging.ERROR,
                 "host": "127.0.0.1",
                 "dashboard_address": "127.0.0.1:0",
             }

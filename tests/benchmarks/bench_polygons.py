@@ -1,7 +1,6 @@
 """Polygons in place, against a STRtree script, SedonaDB, datasketch and rensa."""
 
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 import sedonadb
 import shapely
 from datasketch import MinHash, MinHashLSH
-from harness import Run, compare, comparisons, header, limit, side_by_side
+from harness import compare, comparisons, header, limit, side_by_side
 from rasterio import Affine, features
 from rensa import RMinHash
 from support import real
@@ -61,7 +60,7 @@ def index_file(shapes):
 
 
 def by_sedonadb(a, b, threshold):
-    """Its spatial join and overlay, after the same repair and a bound by areas."""
+    """Its spatial join and overlay, with the script's repair and bounds."""
     database = sedonadb.connect()
     database.sql("SET datafusion.execution.target_partitions = 1").execute()
     for name, shapes in ("a", a), ("b", a if b is None else b):
@@ -70,14 +69,22 @@ def by_sedonadb(a, b, threshold):
             shapes[broken], method="structure", keep_collapsed=False
         )
         columns = {"n": np.arange(len(shapes)), "area": shapely.area(shapes)}
+        columns |= dict(zip(("x0", "y0", "x1", "y1"), shapely.bounds(shapes).T, strict=True))
+        columns["box"] = geopandas.GeoSeries(shapely.envelope(shapes))
         database.create_data_frame(geopandas.GeoDataFrame(columns, geometry=shapes)).to_view(name)
+    # Joining whole polygons, and not their boxes first, takes minutes with continents among them.
     return database.sql(f"""
-        SELECT i, j FROM (
-            SELECT a.n AS i, b.n AS j, a.area + b.area AS total,
-                ST_Area(ST_Intersection(a.geometry, b.geometry)) AS shared
-            FROM a JOIN b ON ST_Intersects(a.geometry, b.geometry)
-            WHERE least(a.area, b.area) >= {threshold - 1e-6} * greatest(a.area, b.area)
+        WITH near AS (
+            SELECT a.n AS i, b.n AS j FROM a JOIN b ON ST_Intersects(a.box, b.box)
+            WHERE least(a.area, b.area, (least(a.x1, b.x1) - greatest(a.x0, b.x0))
+                    * (least(a.y1, b.y1) - greatest(a.y0, b.y0)))
+                >= {threshold / (1 + threshold) - 1e-6} * (a.area + b.area)
                 {"AND a.n < b.n" if b is None else ""}
+        )
+        SELECT i, j FROM (
+            SELECT i, j, a.area + b.area AS total,
+                ST_Area(ST_Intersection(a.geometry, b.geometry)) AS shared
+            FROM near JOIN a ON i = a.n JOIN b ON j = b.n
         ) WHERE shared > 0 AND shared >= {threshold - 1e-9} * (total - shared)
     """).to_arrow_table()
 
@@ -88,19 +95,13 @@ def main():
         a, b = real.polygons(first), second and real.polygons(second)
         name = f"{first}{f' with {second}' if second else ''} at {threshold}"
         pairs = partial(sh.polygons.pairs, a, b, threshold=threshold, workers=1)
-        ours, peer = side_by_side(pairs, partial(geos_pairs, a, b, threshold))
-        recall = len(ours.result) / len(peer.result[0])
-        compare(f"Pairs, {name}", ours, peer, target, f"by {ours.result.route}", recall)
-        if target == 3:
-            start, found = time.perf_counter(), by_sedonadb(a, b, threshold)
-            peer = Run(time.perf_counter() - start, found)
-            compare(
-                "The same against SedonaDB",
-                ours,
-                peer,
-                None,
-                f"one run; it finds {len(found):,} pairs",
-            )
+        peers = (partial(peer, a, b, threshold) for peer in (geos_pairs, by_sedonadb))
+        ours, script, sedona = side_by_side(pairs, *peers)
+        recall = len(ours.result) / len(script.result[0])
+        compare(f"Pairs, {name}", ours, script, target, f"by {ours.result.route}", recall)
+        compare(
+            "The same against SedonaDB", ours, sedona, recall=len(ours.result) / len(sedona.result)
+        )
 
     shapes = real.polygons("gshhg_full")
     sample, sign = shapes[::100], partial(sh.polygons.signatures, workers=1)

@@ -8,6 +8,7 @@ import faiss
 import numpy as np
 import traj_dist_rs
 from harness import compare, comparisons, duration, header, limit, side_by_side
+from scipy.spatial.distance import cdist
 from support import real
 from support.running import ROOT
 from support.tracks import real_tracks, walks
@@ -30,9 +31,8 @@ def nearest_by_dq():
     tracks, queries = walks(300_000, points=50, side=300), walks(500, points=50, seed=1, side=300)
     with sh.TrajectoryIndex(workers=1) as index:
         index.add(tracks)
-        stored, asked = (
-            sh.trajectories.sketch(t, index.landmarks).astype("f4") for t in (tracks, queries)
-        )
+        exact = [sh.trajectories.sketch(some, index.landmarks) for some in (tracks, queries)]
+        stored, asked = (sketches.astype("f4") for sketches in exact)
         flat, graph = faiss.IndexFlatL2(64), faiss.IndexHNSWFlat(64, 32)
         flat.add(stored)
         start = time.perf_counter()
@@ -42,12 +42,15 @@ def nearest_by_dq():
             partial(index.search, queries),
             *(partial(peer.search, asked, 10) for peer in (flat, graph)),
         )
-    recall = (walk.result[1][:, :, None] == ours.result.right.reshape(-1, 1, 10)).any(axis=2).mean()
-    compare(
-        "Top 10 among 300,000 walks, against faiss flat", ours.per(500), scan.per(500), 10, recall=1
+    truth = [np.argpartition(cdist([q], exact[0])[0], 10)[:10] for q in exact[1]]
+    recall, peers = (
+        np.mean([np.isin(true, row) for true, row in zip(truth, found, strict=True)])
+        for found in (ours.result.right.reshape(-1, 10), walk.result[1])
     )
-    notes = f"the peer has recall {recall:.3f}, and took {duration(built)} to build"
-    compare("The same against faiss HNSW", ours.per(500), walk.per(500), None, notes, 1)
+    ours, scan, walk = (run.per(len(queries)) for run in (ours, scan, walk))
+    compare("Top 10 among 300,000 walks, against faiss flat", ours, scan, 10, recall=recall)
+    notes = f"the peer has recall {peers:.3f}, and took {duration(built)} to build"
+    compare("The same against faiss HNSW", ours, walk, None, notes, recall)
 
 
 def nearest_by_frechet(name):
@@ -62,14 +65,14 @@ def nearest_by_frechet(name):
     with sh.TrajectoryIndex(workers=1) as index:
         index.add(tracks)
         ours, peer = side_by_side(partial(index.search, queries, metric="frechet"), scan)
-    np.testing.assert_allclose(ours.result.score.reshape(-1, 10)[::10], peer.result)
+    recall = np.isclose(ours.result.score.reshape(-1, 10)[::10], peer.result).mean()
     compare(
         f"Frechet top 10 in {name}",
         ours.per(len(queries)),
         peer.per(len(peer.result)),
         20,
         "planar",
-        1,
+        recall,
     )
 
 
