@@ -58,3 +58,37 @@ def test_the_example_town_is_what_its_script_makes(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["make_buildings.py", str(tmp_path / "town")])
     runpy.run_path(str(ROOT / "examples/make_buildings.py"))
     assert (tmp_path / "town").read_text() == (ROOT / "examples/buildings.geojson").read_text()
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("similar_texts.py", "0.77  delay\n"),
+        ("nearest_tracks.py", "by frechet:\n       0 m  to work\n     111 m  by the bakery\n"),
+        ("lakes_like.py", "IoU 1.000  lake 300: 0.25 times the size, turned 70 degrees\n"),
+        ("scene_coverage.py", "The first 500 scenes cover 2,"),
+        ("count_points.py", "; measured), truly "),
+    ],
+)
+def test_the_examples_run(clone, monkeypatch, capsys, script, expected):
+    (clone / "indexes").mkdir()
+    monkeypatch.setattr(sys, "argv", [script])
+    runpy.run_path(str(clone / "examples" / script))
+    assert expected in capsys.readouterr().out
+
+
+def test_the_readme_shows_what_its_first_command_prints(clone, run):
+    result = run(*blocks(PAGES[0], "sh")[0].partition("bin/shapehash")[2].split())
+    _, *rows, summary = blocks(PAGES[0], "text")[0].splitlines()
+    rounded = [[*row[:2], *(f"{float(cell):.6f}" for cell in row[2:])] for row in result.rows]
+    assert ([row.split() for row in rows], summary) == (rounded, result.err.splitlines()[-1])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [title.lower().replace(" ", "-") for title in titles], (name, anchor)

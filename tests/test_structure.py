@@ -1,11 +1,15 @@
 """Rules about the source that no single feature's test would notice being broken."""
 
 import ast
+import dis
 import importlib
+import importlib.util
 import pkgutil
 from pathlib import Path
 
 import numba
+from support import surface
+from support.running import ROOT
 
 import shapehash
 from shapehash._kernel import SHARED, kernel
@@ -31,7 +35,9 @@ def test_kernels_use_no_step_or_constant_from_another_file():
         }
         for function in vars(module).values():
             if numba.extending.is_jitted(function) and function.__module__ == module.__name__:
-                assert not imported & set(function.py_func.__code__.co_names), function
+                steps = dis.get_instructions(function.py_func)
+                used = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
+                assert not imported & used, function
                 checked += 1
     assert checked > 20
 
@@ -40,3 +46,43 @@ def test_kernels_work_where_nothing_can_be_cached():
     namespace = {}
     exec("def double(x): return 2 * x", namespace)  # no file, so no place for a cache
     assert kernel(namespace["double"])(21) == 42
+
+
+LAYERS = [
+    ["sampling"],
+    ["store"],
+    ["search"],
+    ["polygons", "histograms", "trajectories", "points"],
+    ["io"],
+    ["distributed"],
+    ["cli"],
+]
+
+
+def imports_of(module):
+    for node in ast.walk(ast.parse(Path(module.__file__).read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name(
+                "." * node.level + (node.module or ""), module.__package__
+            )
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def test_each_layer_imports_only_from_those_above_it():
+    depth = {package: n for n, layer in enumerate(LAYERS) for package in layer}
+    for module in MODULES:
+        own = module.__name__.split(".")[1]
+        for first, second, *_ in (f"{name}.".split(".") for name in imports_of(module)):
+            if first == "shapehash" and second in depth and second != own:
+                allowed = depth[second] < depth[own] if own in depth else own == "_open"
+                assert allowed, f"{module.__name__} imports {second}"
+            assert first != "sqlite3" or own == "store"
+            assert first not in ("shapely", "pyproj") or own != "sampling"
+
+
+def test_the_public_surface_is_pinned():
+    """Add a line for what is new. Removing or changing one breaks users' programs."""
+    pinned = (ROOT / "tests/public_surface.txt").read_text("utf-8").splitlines()
+    assert list(surface.lines()) == pinned
