@@ -15,6 +15,8 @@ Result = TypeVar("Result")
 Advance = Callable[[int], None]
 Listener = Callable[[str, int | None], AbstractContextManager[Advance]]
 
+BATCH = 4096
+
 
 def _silent(label: str, total: int | None) -> AbstractContextManager[Advance]:
     return nullcontext(lambda done: None)
@@ -39,16 +41,23 @@ def worker_count(workers: int | None) -> int:
 
 
 def in_batches(
-    work: Callable[[slice], Result], count: int, *, workers: int, label: str, most: int = 4096
+    work: Callable[[slice], Result], count: int, *, workers: int, label: str, most: int = BATCH
 ) -> Iterator[Result]:
     """Run `work` on consecutive slices of `range(count)` and yield the results in order."""
+    with progress(label, count) as advance:
+        for batch, result in by_batch(work, count, workers, most):
+            advance(batch.stop - batch.start)
+            yield result
+
+
+def by_batch(
+    work: Callable[[slice], Result], count: int, workers: int, most: int = BATCH
+) -> Iterator[tuple[slice, Result]]:
+    """Each slice with its result, for callers that report their own progress."""
     batches = slices(count, min(most, max(256, count // (4 * workers))))
     threaded = workers > 1 and len(batches) > 1
     results = _on_threads(work, batches, workers) if threaded else map(work, batches)
-    with progress(label, count) as advance:
-        for batch, result in zip(batches, results, strict=True):
-            advance(batch.stop - batch.start)
-            yield result
+    return zip(batches, results, strict=True)
 
 
 def _on_threads(

@@ -162,7 +162,7 @@ def main():
             *((f"Grouping {count:,} copies", copies, count) for count in (50_000, 200_000)),
             *(
                 (f"Writing the {n * (n - 1) // 2:,} pairs of {n:,} copies", stream_pairs, folder, n)
-                for n in (3000, 6000)
+                for n in (6000, 12_000)
             ),
             *((f"Adding and searching {name}", extreme, name) for name in EXTREMES),
         ]:

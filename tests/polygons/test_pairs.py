@@ -6,6 +6,7 @@ from support.results import assert_same_pairs, by_pair, scored
 from support.shapes import SLIVER, blob, crowd, geos_pairs
 
 import shapehash as sh
+from shapehash.search.engine import find
 
 SHAPES = crowd(600)
 
@@ -60,6 +61,24 @@ def test_more_candidates_than_fit_at_once(monkeypatch):
     expected = list(sh.polygons.pairs(SHAPES, threshold=0.1, method="exact"))
     monkeypatch.setattr("shapehash.search.parts.MOST_CANDIDATES", 700)
     assert list(sh.polygons.pairs(SHAPES, threshold=0.1, method="exact")) == expected
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("method", ["exact", "lsh"])
+def test_a_heap_of_copies_is_handed_over_in_small_batches(monkeypatch, method, workers):
+    monkeypatch.setattr("shapehash.search.parts.MOST_CANDIDATES", 3000)
+    monkeypatch.setattr("shapehash.search.engine.ENOUGH_MATCHES", 1000)
+    sizes = []
+
+    def watched(*arguments):
+        for found in find(*arguments):
+            sizes.append(len(found.left))
+            yield found
+
+    monkeypatch.setattr("shapehash.search.engine.find", watched)
+    matches = sh.polygons.pairs([box(0, 0, 2, 1)] * 600, method=method, workers=workers)
+    assert np.array_equal((matches.left, matches.right), np.triu_indices(600, 1))
+    assert max(sizes) < 4000
 
 
 def test_matches_have_columns_rows_and_tables():

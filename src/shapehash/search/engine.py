@@ -7,12 +7,13 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints, starts_of
 from .._errors import whole_number
-from .._workers import in_batches
+from .._workers import BATCH, by_batch, progress
 from .kind import Kind, Question
 from .parts import SEEDS, Candidates, CrowdedError, Items, Part, Probe, row_count
 from .routes import Route
 
 TOLERANCE = 1e-9  # so that a threshold of 1 finds exact duplicates
+ENOUGH_MATCHES = 2**18  # a batch stops with so many, and its other queries go into smaller ones
 
 
 class Found(NamedTuple):
@@ -21,6 +22,7 @@ class Found(NamedTuple):
     values: Floats  # a column for each of the kind's measures; the first is the score
     effort: float = 0.0  # of proposing
     scored: int = 0
+    answered: int = 0  # queries
 
     @classmethod
     def joined(cls, kind: Kind[Any], pieces: Sequence["Found"]) -> Self:
@@ -71,30 +73,61 @@ def find(
     """Ranked matches between rows of the queries and rows of the route, a batch at a time."""
     for part in queries:
         positions = part.positions()
-
-        def work(piece: slice, part: Part = part, positions: Ints = positions) -> Found:
-            rows = part.first_row + positions[piece]
-            after = rows if question.within else np.full(len(rows), -1)
-            found = answer(route, part.items, positions[piece], after, question)
-            return found._replace(left=rows[found.left])
-
-        yield from in_batches(work, len(positions), workers=workers, label="Matching")
+        with progress("Matching", len(positions)) as advance:
+            for found in _find_for(route, part, positions, question, workers):
+                advance(found.answered)
+                yield found
 
 
-def answer(route: Route, queries: Items, positions: Ints, after: Ints, question: Question) -> Found:
-    """Ranked matches for one batch of queries. `left` counts through `positions`."""
+def _find_for(
+    route: Route, part: Part, positions: Ints, question: Question, workers: int, most: int = BATCH
+) -> Iterator[Found]:
+    def work(piece: slice) -> Found:
+        rows = part.first_row + positions[piece]
+        after = rows if question.within else np.full(len(rows), -1)
+        found = answer(route, part.items, positions[piece], after, question, ENOUGH_MATCHES)
+        return found._replace(left=rows[found.left])
+
+    for piece, found in by_batch(work, len(positions), workers, most):
+        yield found
+        if len(rest := positions[piece][found.answered :]):
+            yield from _find_for(route, part, rest, question, workers, found.answered // 4 + 1)
+
+
+def answer(
+    route: Route,
+    queries: Items,
+    positions: Ints,
+    after: Ints,
+    question: Question,
+    enough: float = np.inf,
+) -> Found:
+    """Ranked matches for a batch of queries, or for as many of its first ones as give `enough`.
+
+    `left` counts through `positions`.
+    """
     floors = np.full(len(positions), question.threshold - TOLERANCE)
     probe = Probe(queries, positions, floors, after)
-    try:
-        if question.k is None:
-            candidates = route.propose(probe)
-            return scored(route, probe, candidates)._replace(effort=candidates.effort).ranked()
-        return _nearest(route, probe, question.k)
-    except CrowdedError:
-        half = len(positions) // 2
-    first = answer(route, queries, positions[:half], after[:half], question)
-    second = answer(route, queries, positions[half:], after[half:], question)
-    return Found.joined(queries.kind, [first, second._replace(left=second.left + half)])
+    pieces, answered, held, size = [], 0, 0, len(positions)
+    while answered < len(positions) and held < enough:
+        some = np.arange(answered, min(answered + size, len(positions)))
+        try:
+            found = _answer_at_once(route, probe.only(some), question.k)
+        except CrowdedError:
+            if not (size := len(some) // 2):
+                raise
+            continue
+        pieces.append(found._replace(left=found.left + answered) if answered else found)
+        answered, held = answered + len(some), held + len(found.left)
+    found = pieces[0] if len(pieces) == 1 else Found.joined(queries.kind, pieces)
+    return found._replace(answered=answered)
+
+
+def _answer_at_once(route: Route, probe: Probe, k: int | None) -> Found:
+    if k is not None:
+        return _nearest(route, probe, k)
+    candidates = route.propose(probe)
+    return scored(route, probe, candidates)._replace(effort=candidates.effort).ranked()
 
 
 def scored(route: Route, probe: Probe, candidates: Candidates) -> Found:

@@ -17,7 +17,7 @@ from .source import Records
 Value = TypeVar("Value")
 
 SEEDS = 2
-MOST_CANDIDATES = 2**21  # held at once by one thread, unless a single query has more
+MOST_CANDIDATES = 2**20  # held at once by one thread, unless a single query has more
 
 
 class Memo:
