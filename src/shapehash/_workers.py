@@ -54,7 +54,7 @@ def by_batch(
     work: Callable[[slice], Result], count: int, workers: int, most: int = BATCH
 ) -> Iterator[tuple[slice, Result]]:
     """Each slice with its result, for callers that report their own progress."""
-    batches = slices(count, min(most, max(256, count // (4 * workers))))
+    batches = slices(count, min(most, max(256, -(-count // (4 * workers)))))
     threaded = workers > 1 and len(batches) > 1
     results = _on_threads(work, batches, workers) if threaded else map(work, batches)
     return zip(batches, results, strict=True)

@@ -9,6 +9,8 @@ from .._arrays import Floats, Ints, runs_of
 from .._kernel import kernel, step
 from ._ladder import Ladder
 
+_STRIDE = 4
+
 
 class Rings(NamedTuple):
     """Polygons as flat arrays. An item has parts; a part has a shell and then its holes."""
@@ -43,7 +45,7 @@ def room_for(rings: Rings) -> tuple[Ints, Scanline]:
     A cap depends on its polygon alone, so that the batch cannot change the polygon's sample.
     """
     caps = 2**17 + 8 * rings.vertex_counts()
-    return caps, Scanline(*np.empty((4, caps.max(initial=0) + 1), np.int64))
+    return caps, Scanline(*np.empty((4, caps.max(initial=0) + _STRIDE), np.int64))
 
 
 def sample_runs(rings: Rings, items: Ints, rungs: Ints, ladder: Ladder) -> tuple[Ints, Ints]:
@@ -61,32 +63,42 @@ def sample_runs(rings: Rings, items: Ints, rungs: Ints, ladder: Ladder) -> tuple
 
 
 @step
+def _along(xy: Floats, vertex: int, axis: Floats) -> float:
+    return axis[0] * xy[vertex, 0] + axis[1] * xy[vertex, 1] + axis[2]
+
+
+@step
+def _crossing_edges(xy: Floats, up: Floats, edges: Ints) -> int:
+    """List the ring's edges that cross a row, without a branch that is hard to foresee."""
+    count, row = 0, np.ceil(_along(xy, 0, up))
+    for edge in range(len(xy) - 1):
+        row_before, row = row, np.ceil(_along(xy, edge + 1, up))
+        edges[np.uint64(count)] = edge
+        count += row != row_before
+    return count
+
+
+@step
 def _cross_rows(rings: Rings, part: int, affine: Floats, cap: int, scanline: Scanline) -> int:
     """Note where the part's edges cross lattice rows. Returns how often, or -1 past the cap."""
-    xy, count = rings.xy, 0
-    ux, uy, u_offset = affine[0], affine[1], affine[2]
-    vx, vy, v_offset = affine[3], affine[4], affine[5]
+    across, up, count = affine[:3], affine[3:], 0
+    edges = scanline.bounds  # not in use yet
     for ring in range(rings.part_starts[part], rings.part_starts[part + 1]):
-        start = rings.ring_starts[ring]
-        v1 = vx * xy[start, 0] + vy * xy[start, 1] + v_offset
-        row1 = math.ceil(v1)
-        for vertex in range(start + 1, rings.ring_starts[ring + 1]):
-            v0, row0 = v1, row1
-            v1 = vx * xy[vertex, 0] + vy * xy[vertex, 1] + v_offset
-            row1 = math.ceil(v1)
-            if row0 == row1:
-                continue
-            if count + abs(row1 - row0) > cap:
-                return -1
-            u0 = ux * xy[vertex - 1, 0] + uy * xy[vertex - 1, 1] + u_offset
-            u1 = ux * xy[vertex, 0] + uy * xy[vertex, 1] + u_offset
+        xy = rings.xy[rings.ring_starts[ring] : rings.ring_starts[ring + 1]]
+        for edge in edges[: _crossing_edges(xy, up, edges)]:
+            u0, u1 = _along(xy, edge, across), _along(xy, edge + 1, across)
+            v0, v1 = _along(xy, edge, up), _along(xy, edge + 1, up)
             slope = (u1 - u0) / (v1 - v0)
             # From the lower end, so that the ring's direction cannot change the rounding.
-            u, v, first, stop = (u0, v0, row0, row1) if row0 < row1 else (u1, v1, row1, row0)
-            for row in range(first, stop):
-                scanline.rows[count] = row
-                scanline.columns[count] = math.ceil(u + slope * (row - v))
-                count += 1
+            u, v = (u0, v0) if v0 < v1 else (u1, v1)
+            row, stop = math.ceil(v), math.ceil(max(v0, v1))
+            if count + stop - row > cap:
+                return -1
+            while row < stop:
+                for n in range(_STRIDE):  # too many is quicker than a loop of unforeseen length
+                    scanline.rows[np.uint64(count + n)] = row + n
+                    scanline.columns[np.uint64(count + n)] = math.ceil(u + slope * (row + n - v))
+                count, row = count + min(_STRIDE, stop - row), row + _STRIDE
     return count
 
 

@@ -20,7 +20,7 @@ from ._scanline import Rings, Scanline, room_for, scan_part
 
 _EMPTY = np.uint64(2**64 - 1)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_STRIDE = 8
+_STRIDE = 64  # a shorter loop is unrolled, not vectorised
 _MOST_RUNGS = 14  # millions of points are expected by then, so more would not fill a slot
 
 
@@ -98,7 +98,9 @@ def _queue_run(
             _compete(slots, rung, count)
             count = 0
         for n in range(_STRIDE):  # writing too many is quicker than a loop of unforeseen length
-            slots.waiting[np.uint64(count + n)] = word + np.uint64(n) * _GOLDEN
+            slots.waiting[np.uint64(count + n)] = np.uint32(word) + np.uint32(n) * np.uint32(
+                _GOLDEN
+            )
         count += min(left, _STRIDE)
         word, left = word + np.uint64(_STRIDE) * _GOLDEN, left - _STRIDE
     return count
@@ -172,12 +174,14 @@ def _offer_histogram(
 ) -> None:
     """Each key is a row of the lattice: a random offset, then equal steps up to its weight."""
     salt, density, sampled = ladder.salts[rung], ladder.densities[rung], 0
-    # Most keys have no point. Listing the others first spares a branch that is hard to foresee.
-    for key in range(len(keys)):
+    for key in range(len(keys)):  # a loop of its own, so that it vectorises
         row_hash = _mix(salt + keys[key])
         offset = np.int64(row_hash >> np.uint64(11)) * 2.0**-53
-        count = math.ceil(weights[key] * density - offset)
-        rows[np.uint64(sampled)], counts[np.uint64(sampled)] = row_hash, count
+        rows[key], counts[key] = row_hash, np.int64(np.ceil(weights[key] * density - offset))
+    # Most keys have no point. Listing the others first spares a branch that is hard to foresee.
+    for key in range(len(keys)):
+        count = counts[key]
+        rows[np.uint64(sampled)], counts[np.uint64(sampled)] = rows[key], count
         sampled += count > 0
     waiting = 0
     for row in range(sampled):
