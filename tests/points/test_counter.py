@@ -33,8 +33,8 @@ def test_the_work_of_a_query_does_not_grow_with_the_points(name, dimensions):
     """A query scans one list at each of a few levels."""
     longest = []
     for count in 5000, 40_000:
-        nodes = HalfspaceCounter(clouds(count, dimensions)[name], eps=0.3)._nodes
-        longest.append((nodes[:, 2] - nodes[:, 1]).max())
+        counter = HalfspaceCounter(clouds(count, dimensions)[name], eps=0.3)
+        longest.append(np.diff(counter._nodes[:, 1:]).max() * counter._blocks.shape[2])
     assert longest[1] < 1.5 * longest[0] < 4000
 
 

@@ -1,8 +1,8 @@
 """Counting the points in a halfspace with relative error, however few they are.
 
 The points are halved again and again. At each level a tree divides the directions into cones, and
-keeps for each cone the points that can be among the lowest K in it: a shallow cutting of the dual
-arrangement. A query finds a level at which its halfspace holds fewer than K points, but enough.
+keeps for each cone the blocks of points that can be among the lowest K in it: a shallow cutting of
+the dual arrangement. A query finds a level where its halfspace holds under K points, but enough.
 """
 
 import heapq
@@ -20,11 +20,11 @@ from ._given import checked_points, whitening
 from ._halving import in_cells
 from ._ranges import Halfspace
 
-_BLOCK = 32  # neighbours in a list, which their box often counts or rules out together
+_BLOCK = 32  # neighbours in a level, which their box often counts or rules out together
 _LONGEST_LIST = 4  # times K
+_LONGEST_IN_BLOCKS = 5  # times K, with the other points of the list's blocks
 _DEEPEST = 40
 _MOST_WORK = 150  # for each point; only points that lie exactly on few lines or planes need more
-_SMALLEST_LEVEL = 64
 
 
 class HalfspaceCounter:
@@ -51,28 +51,31 @@ class HalfspaceCounter:
         self._total, from_cone = len(points), whitening(points)
         self._to_cone: Any = np.linalg.inv(from_cone)
 
-        levels, roots, first = [points[in_cells(points, 2)]], [], 0
-        while (count := len(levels[-1])) > _SMALLEST_LEVEL:
+        levels, roots = [points[in_cells(points, 2)]], []
+        while (count := len(levels[-1])) >= self._most:
             kept = np.arange(0, count, 2) + rng.integers(2, size=-(-count // 2))
             levels.append(levels[-1][kept[kept < count]])
-        every = np.concatenate(levels)
+        # NaN fills up blocks. It is in no halfspace, and nor is the box of a block that holds it.
+        filled = [
+            np.pad(level, ((0, _BLOCK - len(level) % _BLOCK), (0, 0)), constant_values=np.nan)
+            for level in levels
+        ]
+        every = np.concatenate(filled)
         nodes: list[tuple[int, int]] = []
         lists: list[Ints] = []
-        for level in levels:
+        for level, first in zip(levels, starts_of(list(map(len, filled))), strict=False):
             roots.append(len(nodes))
             _cut(every, first + np.arange(len(level)), from_cone, self._most, nodes, lists)
-            first += len(level)
 
-        spans, blocks = (starts_of([-(-len(some) // n) for some in lists]) for n in (1, _BLOCK))
-        self._nodes = np.array([(child, spans[n], spans[n + 1], blocks[n]) for child, n in nodes])
-        self._boxes = np.concatenate([_boxes_of(every[some]) for some in lists if len(some)])
-        # Most points are in no list, and the rest are quicker to read when they lie together.
+        blocks, lists = _in_blocks(lists, len(every), _LONGEST_IN_BLOCKS * self._most)
+        spans = starts_of(list(map(len, lists)))
+        self._roots = np.array(roots)
+        self._nodes = np.array([(child, spans[n], spans[n + 1]) for child, n in nodes])
+        # Most blocks are in no list, and the rest are quicker to read when they lie together.
         listed, places = np.unique(np.concatenate(lists), return_inverse=True)
-        self._points, self._lists, self._roots = (
-            every[listed],
-            places.astype(np.uint32),
-            np.array(roots),
-        )
+        self._lists = places.astype(np.uint32)
+        self._blocks = every[blocks[listed]].transpose(0, 2, 1).copy()
+        self._boxes = np.stack([self._blocks.min(axis=2), self._blocks.max(axis=2)], axis=1)
 
     @property
     def exact_below(self) -> int:
@@ -84,10 +87,10 @@ class HalfspaceCounter:
             np.array(halfspace[0], float, order="C", ndmin=2),
             np.array(halfspace[1], float, ndmin=1),
         )
-        if normals.shape != (len(offsets), self._points.shape[1]) or offsets.ndim > 1:
-            raise InputError(f"give a normal of {self._points.shape[1]} numbers for each offset")
+        if normals.shape != (len(offsets), self._blocks.shape[1]) or offsets.ndim > 1:
+            raise InputError(f"give a normal of {self._blocks.shape[1]} numbers for each offset")
         counts = np.empty(len(offsets), np.int64)
-        structure = self._points, self._to_cone, self._roots, self._nodes, self._lists, self._boxes
+        structure = self._blocks, self._to_cone, self._roots, self._nodes, self._lists, self._boxes
         if not _count(*structure, self._total, self._enough, self._most, normals, offsets, counts):
             raise InputError(
                 "a halfspace has a normal that is not finite, or an offset that is NaN"
@@ -138,11 +141,21 @@ def _cut(
             add(face, middle + corner * half / 2, half / 2, candidates)
 
 
-def _boxes_of(points: Floats) -> Floats:
-    firsts = np.arange(0, len(points), _BLOCK)
-    return np.stack(
-        [np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)], axis=1
-    )
+def _in_blocks(lists: list[Ints], count: int, longest: int) -> tuple[Ints, list[Ints]]:
+    """Rows of points, and the rows that hold each list. The last of the `count` points is NaN.
+
+    Lists share the runs of their level. One that is spread over too many gets rows of its own.
+    """
+    members, held = [np.arange(count)], []
+    end = count // _BLOCK
+    for points in lists:
+        rows = np.unique(points // _BLOCK)
+        if len(rows) * _BLOCK > longest:
+            members.append(np.pad(points, (0, -len(points) % _BLOCK), constant_values=count - 1))
+            rows = end + np.arange(len(members[-1]) // _BLOCK)
+            end += len(rows)
+        held.append(rows)
+    return np.concatenate(members).reshape(-1, _BLOCK), held
 
 
 @step
@@ -169,30 +182,29 @@ def _leaf(nodes: Ints, node: int, u: float, v: float, dimensions: int) -> int:
 
 @step
 def _scan(
-    points: Floats, listed: NDArray[np.uint32], boxes: Floats, normal: Floats, offset: float
+    blocks: Floats, listed: NDArray[np.uint32], boxes: Floats, normal: Floats, offset: float
 ) -> int:
     """In the plane, y stands in for z with a factor of zero."""
     z = np.uint64(len(normal) - 1)
     count, a, b, c = 0, normal[0], normal[1], normal[z] * (z == 2)
     low_x, low_y, low_z = np.uint64(a < 0), np.uint64(b < 0), np.uint64(c < 0)
     high_x, high_y, high_z = np.uint64(a >= 0), np.uint64(b >= 0), np.uint64(c >= 0)
-    for block in range((len(listed) + _BLOCK - 1) // _BLOCK):
+    for block in listed:
         box = boxes[block]
         if box[low_x, 0] * a + box[low_y, 1] * b + box[low_z, z] * c > offset:
             continue
-        members = listed[block * _BLOCK : (block + 1) * _BLOCK]
         if box[high_x, 0] * a + box[high_y, 1] * b + box[high_z, z] * c <= offset:
-            count += len(members)
+            count += _BLOCK
             continue
-        for member in range(len(members)):
-            n = members[member]
-            count += points[n, 0] * a + points[n, 1] * b + points[n, z] * c <= offset
+        axes = blocks[block]
+        for n in range(axes.shape[1]):
+            count += axes[0, n] * a + axes[1, n] * b + axes[z, n] * c <= offset
     return count
 
 
 @kernel
 def _count(
-    points: Floats,
+    blocks: Floats,
     to_cone: Floats,
     roots: Ints,
     nodes: Ints,
@@ -215,7 +227,7 @@ def _count(
         while level > too_fine:
             leaf = _leaf(nodes, roots[level] + face, u, v, len(normal))
             listed = lists[nodes[leaf, 1] : nodes[leaf, 2]]
-            count = _scan(points, listed, boxes[nodes[leaf, 3] :], normal, offset)
+            count = _scan(blocks, listed, boxes, normal, offset)
             if count >= most:  # the list may lack some: go back to a coarser level
                 level, too_fine = min(level + 1, len(roots) - 1), level
                 continue

@@ -7,7 +7,6 @@ similarity. An item that cannot be signed gets zeros, which no slot of a signed 
 Any change to the values computed here is a change of the file format.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
