@@ -21,7 +21,7 @@ from ._halving import in_cells
 from ._ranges import Halfspace
 
 _BLOCK = 32  # neighbours in a level, which their box often counts or rules out together
-_LONGEST_LIST = 4  # times K
+_LONGEST_LIST = 3  # times K
 _LONGEST_IN_BLOCKS = 5  # times K, with the other points of the list's blocks
 _DEEPEST = 40
 _MOST_WORK = 150  # for each point; only points that lie exactly on few lines or planes need more
