@@ -73,6 +73,33 @@ def test_another_code_page_is_noted_and_can_be_named(read):
     assert "ж" in read(data, encoding="cp1251").items[0]
 
 
+@pytest.mark.parametrize(
+    ("cells", "decimal", "weights"),
+    [
+        (["300", "3.000"], ",", [300, 3000]),
+        (["300", "3.000"], ".", [300, 3]),
+        (["1.000.000", "3.000"], None, [1e6, 3000]),
+        (["0.125", "3.000", "7"], None, [0.125, 3, 7]),
+        (["10.250", "3.000"], None, [10.25, 3]),
+    ],
+)
+def test_points_between_semicolons(read, cells, decimal, weights):
+    text = "id;key;weight\n" + "".join(f"a;k{n};{cell}\n" for n, cell in enumerate(cells))
+    assert list(read(text, decimal=decimal).items[0].values()) == weights
+
+
+@pytest.mark.parametrize("twin", ["é a ", "é\xa0a", "e\u0301 a"])
+def test_ids_and_keys_that_only_look_alike_stay_apart_with_a_note(read, twin):
+    for header, row, noun, count in [
+        ("id,key,weight", "{},k,1", "ids", 2),
+        ("id,key,weight", "a,{},1", "keys", 1),
+        ("id,x,y", "{},0,0", "ids", 2),
+    ]:
+        data = read("\n".join([header, row.format("é a"), row.format(twin)]))
+        assert len(data) == count
+        assert data.notes[0].endswith(f"{twin!a} look alike, but are different {noun}")
+
+
 def test_histograms_are_the_same_in_every_layout(read, tmp_path):
     rows = np.array([[1, 0, 2.5], [0, 3, 0]])
     wide = pandas.DataFrame(rows, columns=["0", "1", "2"])
@@ -159,6 +186,8 @@ def test_parts_heights_and_separate_dates(read):
         (LONG + "02,k,1,2\n", "line 7 has 4 cells but the header has 3"),
         (LONG + '02,"k,1\n', "broken at line 7"),
         ('id,key,weight\na,k,"1,200"\n', "--decimal"),
+        ("id;key;weight\na;k;300\na;l;1.200\n", "point in '1.200' .* --decimal"),
+        ("id,key,weight\na,k\0,1\n", "NUL byte"),
         ("doc,name,n\n1,a,2\n", "not clear what the table holds.*--key"),
         ("id,a,b\nx,1,2\ny,1\n", "line 3 has fewer cells"),
         ("id,a,a\nx,1,2\n", "both named 'a'"),

@@ -36,7 +36,9 @@ def open_csv(file: File, reading: Reading) -> Table:
     with open_text(file, encoding) as text:
         lines = list(itertools.islice(filter(str.strip, _lines(text)), 5 * _LOOKED_AT))
     if any("\0" in line for line in lines):
-        raise InputError("it is not in a format that shapehash reads")
+        raise InputError(
+            "it is not in a format that shapehash reads, or it is text with a NUL byte"
+        )
     layouts = [layout for d in _DELIMITERS if (layout := _layout(lines, d, reading))]
     if not layouts:
         raise InputError("it has no rows")

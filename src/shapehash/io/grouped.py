@@ -1,5 +1,6 @@
 """Tables with many rows to an item. Their rows may be interleaved, so they are read whole."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,14 +9,28 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import InputError
 from .chunks import Chunk, Reading, as_ids, column_for, listing, means_file
+from .files import File
 from .numbers import NumberReader
 from .tables import Piece, Table, encoded, first_rows
+
+
+def note_lookalikes(file: File, noun: str, values: Sequence[Any]) -> None:
+    """Rows are joined by exact text, so a stray space would split an item without a word."""
+    seen: dict[str, str] = {}
+    for value in values:
+        if isinstance(value, str):
+            first = seen.setdefault(" ".join(unicodedata.normalize("NFC", value).split()), value)
+            if first != value:
+                file.note(f"{first!a:.60} and {value!a:.60} look alike, but are different {noun}")
+                return
 
 
 class Grouped:
     """`items` numbers each row's item, in order of first appearance."""
 
-    def __init__(self, table: Table, reading: Reading, noun: str, *usual_ids: str) -> None:
+    def __init__(
+        self, file: File, table: Table, reading: Reading, noun: str, *usual_ids: str
+    ) -> None:
         self._table, self._reading = table, reading
         self._pieces = list(table.pieces()) or [Piece(table.first(), [])]
         self.numbers = np.concatenate(
@@ -33,6 +48,7 @@ class Grouped:
         else:
             self._name = name
             self._ids, self.items = encoded(self.column(name), table.delimiter is not None)
+            note_lookalikes(file, "ids", self._ids)
         self._firsts = np.unique(self.items, return_index=True)[1]
 
     def column(self, name: str) -> list[Any]:

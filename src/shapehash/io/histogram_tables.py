@@ -25,7 +25,7 @@ from .chunks import (
     typed,
 )
 from .files import File
-from .grouped import Grouped
+from .grouped import Grouped, note_lookalikes
 from .numbers import NumberReader, looks_numeric
 from .tables import ArrowAttributes, Table, encoded
 
@@ -44,7 +44,7 @@ def is_long(table: Table, reading: Reading) -> bool:
     return bool(reading.key or reading.weight or usual)
 
 
-def open_long(table: Table, reading: Reading) -> Contents:
+def open_long(file: File, table: Table, reading: Reading) -> Contents:
     key, weight = (
         column_for(table.names, reading.key, *KEYS),
         column_for(table.names, reading.weight, *WEIGHTS),
@@ -54,12 +54,13 @@ def open_long(table: Table, reading: Reading) -> Contents:
 
     @cache
     def whole() -> tuple[Chunk, Ints]:
-        rows = Grouped(table, reading, "histogram", "id")
+        rows = Grouped(file, table, reading, "histogram", "id")
         keys, codes = encoded(rows.column(key), from_text=True)
         if blank := [code for code, key in enumerate(keys) if key in (None, "")]:
             raise InputError(
                 f"{table.unit} {rows.numbers[np.argmax(codes == blank[0])]} has no key"
             )
+        note_lookalikes(file, "keys", keys)
         keys = [int(k) if isinstance(k, float) and k.is_integer() else k for k in keys]
         order, weights = np.argsort(rows.items, kind="stable"), rows.values([weight])[:, 0]
         histograms = Weights.of(

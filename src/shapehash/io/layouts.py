@@ -36,7 +36,7 @@ def open_table(file: File, table: Table, reading: Reading) -> Contents:
             f"no column holds WKT or WKB; name one with --geometry: {listing(table.names)}"
         )
     if histogram_tables.is_long(table, reading):
-        return histogram_tables.open_long(table, reading)
+        return histogram_tables.open_long(file, table, reading)
     return histogram_tables.open_wide(file, with_integer_ids(table, reading), reading)
 
 

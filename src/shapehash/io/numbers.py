@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from .._arrays import Floats
 from .._errors import InputError
@@ -48,8 +49,9 @@ class NumberReader:
                 result[:, number] = column.cast(pa.float64(), safe=False).to_numpy()
             except pa.ArrowException:
                 spelled[number] = [_bare(cell) for cell in column.to_pylist()]
-        if self._decimal is None and any(
-            "," in cell for cells in spelled.values() for cell in cells
+        if self._decimal is None and (
+            any("," in cell for cells in spelled.values() for cell in cells)
+            or (self._delimiter == ";" and any(_has_point(piece.table[name]) for name in names))
         ):
             every = [_bare(cell) for name in names for cell in piece.table[name].to_pylist()]
             self._decimal = self._decimal_mark(every)
@@ -70,16 +72,25 @@ class NumberReader:
             readings = [mark for mark in ".," if mark in cell or _OTHER[mark] in cell]
             if len(fitting := [mark for mark in readings if _parsed(cell, mark) is not None]) == 1:
                 return fitting[0]
-        example = next(cell for cell in cells if "," in cell)
-        if self._delimiter == ";" or _parsed(example, ",") is None:  # semicolons go with commas
-            return ","
+        if example := next((cell for cell in cells if "," in cell), None):
+            if self._delimiter == ";" or _parsed(example, ",") is None:  # semicolons go with commas
+                return ","
+        else:
+            example = next(cell for cell in cells if "." in cell)
+            # Three places in every cell are a fixed format.
+            if _parsed(example, ".") is None or all("." in cell for cell in cells if cell):
+                return "."
         raise InputError(
-            f"the comma in {example!r} could mark decimals or thousands; give --decimal , or "
-            "--decimal ."
+            f"the {'comma' if ',' in example else 'point'} in {example!r} could mark decimals or "
+            "thousands; give --decimal , or --decimal ."
         )
 
     def _value(self, cell: str) -> float | None:
         return _parsed(cell, self._decimal or ".")
+
+
+def _has_point(column: Any) -> bool:
+    return bool(pc.any(pc.match_substring(column, ".")).as_py())
 
 
 def _bare(cell: Any) -> str:

@@ -48,7 +48,7 @@ def open_points(file: File, table: Table, reading: Reading) -> Contents:
 
     @cache
     def whole() -> tuple[Chunk, Ints]:
-        rows = Grouped(table, reading, "track", *_IDS)
+        rows = Grouped(file, table, reading, "track", *_IDS)
         points = rows.values(axes)
         if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
             raise InputError(
