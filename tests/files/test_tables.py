@@ -100,6 +100,11 @@ def test_ids_and_keys_that_only_look_alike_stay_apart_with_a_note(read, twin):
         assert data.notes[0].endswith(f"{twin!a} look alike, but are different {noun}")
 
 
+def test_a_table_without_numbers_has_no_histograms(read):
+    with pytest.raises(sh.ShapehashError, match="no column holds numbers"):
+        read("id,wkt\na,POINT (0 0)\n", kind="histograms")
+
+
 def test_histograms_are_the_same_in_every_layout(read, tmp_path):
     rows = np.array([[1, 0, 2.5], [0, 3, 0]])
     wide = pandas.DataFrame(rows, columns=["0", "1", "2"])

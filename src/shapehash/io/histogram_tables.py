@@ -85,7 +85,11 @@ def open_wide(file: File, table: Table, reading: Reading) -> Contents:
     keys = [name for name in others if looks_numeric(first[name])]
     text = [name for name in others if name not in keys]
     plainly_wide = len(keys) >= (8 if text and id_name is None else 2)
-    if not keys or not (plainly_wide or reading.kind == "histograms"):
+    if not keys and reading.kind == "histograms":
+        raise InputError(
+            f"no column holds numbers, so it has no histograms; {listing(table.names)}"
+        )
+    if not (plainly_wide or reading.kind == "histograms"):
         raise InputError(
             "it is not clear what the table holds. Name a column of WKT with --geometry, those of "
             "points with --x and --y, or those of a long table with --key and --weight; for a "
