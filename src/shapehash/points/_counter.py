@@ -222,14 +222,13 @@ def _count(
         if math.isnan(offset) or not math.isfinite(normal[0] + normal[1] + normal[-1]):
             return False
         face, u, v = _cone_of(normal, to_cone)
-        level, too_fine = len(roots) - 1, -1
-        counts[query] = total
+        level, too_fine = len(roots) - 1, -1  # the coarsest has under `most` points, so it answers
         while level > too_fine:
             leaf = _leaf(nodes, roots[level] + face, u, v, len(normal))
             listed = lists[nodes[leaf, 1] : nodes[leaf, 2]]
             count = _scan(blocks, listed, boxes, normal, offset)
             if count >= most:  # the list may lack some: go back to a coarser level
-                level, too_fine = min(level + 1, len(roots) - 1), level
+                level, too_fine = level + 1, level
                 continue
             counts[query] = min(count << level, total)
             if count >= enough or level - 1 == too_fine:
