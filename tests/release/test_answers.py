@@ -1,0 +1,35 @@
+"""What a release answered, every later one answers too."""
+
+import zlib
+
+import pytest
+from support import released
+from support.running import ROOT
+
+ANSWERS = released.recorded()
+
+
+def nearly(value):
+    if isinstance(value, dict):
+        return {key: nearly(member) for key, member in value.items()}
+    if isinstance(value, list):
+        return list(map(nearly, value))
+    return pytest.approx(value, rel=1e-7, abs=1e-7) if isinstance(value, float) else value
+
+
+@pytest.mark.parametrize("name", released.CASES | ANSWERS)
+def test_the_answer_is_the_released_one(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert released.answer_to(name) == nearly(ANSWERS[name])
+
+
+def test_the_files_of_released_formats_are_untouched():
+    files = (ROOT / "indexes").glob("format-1-*")
+    assert {path.stem[9:]: zlib.crc32(path.read_bytes()) for path in files} == {
+        "areas": 1252748134,
+        "histograms": 1855123796,
+        "points": 908999660,
+        "polygons": 3955346069,
+        "shapes": 2382698384,
+        "trajectories": 1795576299,
+    }
