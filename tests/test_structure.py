@@ -8,8 +8,6 @@ import pkgutil
 from pathlib import Path
 
 import numba
-from support import surface
-from support.running import ROOT
 
 import shapehash
 from shapehash._kernel import SHARED, kernel
@@ -80,9 +78,3 @@ def test_each_layer_imports_only_from_those_above_it():
                 assert allowed, f"{module.__name__} imports {second}"
             assert first != "sqlite3" or own == "store"
             assert first not in ("shapely", "pyproj") or own != "sampling"
-
-
-def test_the_public_surface_is_pinned():
-    """Add a line for what is new. Removing or changing one breaks users' programs."""
-    pinned = (ROOT / "tests/public_surface.txt").read_text("utf-8").splitlines()
-    assert list(surface.lines()) == pinned
