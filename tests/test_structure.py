@@ -10,7 +10,7 @@ from pathlib import Path
 import numba
 
 import shapehash
-from shapehash._kernel import SHARED, kernel
+from shapehash._util.kernel import SHARED, kernel
 
 MODULES = [
     importlib.import_module(module.name)
@@ -28,7 +28,9 @@ def test_kernels_use_no_step_or_constant_from_another_file():
         imported = {
             alias.asname or alias.name
             for node in tree.body
-            if isinstance(node, ast.ImportFrom) and node.level and node.module not in shared
+            if isinstance(node, ast.ImportFrom)
+            and node.level
+            and (node.module or "").rpartition(".")[2] not in shared
             for alias in node.names
         }
         for function in vars(module).values():

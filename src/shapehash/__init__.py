@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._errors import ShapehashError
+from .errors import ShapehashError
 
 __all__ = [
     "HistogramIndex",

@@ -9,8 +9,8 @@ from pathlib import Path
 import click
 from numba.core import event
 
-from .._errors import ShapehashError
-from .._workers import Advance, listener
+from .._util.workers import Advance, listener
+from ..errors import ShapehashError
 from ..io.results import Columns, print_aligned, print_csv, printable, save_results
 
 _WORTH_A_BAR = 2000  # items

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import points
-from .._errors import InputError
+from ..errors import InputError
 from ..io.geometry import geometries_from_cells
 from ..io.points import read_points
 from ..io.results import check_output

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._crs import area_unit
-from .._errors import InputError, UnknownIdError
 from .._open import open as open_index
+from .._util.crs import area_unit
+from ..errors import InputError, UnknownIdError
 from ..io.dataset import Dataset, open_datasets
 from ..io.files import is_index
 from ..io.results import printable

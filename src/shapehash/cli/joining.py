@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Ints
 from .._open import open as open_index
-from .._workers import worker_count
+from .._util.arrays import Ints
+from .._util.workers import worker_count
 from ..io.dataset import open_datasets
 from ..io.files import is_index
 from ..search.engine import Found, join

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._crs import crs_name
-from .._errors import InputError
-from .._geometries import Geometries
 from .._open import CLASSES
+from .._util.crs import crs_name
+from .._util.geometries import Geometries
+from ..errors import InputError
 from ..io.dataset import Dataset, one_sided_crs
 from ..search.hashed_kind import HASHING_DEFAULTS, Hashing
 from ..search.index import Index

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._workers import worker_count
+from .._util.workers import worker_count
 from ..io.chunks import Reading
 from ..io.files import SIDECARS, files_in
 from ..io.keeping import KEEP_FORMATS

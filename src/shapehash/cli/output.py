@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Ints
-from .._crs import degrees_per_unit
-from .._errors import InputError
-from .._geometries import Geometries
+from .._util.arrays import Ints
+from .._util.crs import degrees_per_unit
+from .._util.geometries import Geometries
+from ..errors import InputError
 from ..io import drawing, report
 from ..io.results import MAP_FORMATS, Columns, records
 from ..io.writing import write_features

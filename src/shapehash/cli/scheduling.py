@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from .. import distributed as on_cluster
-from .._errors import InputError
-from .._workers import worker_count
+from .._util.workers import worker_count
 from ..distributed._functions import OPTIONS
+from ..errors import InputError
 from .console import counted, say
 
 

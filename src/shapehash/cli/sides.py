@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Ints
-from .._geometries import Geometries
+from .._util.arrays import Ints
+from .._util.geometries import Geometries
 from ..io.chunks import column_for, spells_integer
 from ..io.dataset import Dataset, Skipped
 from ..io.keeping import check_keeping, write_items

@@ -3,7 +3,7 @@
 Both run on the current `dask.distributed.Client`, and write Parquet from the workers.
 """
 
-from .._errors import ShapehashError as _ShapehashError
+from ..errors import ShapehashError as _ShapehashError
 
 try:
     from ._functions import groups, pairs

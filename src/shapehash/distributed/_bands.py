@@ -7,7 +7,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._arrays import Signatures, owners, slices, starts_of
+from .._util.arrays import Signatures, owners, slices, starts_of
 from ..search.bands import Layout, band_keys
 from ..search.engine import TOLERANCE
 from ..search.hashed import bounds_after_bands

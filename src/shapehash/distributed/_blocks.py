@@ -7,7 +7,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
+from .._util.arrays import Floats
 from ..search.engine import Found, join
 from ..search.kind import Question
 from ..search.parts import ItemsInMemory, Part

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Ints, owners, starts_of
+from .._util.arrays import Ints, owners, starts_of
 from ._items import LEFT, RIGHT
 
 

@@ -11,7 +11,7 @@ import dask
 import dask.dataframe as dd
 from distributed import get_client
 
-from .._errors import InputError
+from ..errors import InputError
 from ..io.chunks import Reading
 from ..search.bands import NO_BANDS, layout_for
 from ..search.hashed_kind import checked_setting

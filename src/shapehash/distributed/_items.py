@@ -14,10 +14,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset
 
-from .._arrays import starts_of
-from .._crs import crs_name
-from .._errors import InputError
-from .._geometries import Geometries
+from .._util.arrays import starts_of
+from .._util.crs import crs_name
+from .._util.geometries import Geometries
+from ..errors import InputError
 from ..histograms._given import Weights, collect
 from ..histograms._kind import HistogramKind
 from ..io.chunks import Reading, column_for, listing

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from ._blocks import as_table, found_in
 from ._cells import in_cells, scattered
 from ._items import BOX, Job, Loaded, mapped

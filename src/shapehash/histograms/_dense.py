@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Words, owners, runs_of
-from .._kernel import kernel, step
-from .._steps import keep
+from .._util.arrays import Floats, Ints, Words, owners, runs_of
+from .._util.kd_order import principal_axes, tile_order
+from .._util.kernel import kernel, step
+from .._util.steps import keep
 from ..sampling._signing import Columns
 from ..search.parts import Candidates, Probe
-from ..search.tiles import principal_axes, tile_order
 from ._scoring import places_of
 
 _TILE = 32

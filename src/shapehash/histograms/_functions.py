@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._arrays import Floats, Signatures
+from .._util.arrays import Floats, Signatures
 from ..search import direct
 from ..search.hashed_kind import Hashing
 from ..search.matches import Matches

@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 from xxhash import xxh3_64_intdigest
 
-from .._arrays import Floats, Ints, Words, joined_starts, starts_of
-from .._errors import InputError
+from .._util.arrays import Floats, Ints, Words, joined_starts, starts_of
+from ..errors import InputError
 from ..search.kind import Label
 
 Key = str | int

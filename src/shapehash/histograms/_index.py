@@ -1,6 +1,6 @@
 """The index of histograms."""
 
-from .._errors import flag
+from .._util.checks import flag
 from ..search.hashed_index import HashedIndex
 from ..search.index import PathLike
 from ._kind import HistogramKind

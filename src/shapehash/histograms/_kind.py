@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Signatures, joined_starts, owners, runs_of, starts_of
-from .._errors import InputError, flag
+from .._util.arrays import Floats, Ints, Signatures, joined_starts, owners, runs_of, starts_of
+from .._util.checks import flag
+from ..errors import InputError
 from ..sampling._signing import Columns, sign_columns
 from ..search.hashed_kind import HashedKind, Hashing
 from ..search.kind import Label, Prepared

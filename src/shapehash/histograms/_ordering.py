@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints, Words
-from .._kernel import kernel, step
+from .._util.arrays import Floats, Ints, Words
+from .._util.kernel import kernel, step
 from ..sampling._signing import Columns
 
 

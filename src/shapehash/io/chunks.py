@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._arrays import Bools
-from .._errors import InputError
+from .._util.arrays import Bools
+from ..errors import InputError
 from ..search.records import checked_id
 from ..search.source import OTHER_IDS
 from ..store.tables import Id

@@ -9,7 +9,7 @@ from typing import NamedTuple, TextIO
 
 import pyarrow as pa
 
-from .._errors import InputError
+from ..errors import InputError
 from .chunks import LARGEST_RECORD, Reading, batched, find_column
 from .files import File
 from .geometry import spells_geometry

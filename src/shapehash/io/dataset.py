@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from .._arrays import Ints, Objects, starts_of
-from .._crs import crs_name, degrees_per_unit
-from .._errors import InputError, one_of
-from .._geometries import Geometries
-from .._workers import progress
+from .._util.arrays import Ints, Objects, starts_of
+from .._util.checks import one_of
+from .._util.crs import crs_name, degrees_per_unit
+from .._util.geometries import Geometries
+from .._util.workers import progress
+from ..errors import InputError
 from ..search.records import repeated
 from ..search.source import Records, Source
 from ..store.tables import Id

@@ -7,9 +7,9 @@ from pathlib import PurePath
 import numpy as np
 import shapely
 
-from .._arrays import Bools, Objects
-from .._errors import InputError
-from .._geometries import simple_parts
+from .._util.arrays import Bools, Objects
+from .._util.geometries import simple_parts
+from ..errors import InputError
 from .chunks import Chunk, Contents, Reading, as_ids, column_for, find_column, means_file
 from .files import File
 

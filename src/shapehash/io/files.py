@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from .._errors import InputError
+from ..errors import InputError
 
 # What is read from a folder or a zip file. A file that is named on its own may be called anything.
 _EXTENSIONS = {

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .._errors import InputError
+from ..errors import InputError
 from .chunks import Contents, Reading
 from .features import of_one_kind
 from .files import File

@@ -13,7 +13,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyogrio
 
-from .._errors import InputError
+from ..errors import InputError
 from .chunks import CHUNK_RECORDS, Chunk, Contents, Reading, find_column
 from .files import File
 from .geometry import file_crs, geometries_from_cells

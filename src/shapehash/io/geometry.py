@@ -11,10 +11,10 @@ import numpy as np
 import shapely
 import shapely.geometry
 
-from .._arrays import Floats, Objects
-from .._crs import crs_name
-from .._errors import InputError
-from .._geometries import MALFORMED
+from .._util.arrays import Floats, Objects
+from .._util.crs import crs_name
+from .._util.geometries import MALFORMED
+from ..errors import InputError
 from .chunks import DEEPEST_NESTING
 
 GEOMETRY_TYPES = (

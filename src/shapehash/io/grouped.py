@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError
+from .._util.arrays import Floats
+from ..errors import InputError
 from .chunks import Chunk, Reading, as_ids, column_for, listing, means_file
 from .files import File
 from .numbers import NumberReader

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._arrays import Bools, Ints, slices, starts_of
-from .._errors import InputError
-from .._files import whole_or_nothing
+from .._util.arrays import Bools, Ints, slices, starts_of
+from .._util.files import whole_or_nothing
+from ..errors import InputError
 from ..histograms._given import Weights, from_dense, from_sparse
 from .chunks import (
     CHUNK_RECORDS,

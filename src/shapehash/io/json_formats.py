@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Bools
-from .._errors import InputError
+from .._util.arrays import Bools
+from ..errors import InputError
 from ..search.records import to_json
 from .chunks import DEGREES, Attributes, Chunk, Contents, Reading, batched
 from .files import File

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .._arrays import Bools
-from .._errors import InputError
+from .._util.arrays import Bools
+from ..errors import InputError
 from ..histograms._given import Listed, Weights
 from .chunks import (
     Attributes,

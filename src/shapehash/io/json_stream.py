@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
-from .._errors import InputError
+from ..errors import InputError
 from .chunks import LARGEST_RECORD
 
 _LISTS = ("features", "annotations")  # members whose elements are the records

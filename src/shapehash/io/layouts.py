@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 import shapely
 
-from .._errors import InputError
+from ..errors import InputError
 from . import histogram_tables, point_tables
 from .chunks import Chunk, Contents, Reading, column_for, find_column, listing, spells_integer
 from .files import File

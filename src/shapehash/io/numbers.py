@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._arrays import Floats
-from .._errors import InputError
+from .._util.arrays import Floats
+from ..errors import InputError
 from .tables import Piece, Table, is_text, plain
 
 _BLANKS = str.maketrans({"\u2212": "-", "'": None, "\u2019": None})

@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 import shapely
 from shapely import GeometryType
 
-from .._arrays import Ints, Objects, starts_of
-from .._errors import InputError
+from .._util.arrays import Ints, Objects, starts_of
+from ..errors import InputError
 from .chunks import CHUNK_RECORDS, DEGREES
 from .files import File
 from .geometry import file_crs

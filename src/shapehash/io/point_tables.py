@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from .._arrays import Floats, Ints, starts_of
-from .._errors import InputError
+from .._util.arrays import Floats, Ints, starts_of
+from ..errors import InputError
 from ..trajectories._given import LATITUDES, LONGITUDES, XS, YS, lines_of
 from .chunks import DEGREES, Chunk, Contents, Reading, column_for, find_column, listing
 from .files import File

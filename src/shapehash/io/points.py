@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from .._arrays import Floats
-from .._errors import InputError
+from .._util.arrays import Floats
+from ..errors import InputError
 from .chunks import Contents, Reading
 from .files import File, expand, naming
 from .formats import open_raw

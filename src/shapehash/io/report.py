@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._files import whole_or_nothing
+from .._util.arrays import Floats, Ints
+from .._util.files import whole_or_nothing
 from ..search.records import to_json
 
 MOST_DRAWN = 500

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import slices
-from .._errors import InputError
-from .._files import whole_or_nothing
+from .._util.arrays import slices
+from .._util.files import whole_or_nothing
+from ..errors import InputError
 from ..search.matches import arrow_table
 from . import writing
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-from .._errors import InputError
+from ..errors import InputError
 from .files import File
 
 

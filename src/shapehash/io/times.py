@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .._arrays import Floats
-from .._errors import InputError
+from .._util.arrays import Floats
+from ..errors import InputError
 from .tables import encoded, is_text, plain
 
 _EPOCH = datetime.datetime(1970, 1, 1)

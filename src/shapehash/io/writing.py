@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import shapely
 
-from .._arrays import Objects, slices
-from .._crs import same_crs
-from .._errors import InputError
-from .._files import renamed_when_done, whole_or_nothing
+from .._util.arrays import Objects, slices
+from .._util.crs import same_crs
+from .._util.files import renamed_when_done, whole_or_nothing
+from ..errors import InputError
 from ..search.records import to_json
 from .chunks import DEGREES
 

@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from .._errors import InputError
+from ..errors import InputError
 from .chunks import (
     DEEPEST_NESTING,
     DEGREES,

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, slices
-from .._errors import InputError, flag, fraction, whole_number
+from .._util.arrays import Floats, slices
+from .._util.checks import flag, fraction, whole_number
+from ..errors import InputError
 from ._given import checked_points, whitening
 
 MOST_FOR_EXACT = 2500  # distinct points; the exact check takes quadratic time

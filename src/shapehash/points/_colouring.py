@@ -7,8 +7,8 @@ of the fourth powers of the errors, which also mends what earlier halvings got w
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints
-from .._kernel import kernel, step
+from .._util.arrays import Floats, Ints
+from .._util.kernel import kernel, step
 from ._given import whitening
 
 Cuts = NDArray[np.uint16]

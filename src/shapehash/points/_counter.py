@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints, starts_of
-from .._errors import InputError, fraction, whole_number
-from .._kernel import kernel, step
+from .._util.arrays import Floats, Ints, starts_of
+from .._util.checks import fraction, whole_number
+from .._util.kernel import kernel, step
+from ..errors import InputError
 from ._given import checked_points, whitening
 from ._halving import in_cells
 from ._ranges import Halfspace

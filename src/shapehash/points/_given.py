@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, evenly_spaced
-from .._errors import InputError
+from .._util.arrays import Floats, evenly_spaced
+from ..errors import InputError
 
 _LARGEST = 1e150
 

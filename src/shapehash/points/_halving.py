@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import whole_number
-from ..search.tiles import tile_order
+from .._util.arrays import Floats, Ints
+from .._util.checks import whole_number
+from .._util.kd_order import tile_order
 from ._colouring import Judge
 from ._given import checked_points, whitening
 from ._tree import MOST_POINTS, tree_of

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats
-from .._errors import InputError, positive
+from .._util.arrays import Bools, Floats
+from .._util.checks import positive
+from ..errors import InputError
 
 
 class Halfspace(NamedTuple):

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, fraction, whole_number
+from .._util.checks import fraction, whole_number
+from ..errors import InputError
 
 
 def quantile(values: ArrayLike, q: float = 0.5, *, seed: int = 0) -> float:

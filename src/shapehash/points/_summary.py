@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints
-from .._errors import InputError, fraction, whole_number
+from .._util.arrays import Floats, Ints
+from .._util.checks import fraction, whole_number
+from ..errors import InputError
 from ..store import archive
 from ._checking import MOST_FOR_EXACT, Weighted, compare
 from ._colouring import Judge

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Ints, slices, starts_of
-from .._errors import InputError, whole_number
-from .._kernel import kernel
-from .._steps import keep, root, take_worst
-from ..search.tiles import tile_order
+from .._util.arrays import Floats, Ints, slices, starts_of
+from .._util.checks import whole_number
+from .._util.kd_order import tile_order
+from .._util.kernel import kernel
+from .._util.steps import keep, root, take_worst
+from ..errors import InputError
 from ._given import checked_points, whitening
 
 MOST_POINTS = 2**15

@@ -14,7 +14,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from .._errors import InputError, fraction, positive, whole_number
+from .._util.checks import fraction, positive, whole_number
+from ..errors import InputError
 
 __all__ = ["Approximation", "Net", "NuAlpha", "Relative", "Sensitive"]
 

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints, Objects, starts_of
-from .._earth import sin_cos
-from .._kernel import kernel, step
+from .._util.arrays import Floats, Ints, Objects, starts_of
+from .._util.earth import sin_cos
+from .._util.kernel import kernel, step
 from ._flat import centroids, moved
 from ._rings import flatten
 

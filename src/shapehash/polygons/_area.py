@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._earth import ECCENTRICITY2, RADIUS
-from .._kernel import kernel, step
+from .._util.arrays import Floats, Ints
+from .._util.earth import ECCENTRICITY2, RADIUS
+from .._util.kernel import kernel, step
 from ..sampling._scanline import Rings
 
 METRES_PER_DEGREE = RADIUS * math.pi / 180

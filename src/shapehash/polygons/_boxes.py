@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints, starts_of
-from .._kernel import kernel, step
+from .._util.arrays import Floats, Ints, starts_of
+from .._util.kernel import kernel, step
 from ..search.kind import OUTLINES
 from ..search.parts import Candidates, Part, Probe
 

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from shapely import GeometryType
 
-from .._arrays import Floats, Objects
-from .._errors import InputError
-from .._geometries import LARGEST_COORDINATE
+from .._util.arrays import Floats, Objects
+from .._util.geometries import LARGEST_COORDINATE
+from ..errors import InputError
 from ..search.kind import Label
 from . import _globe
 from ._repair import polygonal, repair

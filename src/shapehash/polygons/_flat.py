@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from .._arrays import Floats, Ints, Objects
-from .._earth import RADIUS, in_space, on_surface, sin_cos
+from .._util.arrays import Floats, Ints, Objects
+from .._util.earth import RADIUS, in_space, on_surface, sin_cos
 from ._area import measure
 from ._repair import mended
 from ._rings import flatten

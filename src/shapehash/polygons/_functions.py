@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from .._arrays import Floats, Signatures
-from .._geometries import collect
+from .._util.arrays import Floats, Signatures
+from .._util.geometries import collect
 from ..search import direct
 from ..search.hashed_kind import Hashing
 from ..search.matches import Matches

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import shapely
 
-from .._arrays import Bools, Floats, Objects, owners, starts_of
-from .._earth import RADIUS
+from .._util.arrays import Bools, Floats, Objects, owners, starts_of
+from .._util.earth import RADIUS
 from ..sampling._scanline import Rings
 from ._area import METRES_PER_DEGREE, Shapes, heights
 from ._repair import polygonal, polygons_in, repair

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._crs import crs_name
-from .._errors import fraction, one_of
-from .._estimate import Estimate
+from .._util.checks import fraction, one_of
+from .._util.crs import crs_name
+from .._util.estimate import Estimate
 from ..search.hashed_index import HashedIndex
 from ..search.index import PathLike
 from ..search.records import checked_ids

@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from .._arrays import Floats, Ints, Objects, Signatures, joined_starts
-from .._crs import degrees_per_unit, same_crs
-from .._errors import fraction, one_of
-from .._geometries import Geometries, collect, working_crs
+from .._util.arrays import Floats, Ints, Objects, Signatures, joined_starts
+from .._util.checks import fraction, one_of
+from .._util.crs import degrees_per_unit, same_crs
+from .._util.geometries import Geometries, collect, working_crs
 from ..sampling._scanline import Rings
 from ..sampling._signing import sign_rings
 from ..search.hashed_kind import HashedKind, Hashing

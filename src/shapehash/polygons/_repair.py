@@ -5,8 +5,8 @@ from typing import Any
 import shapely
 from shapely import GeometryType
 
-from .._arrays import Objects
-from .._geometries import simple_parts
+from .._util.arrays import Objects
+from .._util.geometries import simple_parts
 from ._validity import are_valid
 
 

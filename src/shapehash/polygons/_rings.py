@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from .._arrays import Objects, starts_of
+from .._util.arrays import Objects, starts_of
 from ..sampling._scanline import Rings
 
 

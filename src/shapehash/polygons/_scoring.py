@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from .._arrays import Floats, Ints, Objects
+from .._util.arrays import Floats, Ints, Objects
 from ._area import Shapes, intersection_areas, measure
 from ._repair import polygonal
 from ._rings import flatten

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints
-from .._earth import sin_cos
-from .._kernel import kernel, step
-from .._steps import keep
+from .._util.arrays import Floats, Ints
+from .._util.earth import sin_cos
+from .._util.kernel import kernel, step
+from .._util.steps import keep
 from ..search.kind import OUTLINES
 from ..search.parts import SEEDS, Candidates, Items, Part, Probe
 from ._area import Shapes

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints, joined_starts, runs_of, starts_of
-from .._crs import same_crs
-from .._errors import InputError, whole_number
-from .._estimate import Estimate
-from .._geometries import collect
-from .._workers import in_batches, worker_count
+from .._util.arrays import Floats, Ints, joined_starts, runs_of, starts_of
+from .._util.checks import whole_number
+from .._util.crs import same_crs
+from .._util.estimate import Estimate
+from .._util.geometries import collect
+from .._util.workers import in_batches, worker_count
+from ..errors import InputError
 from ..sampling._ladder import COARSEST, LEVELS, Ladder
 from ..sampling._scanline import Rings, sample_runs
 from ..search.hashed_kind import Hashing

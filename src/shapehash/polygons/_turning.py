@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._earth import sin_cos
+from .._util.arrays import Floats, Ints
+from .._util.earth import sin_cos
 from ..search.parts import MOST_CANDIDATES, Candidates, CrowdedError, Part, Probe
 from ._aligning import turned
 from ._area import intersection_areas, measure

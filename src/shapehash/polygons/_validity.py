@@ -6,8 +6,8 @@ Proving that here takes a fraction of GEOS's time, which would otherwise be most
 import numpy as np
 import shapely
 
-from .._arrays import Bools, Floats, Ints, Objects, starts_of
-from .._kernel import kernel, step
+from .._util.arrays import Bools, Floats, Ints, Objects, starts_of
+from .._util.kernel import kernel, step
 
 _RUN = 8  # consecutive edges that share a box
 _MOST_VERTICES = 4096  # the runs are compared in pairs, so GEOS is quicker beyond this

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Words
+from .._util.arrays import Floats, Ints, Words
 from ._numbers import draw, nearest_prime
 from ._ranges import Point
 

@@ -7,7 +7,8 @@ so the small values lie on the upper hull of the integer points under that line.
 import heapq
 from collections.abc import Iterator
 
-from .._errors import InputError, whole_number
+from .._util.checks import whole_number
+from ..errors import InputError
 from ._numbers import is_prime
 
 Point = tuple[int, int]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Ints, runs_of
-from .._kernel import kernel, step
+from .._util.arrays import Floats, Ints, runs_of
+from .._util.kernel import kernel, step
 from ._ladder import Ladder
 
 _STRIDE = 4

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints, Signatures, Words
-from .._kernel import kernel, step
+from .._util.arrays import Floats, Ints, Signatures, Words
+from .._util.kernel import kernel, step
 from ._ladder import Ladder, first_rungs
 from ._scanline import Rings, Scanline, room_for, scan_part
 

@@ -11,8 +11,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats
-from .._errors import InputError, fraction, whole_number
+from .._util.arrays import Bools, Floats
+from .._util.checks import fraction, whole_number
+from ..errors import InputError
 from ._numbers import draw, nearest_prime
 from ._ranges import Point, ascending, rectangle_sample
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._errors import InputError
-from .._workers import in_batches
+from .._util.workers import in_batches
+from ..errors import InputError
 from ..store.tables import Id, Store
 from .contents import Contents
 from .kind import Given, Report

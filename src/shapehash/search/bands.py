@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Ints, Signatures, Words
-from .._kernel import kernel
+from .._util.arrays import Ints, Signatures, Words
+from .._util.kernel import kernel
 
 Keys = NDArray[np.uint32]
 

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from .._errors import InputError, whole_number
+from .._util.checks import whole_number
+from ..errors import InputError
 from ..store.tables import Span, Store
 from .kind import SIGNATURES, Kind, Label, Question
 from .parts import Part

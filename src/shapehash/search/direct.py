@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Signatures
-from .._errors import InputError
-from .._workers import in_batches, worker_count
+from .._util.arrays import Floats, Signatures
+from .._util.workers import in_batches, worker_count
+from ..errors import InputError
 from .engine import Found, join
 from .hashed_kind import HashedKind, checked_setting
 from .kind import Kind, Question

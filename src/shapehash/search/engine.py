@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints, starts_of
-from .._errors import whole_number
-from .._workers import BATCH, by_batch, progress
+from .._util.arrays import Bools, Floats, Ints, starts_of
+from .._util.checks import whole_number
+from .._util.workers import BATCH, by_batch, progress
 from .kind import Kind, Question
 from .parts import SEEDS, Candidates, CrowdedError, Items, Part, Probe, row_count
 from .routes import Route

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Ints
-from .._kernel import kernel
-from .._steps import root
+from .._util.arrays import Ints
+from .._util.kernel import kernel
+from .._util.steps import root
 from .engine import join
 from .kind import OUTLINES, Kind, Question
 from .parts import Part, row_count, score_rows

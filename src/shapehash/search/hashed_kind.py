@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Signatures
-from .._errors import InputError, fraction, whole_number
+from .._util.arrays import Floats, Signatures
+from .._util.checks import fraction, whole_number
+from ..errors import InputError
 from ..sampling._ladder import Ladder, Level, build_ladder, draw_levels
 from ..store.tables import Store
 from .bands import Layout, layout_for

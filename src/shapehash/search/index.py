@@ -10,9 +10,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Ints
-from .._errors import InputError, UnknownIdError
-from .._workers import worker_count
+from .._util.arrays import Ints
+from .._util.workers import worker_count
+from ..errors import InputError, UnknownIdError
 from ..store.database import FORMAT_VERSION
 from ..store.tables import Id, Store
 from . import adding, upkeep

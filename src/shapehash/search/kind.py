@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from ..store.tables import Encoded, Id, Store
 from .bands import NO_BANDS
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
+from .._util.arrays import Floats
 from ..store.tables import Id
 from .kind import Kind, Report
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Ints
-from .._errors import one_of
+from .._util.arrays import Ints
+from .._util.checks import one_of
 from .bands import NO_BANDS, layout_for
 from .engine import answer
 from .hashed import PROBE_COST, SCAN_COST

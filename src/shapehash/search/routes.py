@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Bools, Floats
+from .._util.arrays import Bools, Floats
 from .bands import Layout
 from .hashed import BandFinder, ScanFinder, similarity_bounds
 from .kind import SIGNATURES

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._arrays import Signatures, Words
+from .._util.arrays import Signatures, Words
 from ..store.tables import POSTINGS, Span, Store
 from .bands import Keys, Layout, Postings, postings_of
 from .blocks import Demand, packed, read

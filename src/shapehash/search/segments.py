@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Bools, Ints, slices
+from .._util.arrays import Bools, Ints, slices
 from ..store.tables import Span, Store
 from .bands import Layout, Run
 from .blocks import UNSIGNED, Demand, packed, read

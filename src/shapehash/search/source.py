@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._errors import InputError
+from ..errors import InputError
 from ..store.tables import Id
 from .kind import Given, Kind, Label, Prepared
 from .records import some_of

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Ints
-from .._workers import in_batches
+from .._util.arrays import Ints
+from .._util.workers import in_batches
 from ..store.tables import Store
 from .bands import postings_of
 from .kind import SIGNATURES, Kind

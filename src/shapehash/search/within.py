@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Ints, runs_of, slices, starts_of
-from .._workers import progress
+from .._util.arrays import Ints, runs_of, slices, starts_of
+from .._util.workers import progress
 from .engine import TOLERANCE, Found, join, scored
 from .kind import Kind, Question
 from .parts import Candidates, Part, Probe

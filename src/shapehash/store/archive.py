@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import StoreError
-from .._files import whole_or_nothing
+from .._util.files import whole_or_nothing
+from ..errors import StoreError
 
 FORMAT_VERSION = 1
 

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._errors import StoreError
+from ..errors import StoreError
 
 APPLICATION_ID = 0x53484150  # "SHAP"
 FORMAT_VERSION = 1

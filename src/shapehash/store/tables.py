@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from xxhash import xxh32_intdigest
 
-from .._arrays import Ints, slices
-from .._errors import StoreError
+from .._util.arrays import Ints, slices
+from ..errors import StoreError
 from ..sampling._ladder import Level
 from .database import Database
 

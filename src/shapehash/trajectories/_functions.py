@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .._arrays import Floats
-from .._crs import degrees_per_unit
-from .._errors import InputError, whole_number
-from .._geometries import Geometries, simple_parts, working_crs
-from .._workers import in_batches, worker_count
+from .._util.arrays import Floats
+from .._util.checks import whole_number
+from .._util.crs import degrees_per_unit
+from .._util.geometries import Geometries, simple_parts, working_crs
+from .._util.workers import in_batches, worker_count
+from ..errors import InputError
 from ..search.source import by_position
 from ._geometry import sketches
 from ._given import Space, are_arrays, as_geometries, collect

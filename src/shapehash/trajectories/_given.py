@@ -10,12 +10,12 @@ import shapely
 from numpy.typing import NDArray
 from shapely import GeometryType
 
-from .. import _geometries
-from .._arrays import Bools, Floats, Ints, Objects, owners, starts_of
-from .._crs import degrees_per_unit
-from .._earth import in_space, on_surface
-from .._errors import InputError
-from .._geometries import LARGEST_COORDINATE, Geometries, simple_parts
+from .._util import geometries as _geometries
+from .._util.arrays import Bools, Floats, Ints, Objects, owners, starts_of
+from .._util.crs import degrees_per_unit
+from .._util.earth import in_space, on_surface
+from .._util.geometries import LARGEST_COORDINATE, Geometries, simple_parts
+from ..errors import InputError
 from ..search.kind import Label
 from ._geometry import Tracks
 

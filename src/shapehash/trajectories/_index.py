@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._crs import crs_name
-from .._errors import InputError, whole_number
+from .._util.arrays import Floats
+from .._util.checks import whole_number
+from .._util.crs import crs_name
+from ..errors import InputError
 from ..search import upkeep
 from ..search.engine import checked_k
 from ..search.index import Index, PathLike

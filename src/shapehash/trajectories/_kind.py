@@ -8,10 +8,11 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from .._arrays import Floats, Ints, evenly_spaced, joined_starts
-from .._crs import degrees_per_unit, same_crs
-from .._errors import InputError, one_of, positive, whole_number
-from .._geometries import Geometries, simple_parts
+from .._util.arrays import Floats, Ints, evenly_spaced, joined_starts
+from .._util.checks import one_of, positive, whole_number
+from .._util.crs import degrees_per_unit, same_crs
+from .._util.geometries import Geometries, simple_parts
+from ..errors import InputError
 from ..search.kind import OUTLINES, Kind, Label, Prepared, Question
 from ..search.parts import Part
 from ..search.routes import Route

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import InputError
+from .._util.arrays import Floats
+from ..errors import InputError
 from ._geometry import Tracks
 
 MOST_LANDMARKS = 4096  # in an index, or chosen

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats, Ints, slices
-from .._errors import InputError
+from .._util.arrays import Bools, Floats, Ints, slices
+from ..errors import InputError
 from ._functions import sketch as sketch_of
 from ._landmarks import checked_landmarks
 

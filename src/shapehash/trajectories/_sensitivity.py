@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, evenly_spaced, slices
-from .._errors import InputError, fraction, positive, whole_number
+from .._util.arrays import Floats, evenly_spaced, slices
+from .._util.checks import fraction, positive, whole_number
+from ..errors import InputError
 from ._functions import sketch
 from ._landmarks import Landmarks, checked_landmarks
 

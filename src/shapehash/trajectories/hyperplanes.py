@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import InputError, fraction, positive, whole_number
+from .._util.arrays import Floats
+from .._util.checks import fraction, positive, whole_number
+from ..errors import InputError
 from ._landmarks import Landmarks, between, checked_landmarks
 
 __all__ = ["distance", "recover", "sample_online", "sensitivities", "sketch"]

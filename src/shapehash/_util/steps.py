@@ -1,7 +1,7 @@
-"""The steps that kernels in several files share. `_kernel` keys their cache on this file too."""
+"""The steps that kernels in several files share. `kernel` keys their cache on this file too."""
 
-from ._arrays import Floats, Ints
-from ._kernel import step
+from .arrays import Floats, Ints
+from .kernel import step
 
 
 @step

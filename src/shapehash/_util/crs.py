@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import shapely
 
-from ._arrays import Objects
-from ._errors import InputError
+from ..errors import InputError
+from .arrays import Objects
 
 if TYPE_CHECKING:
     import pyproj

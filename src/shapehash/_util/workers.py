@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 from typing import TypeVar
 
-from ._arrays import slices
-from ._errors import whole_number
+from .arrays import slices
+from .checks import whole_number
 
 Result = TypeVar("Result")
 Advance = Callable[[int], None]

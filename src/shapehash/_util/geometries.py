@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 import shapely.geometry
 
-from ._arrays import Ints, Objects
-from ._crs import crs_name, reproject, same_crs
-from ._errors import InputError
+from ..errors import InputError
+from .arrays import Ints, Objects
+from .crs import crs_name, reproject, same_crs
 
 LARGEST_COORDINATE = 1e150  # so that areas and squared distances cannot overflow
 

@@ -1,26 +1,9 @@
-"""The exceptions, and the checks of options that every layer shares."""
+"""Checks of options, which say what is wrong with a value."""
 
 import math
 from numbers import Integral, Real
 
-
-class ShapehashError(Exception):
-    """The base of every error that shapehash raises on purpose."""
-
-
-class InputError(ShapehashError, ValueError):
-    """An item, an option or an input file cannot be used."""
-
-
-class UnknownIdError(InputError, KeyError):
-    """No stored item has this id."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])  # KeyError would put the message in quotes
-
-
-class StoreError(ShapehashError):
-    """The index file cannot be read or written."""
+from ..errors import InputError
 
 
 def whole_number(name: str, value: object, low: int | None = None, high: int | None = None) -> int:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ._arrays import Floats
+from .arrays import Floats
 
 RADIUS = 6378137.0
 _FLATTENING = 1 / 298.257223563

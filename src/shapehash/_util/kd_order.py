@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats, Ints, evenly_spaced
+from .arrays import Floats, Ints, evenly_spaced
 
 _SAMPLE = 2048
 

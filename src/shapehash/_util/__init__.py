@@ -1,0 +1,1 @@
+"""Arrays, kernels, threads and coordinate systems, for all the other packages. Private."""
