@@ -50,6 +50,7 @@ def test_kernels_work_where_nothing_can_be_cached():
 
 LAYERS = [
     ["sampling"],
+    ["_minhash"],
     ["store"],
     ["search"],
     ["polygons", "histograms", "trajectories", "points"],
@@ -79,4 +80,4 @@ def test_each_layer_imports_only_from_those_above_it():
                 allowed = depth[second] < depth[own] if own in depth else own == "_open"
                 assert allowed, f"{module.__name__} imports {second}"
             assert first != "sqlite3" or own == "store"
-            assert first not in ("shapely", "pyproj") or own != "sampling"
+            assert first not in ("shapely", "pyproj") or own not in ("sampling", "_minhash")

@@ -12,10 +12,10 @@ from support.hashes import GOLDEN, LEVELS, mix, phase_two, salt
 from support.shapes import FLAT, FRAME, SLIVER, awkward, crowd, geos_iou, moved
 
 import shapehash as sh
+from shapehash._minhash.ladder import COARSEST, build_ladder, lattice_of
+from shapehash._minhash.scanline import Scanline, scan_part
 from shapehash.polygons._rings import flatten
 from shapehash.sampling import rectangle_sample
-from shapehash.sampling._ladder import COARSEST, build_ladder, lattice_of
-from shapehash.sampling._scanline import Scanline, scan_part
 
 
 def sample_inside(shape, level):

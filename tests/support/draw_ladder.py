@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from shapehash.sampling._ladder import COARSEST, draw_levels, lattice_of
+from shapehash._minhash.ladder import COARSEST, draw_levels, lattice_of
 from support.running import ROOT
 
 FIRST = shapely.Polygon([(20, 60), (90, 15), (170, 45), (180, 140), (100, 175), (30, 140)])

@@ -2,7 +2,7 @@
 
 import xxhash
 
-from shapehash.sampling._ladder import draw_levels
+from shapehash._minhash.ladder import draw_levels
 
 LEVELS = draw_levels(0)
 GOLDEN = 0x9E3779B97F4A7C15

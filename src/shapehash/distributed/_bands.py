@@ -7,8 +7,8 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
+from .._minhash.bands import Layout, band_keys
 from .._util.arrays import Signatures, owners, slices, starts_of
-from ..search.bands import Layout, band_keys
 from ..search.engine import TOLERANCE
 from ..search.hashed import bounds_after_bands
 from . import _blocks

@@ -11,9 +11,9 @@ import dask
 import dask.dataframe as dd
 from distributed import get_client
 
+from .._minhash.bands import NO_BANDS, layout_for
 from ..errors import InputError
 from ..io.chunks import Reading
-from ..search.bands import NO_BANDS, layout_for
 from ..search.hashed_kind import checked_setting
 from ..search.planner import checked_method
 from . import _bands, _blocks, _components, _tiles

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._minhash.signatures import Columns
 from .._util.arrays import Floats, Ints, Words, owners, runs_of
 from .._util.kd_order import principal_axes, tile_order
 from .._util.kernel import kernel, step
 from .._util.steps import keep
-from ..sampling._signing import Columns
 from ..search.parts import Candidates, Probe
 from ._scoring import places_of
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._minhash.signatures import Columns
 from .._util.arrays import Floats, Ints, Words, owners, runs_of, starts_of
 from .._util.kernel import kernel, step
-from ..sampling._signing import Columns
 from ..search.parts import SEEDS, Candidates, Probe
 from ._scoring import places_of
 

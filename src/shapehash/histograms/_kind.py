@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._minhash.signatures import Columns, sign_columns
 from .._util.arrays import Floats, Ints, Signatures, joined_starts, owners, runs_of, starts_of
 from .._util.checks import flag
 from ..errors import InputError
-from ..sampling._signing import Columns, sign_columns
 from ..search.hashed_kind import HashedKind, Hashing
 from ..search.kind import Label, Prepared
 from ..search.parts import Finder, Part

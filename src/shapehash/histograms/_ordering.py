@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._minhash.signatures import Columns
 from .._util.arrays import Floats, Ints, Words
 from .._util.kernel import kernel, step
-from ..sampling._signing import Columns
 
 
 def in_order(keys: Words, weights: Floats, starts: Ints) -> Columns:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._minhash.signatures import Columns
 from .._util.arrays import Floats, Ints, Words
 from .._util.kernel import kernel, step
-from ..sampling._signing import Columns
 
 _ZERO_ONE = np.array([0.0, 1.0])  # a plain condition compiles to a branch, which is 70% slower
 _SPREAD = 16  # buckets for each key, so that few keys share one

@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._minhash.scanline import Rings
 from .._util.arrays import Floats, Ints
 from .._util.earth import ECCENTRICITY2, RADIUS
 from .._util.kernel import kernel, step
-from ..sampling._scanline import Rings
 
 METRES_PER_DEGREE = RADIUS * math.pi / 180
 _DEGREE = 41  # of the polynomial; enough for double precision at the poles

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import shapely
 
+from .._minhash.scanline import Rings
 from .._util.arrays import Bools, Floats, Objects, owners, starts_of
 from .._util.earth import RADIUS
-from ..sampling._scanline import Rings
 from ._area import METRES_PER_DEGREE, Shapes, heights
 from ._repair import polygonal, polygons_in, repair
 

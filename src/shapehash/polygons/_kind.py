@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
+from .._minhash.scanline import Rings
+from .._minhash.signatures import sign_rings
 from .._util.arrays import Floats, Ints, Objects, Signatures, joined_starts
 from .._util.checks import fraction, one_of
 from .._util.crs import degrees_per_unit, same_crs
 from .._util.geometries import Geometries, collect, working_crs
-from ..sampling._scanline import Rings
-from ..sampling._signing import sign_rings
 from ..search.hashed_kind import HashedKind, Hashing
 from ..search.kind import OUTLINES, Label, Prepared, Question
 from ..search.parts import Finder, Part

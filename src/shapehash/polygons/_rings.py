@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
+from .._minhash.scanline import Rings
 from .._util.arrays import Objects, starts_of
-from ..sampling._scanline import Rings
 
 
 def flatten(geometries: Objects) -> Rings:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._minhash.ladder import COARSEST, LEVELS, Ladder
+from .._minhash.scanline import Rings, sample_runs
 from .._util.arrays import Floats, Ints, joined_starts, runs_of, starts_of
 from .._util.checks import whole_number
 from .._util.crs import same_crs
@@ -14,8 +16,6 @@ from .._util.estimate import Estimate
 from .._util.geometries import collect
 from .._util.workers import in_batches, worker_count
 from ..errors import InputError
-from ..sampling._ladder import COARSEST, LEVELS, Ladder
-from ..sampling._scanline import Rings, sample_runs
 from ..search.hashed_kind import Hashing
 from ..search.kind import Prepared, Report
 from ..search.source import by_position

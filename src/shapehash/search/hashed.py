@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._minhash.bands import BANDS_SHARE, Keys, Layout, Run, band_keys, collide
 from .._util.arrays import Floats, Ints, Signatures
 from .._util.kernel import kernel, step
-from .bands import BANDS_SHARE, Keys, Layout, Run, band_keys, collide
 from .kind import SIGNATURES
 from .parts import SEEDS, Candidates, Part, Probe, by_part
 

@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import NDArray
 
+from .._minhash.bands import Layout, layout_for
+from .._minhash.ladder import Ladder, Level, build_ladder, draw_levels
 from .._util.arrays import Floats, Signatures
 from .._util.checks import fraction, whole_number
 from ..errors import InputError
-from ..sampling._ladder import Ladder, Level, build_ladder, draw_levels
 from ..store.tables import Store
-from .bands import Layout, layout_for
 from .kind import OUTLINES, SIGNATURES, Batch, Kind, Question
 from .parts import Finder, Part
 from .planner import plan

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._minhash.bands import NO_BANDS
 from .._util.arrays import Floats, Ints
 from ..store.tables import Encoded, Id, Store
-from .bands import NO_BANDS
 
 if TYPE_CHECKING:
     from .parts import Part

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .._minhash.bands import Layout, Run, RunInMemory
 from .._util.arrays import Bools, Floats, Ints, evenly_spaced, starts_of
 from .._util.workers import in_batches
-from .bands import Layout, Run, RunInMemory
 from .kind import OUTLINES, SIGNATURES, Kind, Prepared, Report
 from .source import Records
 

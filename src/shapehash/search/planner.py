@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._minhash.bands import NO_BANDS, layout_for
 from .._util.arrays import Ints
 from .._util.checks import one_of
-from .bands import NO_BANDS, layout_for
 from .engine import answer
 from .hashed import PROBE_COST, SCAN_COST
 from .kind import OUTLINES, SIGNATURES, Kind, Question

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._minhash.bands import Layout
 from .._util.arrays import Bools, Floats
-from .bands import Layout
 from .hashed import BandFinder, ScanFinder, similarity_bounds
 from .kind import SIGNATURES
 from .parts import Candidates, Finder, Part, Probe, score_rows

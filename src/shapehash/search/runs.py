@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from .._minhash.bands import Keys, Layout, Postings, postings_of
 from .._util.arrays import Signatures, Words
 from ..store.tables import POSTINGS, Span, Store
-from .bands import Keys, Layout, Postings, postings_of
 from .blocks import Demand, packed, read
 from .parts import Memo
 

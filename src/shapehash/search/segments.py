@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._minhash.bands import Layout, Run
 from .._util.arrays import Bools, Ints, slices
 from ..store.tables import Span, Store
-from .bands import Layout, Run
 from .blocks import UNSIGNED, Demand, packed, read
 from .kind import OUTLINES, SIGNATURES, Kind
 from .parts import Items, Part

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._minhash.bands import postings_of
 from .._util.arrays import Ints
 from .._util.workers import in_batches
 from ..store.tables import Store
-from .bands import postings_of
 from .kind import SIGNATURES, Kind
 from .runs import StoredRuns, fingerprint
 from .segments import Columns, SegmentWriter, StoredItems, derive

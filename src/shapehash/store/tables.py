@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from xxhash import xxh32_intdigest
 
+from .._minhash.ladder import Level
 from .._util.arrays import Ints, slices
 from ..errors import StoreError
-from ..sampling._ladder import Level
 from .database import Database
 
 Id = str | int

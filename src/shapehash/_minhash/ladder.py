@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._util.arrays import Floats, Ints, Words
-from ._numbers import draw, nearest_prime
-from ._ranges import Point
+from ..sampling._numbers import draw, nearest_prime
+from ..sampling._ranges import Point
 
 COARSEST = -256
 LEVELS = 512

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from .._util.arrays import Floats, Ints, Signatures, Words
 from .._util.kernel import kernel, step
-from ._ladder import Ladder, first_rungs
-from ._scanline import Rings, Scanline, room_for, scan_part
+from .ladder import Ladder, first_rungs
+from .scanline import Rings, Scanline, room_for, scan_part
 
 _EMPTY = np.uint64(2**64 - 1)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

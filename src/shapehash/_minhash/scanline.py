@@ -7,7 +7,7 @@ import numpy as np
 
 from .._util.arrays import Floats, Ints, runs_of
 from .._util.kernel import kernel, step
-from ._ladder import Ladder
+from .ladder import Ladder
 
 _STRIDE = 4
 

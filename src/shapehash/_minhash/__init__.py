@@ -1,0 +1,1 @@
+"""MinHash signatures from consistent samples, and their LSH bands. Private."""
