@@ -51,8 +51,8 @@ def test_kernels_work_where_nothing_can_be_cached():
 LAYERS = [
     ["sampling"],
     ["_minhash"],
-    ["store"],
-    ["search"],
+    ["_store"],
+    ["_core"],
     ["polygons", "histograms", "trajectories", "points"],
     ["io"],
     ["distributed"],
@@ -79,5 +79,5 @@ def test_each_layer_imports_only_from_those_above_it():
             if first == "shapehash" and second in depth and second != own:
                 allowed = depth[second] < depth[own] if own in depth else own == "_open"
                 assert allowed, f"{module.__name__} imports {second}"
-            assert first != "sqlite3" or own == "store"
+            assert first != "sqlite3" or own == "_store"
             assert first not in ("shapely", "pyproj") or own not in ("sampling", "_minhash")

@@ -23,17 +23,17 @@ __all__ = [
 if _TYPE_CHECKING:
     from shapehash import histograms, points, polygons, sampling, trajectories
 
+    from ._core.matches import Matches
     from ._open import open
     from .histograms._index import HistogramIndex
     from .io.dataset import read
     from .polygons._index import PolygonIndex
-    from .search.matches import Matches
     from .trajectories._index import TrajectoryIndex
 else:
     # Names load on first use, so that `shapehash --help` does not wait for numba and shapely.
     _HOMES = {
         "HistogramIndex": ".histograms._index",
-        "Matches": ".search.matches",
+        "Matches": "._core.matches",
         "PolygonIndex": ".polygons._index",
         "TrajectoryIndex": ".trajectories._index",
         "open": "._open",

@@ -4,8 +4,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from .search.index import Index, PathLike
-from .store.tables import Store
+from ._core.index import Index, PathLike
+from ._store.tables import Store
 
 CLASSES = {
     "polygons": "PolygonIndex",

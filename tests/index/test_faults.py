@@ -184,7 +184,7 @@ def test_two_writers_and_three_readers(kind, path, rivals):
 
 
 def test_a_writer_waits_and_then_says_why_it_gave_up(kind, path, monkeypatch):
-    monkeypatch.setattr("shapehash.store.database.LOCK_SECONDS", 0.2)
+    monkeypatch.setattr("shapehash._store.database.LOCK_SECONDS", 0.2)
     with contextlib.closing(sqlite3.connect(path, check_same_thread=False)) as rival:
         rival.execute("BEGIN IMMEDIATE")
         with sh.open(path) as index, pytest.raises(sh.ShapehashError, match="another program"):

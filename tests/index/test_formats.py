@@ -9,7 +9,7 @@ from support.make_format_samples import IDS, ITEMS, POLYGONS
 from support.running import ROOT
 
 import shapehash as sh
-from shapehash.store.database import FORMAT_VERSION
+from shapehash._store.database import FORMAT_VERSION
 
 pytestmark = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 import shapehash as sh
-from shapehash.store.database import FORMAT_VERSION
+from shapehash._store.database import FORMAT_VERSION
 from support.running import ROOT
 
 # Written out and not drawn, so that they stay the same whatever NumPy's generators do.

@@ -4,12 +4,12 @@ import dataclasses
 import inspect
 
 import shapehash as sh
+from shapehash._core.item_type import Report
 from shapehash.cli import main
 from shapehash.io.dataset import Dataset, Skipped
 from shapehash.points._checking import Errors
 from shapehash.points._summary import Count
 from shapehash.polygons._summary import Estimate
-from shapehash.search.kind import Report
 
 # No module exports these, but public functions return them.
 RETURNED = [Count, Dataset, Errors, Estimate, Report, Skipped]

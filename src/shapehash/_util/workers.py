@@ -1,12 +1,13 @@
 """Running batches on threads, and telling a listener how far the work has come."""
 
 import os
+import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .arrays import slices
 from .checks import whole_number
@@ -75,3 +76,24 @@ def _on_threads(
             yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+class Memo:
+    """Results that are built once, by whichever thread asks first."""
+
+    def __init__(self) -> None:
+        self._values: dict[Hashable, Any] = {}
+        self._lock = threading.RLock()
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._values
+
+    def get(self, key: Hashable, build: Callable[[], Result]) -> Result:
+        if key not in self._values:
+            with self._lock:
+                if key not in self._values:
+                    self._values[key] = build()
+        return self._values[key]
+
+    def clear(self) -> None:
+        self._values = {}

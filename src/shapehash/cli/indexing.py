@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from .._core.engine import Found
+from .._core.index import Index
+from .._core.records import some_of
 from .._open import open as open_index
 from .._util.crs import area_unit
 from ..errors import InputError, UnknownIdError
 from ..io.dataset import Dataset, open_datasets
 from ..io.files import is_index
 from ..io.results import printable
-from ..search.engine import Found
-from ..search.index import Index
-from ..search.records import some_of
 from . import kinds, output
 from .console import counted, say, show
 from .options import Options

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from .._core.engine import Found, join
+from .._core.grouping import Groups, find_groups, one_to_one
+from .._core.item_type import Question
+from .._core.segment import row_count
+from .._core.within import join_within
 from .._open import open as open_index
 from .._util.arrays import Ints
 from .._util.workers import worker_count
 from ..io.dataset import open_datasets
 from ..io.files import is_index
-from ..search.engine import Found, join
-from ..search.grouping import Groups, find_groups, one_to_one
-from ..search.kind import Question
-from ..search.parts import row_count
-from ..search.within import join_within
 from . import kinds, output
 from .console import counted, say
 from .options import Options

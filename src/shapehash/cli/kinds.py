@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from .._core.hashed_kind import HASHING_DEFAULTS, Hashing
+from .._core.index import Index
+from .._core.item_type import Kind, Question
 from .._open import CLASSES
 from .._util.crs import crs_name
 from .._util.geometries import Geometries
 from ..errors import InputError
 from ..io.dataset import Dataset, one_sided_crs
-from ..search.hashed_kind import HASHING_DEFAULTS, Hashing
-from ..search.index import Index
-from ..search.kind import Kind, Question
 from .console import say
 from .options import Options
 
@@ -117,7 +117,7 @@ def search_question(kind: str, options: Options) -> Question:
 
 
 def _about_tracks(options: Options, radius: float | None, k: int | None, within: bool) -> Question:
-    from ..trajectories._kind import question_for
+    from ..trajectories._item_type import question_for
 
     return question_for(radius, k, within, options.method, options.metric or "dq")
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .._core.hashed_kind import checked_setting
 from .._util.workers import worker_count
 from ..io.chunks import Reading
 from ..io.files import SIDECARS, files_in
 from ..io.keeping import KEEP_FORMATS
 from ..io.results import MAP_FORMATS, TABLE_FORMATS, check_output
-from ..search.hashed_kind import checked_setting
 
 
 @dataclass(frozen=True)

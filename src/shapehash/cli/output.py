@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.engine import Found
 from .._util.arrays import Ints
 from .._util.crs import degrees_per_unit
 from .._util.geometries import Geometries
@@ -13,7 +14,6 @@ from ..errors import InputError
 from ..io import drawing, report
 from ..io.results import MAP_FORMATS, Columns, records
 from ..io.writing import write_features
-from ..search.engine import Found
 from .console import show
 from .options import Options
 from .sides import Side

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import distributed as on_cluster
 from .._util.workers import worker_count
-from ..distributed._functions import OPTIONS
+from ..distributed._api import OPTIONS
 from ..errors import InputError
 from .console import counted, say
 

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.index import Index
+from .._core.item_type import Kind, Report
+from .._core.records import id_array, some_of
+from .._core.segment import ItemsInMemory, Part, prepare_all, row_count
+from .._store.tables import Id
 from .._util.arrays import Ints
 from .._util.geometries import Geometries
 from ..io.chunks import column_for, spells_integer
 from ..io.dataset import Dataset, Skipped
 from ..io.keeping import check_keeping, write_items
 from ..io.results import save_results
-from ..search.index import Index
-from ..search.kind import Kind, Report
-from ..search.parts import ItemsInMemory, Part, prepare_all, row_count
-from ..search.records import id_array, some_of
-from ..store.tables import Id
 from .console import say
 from .options import Options
 
@@ -133,7 +133,7 @@ class IndexSide(Side):
         distinct, places = np.unique(rows, return_inverse=True)
         items = [self.kind.original(item.data) for item in self._store.items(distinct)]
         if self.kind.name == "trajectories":
-            from ..trajectories._given import as_geometries
+            from ..trajectories._inputs import as_geometries
 
             items = list(as_geometries(Geometries(np.fromiter(items, object)), None, str))
         return [items[place] for place in places.tolist()]

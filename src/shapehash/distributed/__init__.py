@@ -6,7 +6,7 @@ Both run on the current `dask.distributed.Client`, and write Parquet from the wo
 from ..errors import ShapehashError as _ShapehashError
 
 try:
-    from ._functions import groups, pairs
+    from ._api import groups, pairs
 except ModuleNotFoundError as error:
     raise _ShapehashError(
         f"this needs {error.name}: install shapehash with its extra, as in pip install '.[dask]'"

@@ -7,10 +7,10 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
+from .._core.engine import TOLERANCE
+from .._core.lsh import bounds_after_bands
 from .._minhash.bands import Layout, band_keys
 from .._util.arrays import Signatures, owners, slices, starts_of
-from ..search.engine import TOLERANCE
-from ..search.hashed import bounds_after_bands
 from . import _blocks
 from ._cells import in_cells, scattered
 from ._items import BYTES, LEFT, RIGHT, Job, Loaded, mapped

@@ -7,10 +7,10 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
+from .._core.engine import Found, join
+from .._core.item_type import Question
+from .._core.segment import ItemsInMemory, Part
 from .._util.arrays import Floats
-from ..search.engine import Found, join
-from ..search.kind import Question
-from ..search.parts import ItemsInMemory, Part
 from ._items import LEFT, RIGHT, Job
 
 

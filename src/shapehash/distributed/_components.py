@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from xxhash import xxh3_128_digest
 
-from ..search.grouping import Groups
+from .._core.grouping import Groups
 from ._items import BYTES, mapped
 
 

@@ -14,21 +14,21 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset
 
+from .._core.hashed_kind import HashedKind, Hashing
+from .._core.inputs import OTHER_IDS, Records
 from .._util.arrays import starts_of
 from .._util.crs import crs_name
 from .._util.geometries import Geometries
 from ..errors import InputError
-from ..histograms._given import Weights, collect
-from ..histograms._kind import HistogramKind
+from ..histograms._inputs import Weights, collect
+from ..histograms._item_type import HistogramKind
 from ..io.chunks import Reading, column_for, listing
 from ..io.dataset import one_sided_crs
 from ..io.geometry import geometries_from_cells
 from ..io.histogram_tables import KEYS, WEIGHTS
 from ..io.layouts import GEOMETRY_NAMES
 from ..io.parquet import crs_of
-from ..polygons._kind import PolygonKind
-from ..search.hashed_kind import HashedKind, Hashing
-from ..search.source import OTHER_IDS, Records
+from ..polygons._item_type import PolygonKind
 
 BYTES = pd.ArrowDtype(pa.large_binary())
 LEFT, RIGHT = 1, 2  # an item's roles, as bits: it may be on that side of a pair

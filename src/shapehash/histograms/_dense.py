@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.segment import Candidates, Probe
 from .._minhash.signatures import Columns
 from .._util.arrays import Floats, Ints, Words, owners, runs_of
 from .._util.kd_order import principal_axes, tile_order
 from .._util.kernel import kernel, step
 from .._util.steps import keep
-from ..search.parts import Candidates, Probe
 from ._scoring import places_of
 
 _TILE = 32

@@ -1,9 +1,9 @@
 """The index of histograms."""
 
+from .._core.hashed_index import HashedIndex
+from .._core.index import PathLike
 from .._util.checks import flag
-from ..search.hashed_index import HashedIndex
-from ..search.index import PathLike
-from ._kind import HistogramKind
+from ._item_type import HistogramKind
 
 
 class HistogramIndex(HashedIndex):

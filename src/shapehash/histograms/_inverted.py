@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.segment import SEEDS, Candidates, Probe
 from .._minhash.signatures import Columns
 from .._util.arrays import Floats, Ints, Words, owners, runs_of, starts_of
 from .._util.kernel import kernel, step
-from ..search.parts import SEEDS, Candidates, Probe
 from ._scoring import places_of
 
 _DENSE = 4  # a key that one item in this many has gets a whole column

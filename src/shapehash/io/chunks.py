@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from .._core.inputs import OTHER_IDS
+from .._core.records import checked_id
+from .._store.tables import Id
 from .._util.arrays import Bools
 from ..errors import InputError
-from ..search.records import checked_id
-from ..search.source import OTHER_IDS
-from ..store.tables import Id
 
 Record = TypeVar("Record")
 

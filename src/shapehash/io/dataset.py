@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from .._core.inputs import Records, Source
+from .._core.records import repeated
+from .._store.tables import Id
 from .._util.arrays import Ints, Objects, starts_of
 from .._util.checks import one_of
 from .._util.crs import crs_name, degrees_per_unit
 from .._util.geometries import Geometries
 from .._util.workers import progress
 from ..errors import InputError
-from ..search.records import repeated
-from ..search.source import Records, Source
-from ..store.tables import Id
 from .chunks import KINDS, Chunk, Contents, Reading, column_for
 from .features import with_ids
 from .files import File, expand, naming
@@ -186,7 +186,7 @@ class Dataset(Source):
 
     def _items(self, reads: Sequence[Read], originals: bool = False) -> Any:
         if self.kind == "histograms":
-            from ..histograms._given import Listed, Weights
+            from ..histograms._inputs import Listed, Weights
 
             return Weights.joined([read.chunk.items for read in reads] or [Listed([]).flat(str)])
         crs = self.crs

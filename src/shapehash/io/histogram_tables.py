@@ -12,7 +12,7 @@ import scipy.sparse
 from .._util.arrays import Bools, Ints, slices, starts_of
 from .._util.files import whole_or_nothing
 from ..errors import InputError
-from ..histograms._given import Weights, from_dense, from_sparse
+from ..histograms._inputs import Weights, from_dense, from_sparse
 from .chunks import (
     CHUNK_RECORDS,
     Attributes,

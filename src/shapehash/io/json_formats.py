@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from .._core.records import to_json
 from .._util.arrays import Bools
 from ..errors import InputError
-from ..search.records import to_json
 from .chunks import DEGREES, Attributes, Chunk, Contents, Reading, batched
 from .files import File
 from .geometry import GEOMETRY_TYPES, file_crs, geometries_from_json

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._util.arrays import Bools
 from ..errors import InputError
-from ..histograms._given import Listed, Weights
+from ..histograms._inputs import Listed, Weights
 from .chunks import (
     Attributes,
     Chunk,

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from .._store.tables import Id
 from ..errors import InputError
-from ..store.tables import Id
 from .chunks import find_column
 from .writing import unused, write_features, write_json_lines, write_rows
 

@@ -11,7 +11,7 @@ import shapely
 
 from .._util.arrays import Floats, Ints, starts_of
 from ..errors import InputError
-from ..trajectories._given import LATITUDES, LONGITUDES, XS, YS, lines_of
+from ..trajectories._inputs import LATITUDES, LONGITUDES, XS, YS, lines_of
 from .chunks import DEGREES, Chunk, Contents, Reading, column_for, find_column, listing
 from .files import File
 from .grouped import Grouped

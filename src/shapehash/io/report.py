@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from .._core.records import to_json
 from .._util.arrays import Floats, Ints
 from .._util.files import whole_or_nothing
-from ..search.records import to_json
 
 MOST_DRAWN = 500
 

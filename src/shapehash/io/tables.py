@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._core.records import to_json
 from .._util.arrays import Bools, Ints
 from ..errors import InputError
-from ..search.records import to_json
 from .chunks import Attributes, typed
 from .writing import write_rows
 

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import shapely
 
+from .._core.records import to_json
 from .._util.arrays import Objects, slices
 from .._util.crs import same_crs
 from .._util.files import renamed_when_done, whole_or_nothing
 from ..errors import InputError
-from ..search.records import to_json
 from .chunks import DEGREES
 
 if TYPE_CHECKING:

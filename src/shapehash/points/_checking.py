@@ -8,7 +8,7 @@ import numpy as np
 from .._util.arrays import Floats, slices
 from .._util.checks import flag, fraction, whole_number
 from ..errors import InputError
-from ._given import checked_points, whitening
+from ._inputs import checked_points, whitening
 
 MOST_FOR_EXACT = 2500  # distinct points; the exact check takes quadratic time
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._util.arrays import Floats, Ints
 from .._util.kernel import kernel, step
-from ._given import whitening
+from ._inputs import whitening
 
 Cuts = NDArray[np.uint16]
 

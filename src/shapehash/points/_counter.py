@@ -17,8 +17,8 @@ from .._util.arrays import Floats, Ints, starts_of
 from .._util.checks import fraction, whole_number
 from .._util.kernel import kernel, step
 from ..errors import InputError
-from ._given import checked_points, whitening
 from ._halving import in_cells
+from ._inputs import checked_points, whitening
 from ._ranges import Halfspace
 
 _BLOCK = 32  # neighbours in a level, which their box often counts or rules out together

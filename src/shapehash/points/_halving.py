@@ -8,7 +8,7 @@ from .._util.arrays import Floats, Ints
 from .._util.checks import whole_number
 from .._util.kd_order import tile_order
 from ._colouring import Judge
-from ._given import checked_points, whitening
+from ._inputs import checked_points, whitening
 from ._tree import MOST_POINTS, tree_of
 
 

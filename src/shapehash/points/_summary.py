@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._store import archive
 from .._util.arrays import Floats, Ints
 from .._util.checks import fraction, whole_number
 from ..errors import InputError
-from ..store import archive
 from ._checking import MOST_FOR_EXACT, Weighted, compare
 from ._colouring import Judge
-from ._given import checked_points
 from ._halving import paired, stratified
+from ._inputs import checked_points
 from ._ranges import Halfspace, inside
 
 _MOST_ORDERED = 2**20  # more points than this are first sampled

@@ -16,7 +16,7 @@ from .._util.kd_order import tile_order
 from .._util.kernel import kernel
 from .._util.steps import keep, root, take_worst
 from ..errors import InputError
-from ._given import checked_points, whitening
+from ._inputs import checked_points, whitening
 
 MOST_POINTS = 2**15
 

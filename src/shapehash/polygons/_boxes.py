@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.segment import Candidates, Part, Probe
+from .._store.blocks import OUTLINES
 from .._util.arrays import Floats, Ints, starts_of
 from .._util.kernel import kernel, step
-from ..search.kind import OUTLINES
-from ..search.parts import Candidates, Part, Probe
 
 AREA = 4  # an outline is x0, y0, x1, y1, area, vertices
 _FANOUT = 8

@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 from shapely import GeometryType
 
+from .._core.item_type import Label
 from .._util.arrays import Floats, Objects
 from .._util.geometries import LARGEST_COORDINATE
 from ..errors import InputError
-from ..search.kind import Label
 from . import _globe
 from ._repair import polygonal, repair
 from ._validity import are_valid

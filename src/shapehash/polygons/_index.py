@@ -2,13 +2,13 @@
 
 from typing import Any
 
+from .._core.hashed_index import HashedIndex
+from .._core.index import PathLike
+from .._core.records import checked_ids
 from .._util.checks import fraction, one_of
 from .._util.crs import crs_name
 from .._util.estimate import Estimate
-from ..search.hashed_index import HashedIndex
-from ..search.index import PathLike
-from ..search.records import checked_ids
-from ._kind import MATCHES, PolygonKind
+from ._item_type import MATCHES, PolygonKind
 from ._summary import AreaSummary, summarize
 
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.segment import SEEDS, Candidates, Items, Part, Probe
+from .._store.blocks import OUTLINES
 from .._util.arrays import Floats, Ints
 from .._util.earth import sin_cos
 from .._util.kernel import kernel, step
 from .._util.steps import keep
-from ..search.kind import OUTLINES
-from ..search.parts import SEEDS, Candidates, Items, Part, Probe
 from ._area import Shapes
 
 SECTORS = 64

@@ -7,8 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.hashed_kind import Hashing
+from .._core.inputs import by_position
+from .._core.item_type import Prepared, Report
 from .._minhash.ladder import COARSEST, LEVELS, Ladder
 from .._minhash.scanline import Rings, sample_runs
+from .._store import archive
 from .._util.arrays import Floats, Ints, joined_starts, runs_of, starts_of
 from .._util.checks import whole_number
 from .._util.crs import same_crs
@@ -16,11 +20,7 @@ from .._util.estimate import Estimate
 from .._util.geometries import collect
 from .._util.workers import in_batches, worker_count
 from ..errors import InputError
-from ..search.hashed_kind import Hashing
-from ..search.kind import Prepared, Report
-from ..search.source import by_position
-from ..store import archive
-from ._kind import PolygonKind
+from ._item_type import PolygonKind
 
 _DEPTH = 16  # levels kept; below them a polygon's chance of holding a point is under samples / 4^15
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._core.segment import MOST_CANDIDATES, Candidates, CrowdedError, Part, Probe
 from .._util.arrays import Floats, Ints
 from .._util.earth import sin_cos
-from ..search.parts import MOST_CANDIDATES, Candidates, CrowdedError, Part, Probe
 from ._aligning import turned
 from ._area import intersection_areas, measure
 from ._scoring import Polygons

@@ -7,7 +7,7 @@ arrays. With a geographic CRS, x is the longitude and distances are in metres.
 """
 
 from . import hyperplanes
-from ._functions import choose_landmarks, distance, sketch
+from ._api import choose_landmarks, distance, sketch
 from ._landmarks import Landmarks
 from ._reconstruction import reconstruct
 from ._sensitivity import (

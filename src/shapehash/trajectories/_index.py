@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from .._core import upkeep
+from .._core.engine import checked_k
+from .._core.index import Index, PathLike
+from .._core.item_type import Report
+from .._core.matches import Matches
+from .._core.segment import spread
+from .._store.blocks import OUTLINES
+from .._store.tables import Id
 from .._util.arrays import Floats
 from .._util.checks import whole_number
 from .._util.crs import crs_name
 from ..errors import InputError
-from ..search import upkeep
-from ..search.engine import checked_k
-from ..search.index import Index, PathLike
-from ..search.kind import OUTLINES, Report
-from ..search.matches import Matches
-from ..search.parts import spread
-from ..store.tables import Id
-from ._kind import TrajectoryKind, chosen_in, question_for
+from ._item_type import TrajectoryKind, chosen_in, question_for
 from ._landmarks import SAMPLED_TRACKS, Landmarks, checked_landmarks, reach
 from ._tree import EXTRAS
 

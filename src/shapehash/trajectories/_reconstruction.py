@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._util.arrays import Bools, Floats, Ints, slices
 from ..errors import InputError
-from ._functions import sketch as sketch_of
+from ._api import sketch as sketch_of
 from ._landmarks import checked_landmarks
 
 _TOLERANCE = 1e-7

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._util.arrays import Floats, evenly_spaced, slices
 from .._util.checks import fraction, positive, whole_number
 from ..errors import InputError
-from ._functions import sketch
+from ._api import sketch
 from ._landmarks import Landmarks, checked_landmarks
 
 _CHECKED_TRACKS = 300

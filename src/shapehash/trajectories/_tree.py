@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.routes import Route
+from .._core.segment import SEEDS, Candidates, Items, Part, Probe
+from .._store.blocks import OUTLINES
 from .._util.arrays import Floats, Ints, starts_of
 from .._util.kd_order import principal_axes, tile_order
 from .._util.kernel import kernel, step
 from .._util.steps import keep
-from ..search.kind import OUTLINES
-from ..search.parts import SEEDS, Candidates, Items, Part, Probe
-from ..search.routes import Route
 from ._geometry import sketches
 from ._landmarks import between
 

@@ -1,0 +1,232 @@
+"""The two ways to propose by signature: look up its bands, or compare it with all the others."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._minhash.bands import BANDS_SHARE, Keys, Layout, Run, band_keys, collide
+from .._store.blocks import SIGNATURES
+from .._util.arrays import Floats, Ints, Signatures
+from .._util.kernel import kernel, step
+from .segment import SEEDS, Candidates, Part, Probe, by_part
+
+if TYPE_CHECKING:
+    from .hashed_kind import Hashing
+
+Bytes = NDArray[np.uint8]
+Counts = NDArray[np.uint16]
+
+_TILE = 1024  # items whose slots stay in the cache while a block of queries goes by
+_GROUP = 32  # items that are passed over together if none agrees enough
+_BLOCK_BYTES = 2**23  # of counts
+
+# Microseconds, for the planner.
+PROBE_COST = 0.12  # a band looked up, or posted
+SCAN_COST = 2.5e-5  # a slot of one item compared
+_COLLISION_COST = 0.004
+_AGREEMENT_COST = 0.05
+
+
+@lru_cache(maxsize=16)
+def similarity_bounds(hashes: int, miss: float) -> Floats:
+    """For each number of agreeing slots, the highest similarity that is still plausible.
+
+    A pair's similarity is above its bound with probability at most `miss` (Clopper and Pearson).
+    """
+    from scipy.special import betaincinv
+
+    agreeing = np.arange(hashes)
+    return np.append(betaincinv(agreeing + 1, hashes - agreeing, 1 - miss), 1.0)
+
+
+def bounds_after_bands(hashing: "Hashing") -> Floats:
+    """For the check of whole signatures, which may use the misses that the bands have left."""
+    return similarity_bounds(hashing.hashes, (1 - BANDS_SHARE) * (1 - hashing.recall))
+
+
+class BandFinder:
+    """Finds in all the parts at once, so `Probe.after` and `Candidates.item` are rows."""
+
+    def __init__(self, parts: Sequence[Part], layout: Layout, hashing: "Hashing") -> None:
+        self._parts, self._layout, self._bounds = parts, layout, bounds_after_bands(hashing)
+        runs = (run for part in parts for run in part.items.runs(layout, part.first_row))
+        self._runs = list(dict.fromkeys(runs))
+
+    def propose(self, probe: Probe) -> Candidates:
+        signatures = probe.queries.values(SIGNATURES, probe.positions)
+        keys = band_keys(signatures, self._layout)
+        found = Candidates.joined([_colliding(run, keys, probe.after) for run in self._runs])
+        found.bound[:] = -np.inf
+        for part, here in by_part(self._parts, found.item):
+            positions, bounds = found.item[here] - part.first_row, found.bound[here]
+            stored, places = part.items.column(SIGNATURES, positions)
+            _bound_by_agreement(signatures, found.query[here], stored, places, self._bounds, bounds)
+            if part.live is not None:
+                bounds[~part.live[positions]] = -np.inf
+            found.bound[here] = bounds
+        return found.where(found.bound >= probe.floors[found.query])
+
+
+def _colliding(run: Run, keys: Keys, after: Ints) -> Candidates:
+    after = np.clip(after - run.first_row, -1, run.row_count - 1)
+    room, seen = Candidates.room(len(keys), run.row_count), np.zeros(run.row_count, np.int32)
+    count, collisions = collide(keys, after, run.postings(keys), seen, room.query, room.item)
+    found = room.filled(count, _COLLISION_COST * collisions + _AGREEMENT_COST * count)
+    return found._replace(item=found.item + run.first_row)
+
+
+class ScanFinder:
+    """Compares only the low byte of each slot; the rare chance agreement costs no recall."""
+
+    def __init__(self, part: Part, hashing: "Hashing") -> None:
+        self._bounds = similarity_bounds(hashing.hashes, 1 - hashing.recall)
+        self._positions = np.setdiff1d(part.positions(), part.items.unsigned(), assume_unique=True)
+        count, slots = len(self._positions), hashing.hashes
+        self._padding = -slots % 8
+        low_bytes = np.zeros((count + -count % _TILE, slots + self._padding), np.uint8)
+        low_bytes[:count, :slots] = part.items.whole_column(SIGNATURES).astype(np.uint8)[
+            self._positions
+        ]
+        self._tiles = low_bytes.reshape(-1, _TILE, low_bytes.shape[1]).transpose(0, 2, 1).copy()
+
+    def propose(self, probe: Probe) -> Candidates:
+        queries = probe.queries.values(SIGNATURES, probe.positions).astype(np.uint8)
+        if self._padding:
+            queries = np.pad(queries, [(0, 0), (0, self._padding)], constant_values=1)
+        needed = np.maximum(1, np.searchsorted(self._bounds, probe.floors))
+        firsts = np.searchsorted(self._positions, probe.after, side="right")
+        count, width = len(self._positions), len(self._tiles) * _TILE
+        block = min(32, len(queries), _BLOCK_BYTES // (2 * width + 1)) or 1
+        scratch = Scratch(
+            np.empty(_TILE, np.uint8),
+            np.empty((block, width), np.uint16),
+            np.empty(width // _GROUP, np.uint16),
+            np.empty(len(self._bounds), np.int64),
+        )
+        room, best = Candidates.room(len(queries), count), SEEDS * probe.best
+        filled = _scan(
+            queries, needed, firsts, best, self._tiles, count, self._bounds, scratch, room
+        )
+        found = room.filled(filled, SCAN_COST * queries.shape[1] * float(np.sum(count - firsts)))
+        return found._replace(item=self._positions[found.item])
+
+
+class Scratch(NamedTuple):
+    narrow: Bytes  # the counts of one tile
+    counts: Counts  # of agreeing slots, for each query of a block and each item
+    tops: Counts  # the highest count in each group of items
+    tally: Ints
+
+
+@kernel
+def _bound_by_agreement(
+    a: Signatures, in_a: Ints, b: Signatures, in_b: Ints, bounds: Floats, result: Floats
+) -> None:
+    for pair in range(len(result)):
+        first, second, agreeing = a[in_a[pair]], b[in_b[pair]], np.uint16(0)
+        for slot in range(len(first)):
+            agreeing = np.uint16(agreeing + (first[slot] == second[slot]))
+        result[pair] = bounds[agreeing]
+
+
+@step
+def _count_agreements(query: Bytes, tile: Bytes, narrow: Bytes, counts: Counts) -> None:
+    """Count in bytes, which vectorises widest, and carry over before they can overflow."""
+    for item in range(_TILE):
+        counts[item] = 0
+    for first_slot in range(0, len(query), 248):
+        for item in range(_TILE):
+            narrow[item] = 0
+        for slot in range(first_slot, min(first_slot + 248, len(query)), 8):
+            stored, (a, b, c, d, e, f, g, h) = tile[slot : slot + 8], query[slot : slot + 8]
+            for item in range(_TILE):
+                narrow[item] += (
+                    (stored[0, item] == a) + (stored[1, item] == b)
+                    + (stored[2, item] == c) + (stored[3, item] == d)
+                    + (stored[4, item] == e) + (stored[5, item] == f)
+                    + (stored[6, item] == g) + (stored[7, item] == h)
+                )  # fmt: skip
+        for item in range(_TILE):
+            counts[item] += narrow[item]
+
+
+@step
+def _reached_by(best: int, tally: Ints) -> int:
+    """The highest count that `best` of those tallied reach. Clears the tally."""
+    reached = 0
+    for agreeing in range(len(tally) - 1, -1, -1):
+        if 0 < best <= tally[agreeing]:
+            reached = agreeing
+        best, tally[agreeing] = best - tally[agreeing], 0
+    return reached
+
+
+@step
+def _count_of_the_best(counts: Counts, tops: Counts, best: int, tally: Ints) -> int:
+    """The highest count that `best` items reach. The groups' tops rule out most items first."""
+    for top in tops:
+        tally[top] += 1
+    least = _reached_by(best, tally)
+    for group in range(len(tops)):
+        if tops[group] >= least:
+            for count in counts[group * _GROUP : (group + 1) * _GROUP]:
+                tally[count] += 1
+    return _reached_by(best, tally)
+
+
+@step
+def _find_tops(counts: Counts, tops: Counts) -> None:
+    for group in range(len(tops)):
+        members, top = counts[group * _GROUP :], np.uint16(0)
+        for item in range(_GROUP):
+            top = max(top, members[item])
+        tops[group] = top
+
+
+@kernel
+def _scan(
+    queries: Bytes,
+    needed: Ints,
+    firsts: Ints,
+    best: int,
+    tiles: Bytes,
+    item_count: int,
+    bounds: Floats,
+    scratch: Scratch,
+    room: Candidates,
+) -> int:
+    filled, block = 0, len(scratch.counts)
+    _reached_by(best, scratch.tally)
+    for start in range(0, len(queries), block):
+        stop = min(start + block, len(queries))
+        for tile in range(len(tiles)):
+            for query in range(start, stop):
+                if tile >= firsts[query] // _TILE:
+                    counts = scratch.counts[query - start, tile * _TILE :]
+                    _count_agreements(queries[query], tiles[tile], scratch.narrow, counts)
+        for query in range(start, stop):
+            skipped = firsts[query] // _TILE * _TILE
+            counts, tops = (
+                scratch.counts[query - start, skipped:],
+                scratch.tops[skipped // _GROUP :],
+            )
+            counts[: firsts[query] - skipped] = 0
+            counts[item_count - skipped :] = 0
+            _find_tops(counts, tops)
+            least = needed[query]
+            if best:
+                least = max(least, _count_of_the_best(counts, tops, best, scratch.tally))
+            for group in range(len(tops)):
+                if tops[group] < least:
+                    continue
+                for item in range(group * _GROUP, (group + 1) * _GROUP):
+                    if counts[item] >= least:
+                        if filled == len(room.item):
+                            return -1
+                        room.query[filled], room.item[filled] = query, skipped + item
+                        room.bound[filled] = bounds[counts[item]]
+                        filled += 1
+    return filled

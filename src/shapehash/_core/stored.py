@@ -1,0 +1,101 @@
+"""What an open index remembers of its file between calls, and when it must read it again."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from .._store.blocks import SIGNATURES
+from .._store.postings import StoredRuns
+from .._store.tables import Span, Store
+from .._util.checks import whole_number
+from ..errors import InputError
+from .item_type import Kind, Label, Question
+from .routes import Route
+from .segment import Part
+from .stored_segment import StoredItems
+
+COUNTERS = {"next_id": 0, "far_tracks": 0}  # settings that change with no effect on searches
+
+
+class Contents:
+    """Use within a transaction, after `refreshed`."""
+
+    kind: Kind[Any]
+
+    def __init__(self, store: Store, kind_class: type[Kind[Any]]) -> None:
+        self._store, self._kind_class = store, kind_class
+        self.settings: dict[str, Any] = {}
+        self._parts: dict[Span, Part] = {}
+        self._routes: dict[Question, Route] = {}
+        self.refreshed()
+
+    def refreshed(self) -> Self:
+        """Catch up with the settings, which this or another process may have changed."""
+        settings = self._store.settings()
+        if settings.get("kind") != self._kind_class.name:
+            raise InputError(
+                f"{self._store.name} is an index of {settings.get('kind')}, "
+                f"not of {self._kind_class.name}"
+            )
+        if settings | COUNTERS != self.settings | COUNTERS:
+            self._adopt(settings)
+        self.settings = settings
+        return self
+
+    def forget(self) -> None:
+        for part in self._parts.values():
+            part.memo.clear()  # finders refer to their part, and such a cycle is freed late
+            part.items.memo.clear()
+        self._parts, self._routes = {}, {}
+        self._runs = StoredRuns(self._store, self.kind.layout)
+
+    def require(self, given: Mapping[str, Any]) -> None:
+        for name, value in given.items():
+            if not self._kind_class.same_setting(name, value, self.settings[name]):
+                raise InputError(
+                    f"{self._store.name} was made with {name}={self.settings[name]!r:.200}, "
+                    f"not {value!r:.200}; leave the option out, or make a new index"
+                )
+
+    def settle(self, first_items: Any, label: Label) -> None:
+        """Fix the settings that an empty index takes from its first items."""
+        self._store.set_settings(self.kind.settled_by(first_items, label))
+        self.refreshed()
+
+    def kind_for(self, queries: Any, label: Label) -> Kind[Any]:
+        """The kind that checks these queries. An empty index has yet to be settled."""
+        if self._store.segments():
+            return self.kind
+        settings = self.settings | self.kind.settled_by(queries, label)
+        return self._kind_class.stored(settings, self._store)
+
+    def parts(self) -> list[Part]:
+        """A part for each segment. Those that did not change keep what they have loaded."""
+        segments = self._store.segments()
+        if segments != list(self._parts):
+            if SIGNATURES in self.kind.widths:
+                self._runs.refresh(sum(segment.row_count for segment in segments))
+            loaded = {segment.number: part.items for segment, part in self._parts.items()}
+            known, self._parts, self._routes = self._parts, {}, {}
+            for segment in segments:
+                items = loaded.get(segment.number)
+                if not isinstance(items, StoredItems):
+                    items = StoredItems(self._store, self.kind, segment, self._runs)
+                self._parts[segment] = known.pop(segment) if segment in known else items.part()
+            for part in known.values():
+                part.memo.clear()
+        return list(self._parts.values())
+
+    def route(self, question: Question) -> Route:
+        parts = self.parts()
+        if question not in self._routes:
+            queries = parts if question.within else None
+            self._routes[question] = self.kind.route(parts, question, queries)
+        return self._routes[question]
+
+    def _adopt(self, settings: Mapping[str, Any]) -> None:
+        try:
+            whole_number("next_id", settings["next_id"], 0)
+            self.kind = self._kind_class.stored(settings, self._store)
+        except (KeyError, TypeError, ValueError) as error:
+            raise self._store.error(f"its settings cannot be used ({error})") from None
+        self.forget()

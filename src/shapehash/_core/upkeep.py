@@ -1,0 +1,73 @@
+"""Checking a file's derived data against its items, and rebuilding it from them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._minhash.bands import postings_of
+from .._store.blocks import SIGNATURES
+from .._store.postings import StoredRuns, fingerprint
+from .._store.tables import Store
+from .._util.arrays import Ints
+from .._util.workers import in_batches
+from .item_type import Kind
+from .stored_segment import Columns, SegmentWriter, StoredItems, derive
+
+
+def check(store: Store, kind: Kind[Any], workers: int) -> None:
+    """Raise StoreError at the first thing that is not as the items say it should be."""
+    store.check_integrity()
+    live_rows = [np.empty(0, np.int64)]
+    for segment in store.segments():
+        items = StoredItems(store, kind, segment)
+        rows = segment.first_row + items.part().positions()
+        if len(rows) != segment.row_count - segment.removed_count:
+            raise store.damage("its list of removed rows")
+        columns = {name: items.whole_column(name) for name in kind.widths}
+        for some, derived in _derive_rows(store, kind, rows, workers, "Checking"):
+            store.ids_of(some)
+            store.properties(some)
+            for name, column in columns.items():
+                if not np.array_equal(column[some - segment.first_row], derived[name]):
+                    raise store.damage_in(segment, name)
+        live_rows.append(rows)
+    if not np.array_equal(np.concatenate(live_rows), store.item_rows()):
+        raise store.damage("its list of rows")
+    if SIGNATURES in kind.widths:
+        store.levels()
+        _check_postings(store, kind)
+
+
+def _check_postings(store: Store, kind: Kind[Any]) -> None:
+    expected, row_count = 0, 0
+    for segment in store.segments():
+        items = StoredItems(store, kind, segment)
+        signatures = items.whole_column(SIGNATURES)
+        if not np.array_equal(items.unsigned(), np.flatnonzero(signatures[:, 0] == 0)):
+            raise store.damage_in(segment, "unsigned items")
+        expected += fingerprint(postings_of(signatures, kind.layout), segment.first_row)
+        row_count = segment.stop_row
+    runs = StoredRuns(store, kind.layout)
+    runs.refresh(row_count)
+    if (sum(run.fingerprint() for run in runs) - expected) % 2**64:
+        raise store.damage("its postings")
+
+
+def rebuild(store: Store, kind: Kind[Any], workers: int) -> None:
+    """Derive everything afresh, without the removed rows."""
+    rows = np.arange(store.forget_derived())
+    writer = SegmentWriter(store, kind)
+    for _, derived in _derive_rows(store, kind, rows, workers, "Rebuilding"):
+        writer.append(derived)
+    writer.flush()
+
+
+def _derive_rows(
+    store: Store, kind: Kind[Any], rows: Ints, workers: int, label: str
+) -> Iterator[tuple[Ints, Columns]]:
+    def work(piece: slice) -> tuple[Ints, Columns]:
+        blobs = [item.scored for item in store.items(rows[piece])]
+        return rows[piece], derive(kind, kind.decode(blobs))
+
+    return in_batches(work, len(rows), workers=workers, label=label)

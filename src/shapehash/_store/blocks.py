@@ -1,0 +1,47 @@
+"""Arrays in the file's blocks, and when it pays to keep them in memory."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .tables import POSTINGS, Span, Store
+
+# The names and types of blocks are part of the file format. An outline is a few numbers that are
+# equal for copies; its last is the item's size, such as its number of vertices.
+OUTLINES, SIGNATURES, UNSIGNED = "outlines", "signatures", "unsigned"
+_TYPES = {OUTLINES: "<f8", SIGNATURES: "<u2", POSTINGS: "<u8", UNSIGNED: "<i8"}
+
+_SMALL_FILE = 2**30  # bytes
+_BULK = 16  # a request for one in so many is bulk work
+
+
+def packed(name: str, values: NDArray[Any]) -> bytes:
+    return values.astype(_TYPES[name], copy=False).tobytes()
+
+
+def read(store: Store, owner: Span, name: str, numbers: Sequence[int]) -> NDArray[Any]:
+    # A bytearray, because numba would compile each kernel again for a read-only array.
+    data, stored = bytearray(), np.dtype(_TYPES[name])
+    for block in store.blocks(owner, name, numbers):
+        data += block
+    values = np.frombuffer(data, stored, len(data) // stored.itemsize)
+    return values.astype(stored.type, copy=False)
+
+
+class Demand:
+    """Things are read piecemeal, until that has cost half as much as reading them whole would.
+
+    Of a large file they are kept only for bulk work, so that a service's memory stays small.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._read: Counter[str] = Counter()
+
+    def better_whole(self, name: str, wanted: int, total: int) -> bool:
+        earlier = self._read[name]
+        self._read[name] += wanted
+        return 2 * earlier > total and (_BULK * wanted > total or self._store.size() <= _SMALL_FILE)

@@ -1,0 +1,152 @@
+"""The public functions, and the choice of route."""
+
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dask
+import dask.dataframe as dd
+from distributed import get_client
+
+from .._core.hashed_kind import checked_setting
+from .._core.planner import checked_method
+from .._minhash.bands import NO_BANDS, layout_for
+from ..errors import InputError
+from ..io.chunks import Reading
+from . import _bands, _blocks, _components, _tiles
+from ._items import Job, Loaded, load
+
+_READING = ("kind", "id", "row_ids", "crs", "geometry", "key", "weight")
+_SETTINGS = ("match", "fuzz", "normalize")
+OPTIONS = ("threshold", "method", *_READING, *_SETTINGS)
+
+_CROWDED = 300  # boxes to score for each polygon; past that, signing is cheaper
+
+
+class Result(NamedTuple):
+    """`rows` were written. The others count the input's items."""
+
+    rows: int
+    route: str
+    used: int
+    repaired: int
+    skipped: int
+
+
+def pairs(
+    a: Any,
+    b: Any = None,
+    *,
+    output: str | os.PathLike[str],
+    threshold: float = 0.8,
+    method: str = "auto",
+    kind: str | None = None,
+    id: str | None = None,
+    row_ids: bool = False,
+    crs: Any = None,
+    geometry: str | None = None,
+    key: str | None = None,
+    weight: str | None = None,
+    match: str | None = None,
+    fuzz: float | None = None,
+    normalize: bool | None = None,
+) -> Result:
+    """Write the pairs within `a`, or between `a` and `b`, to a new folder of Parquet files.
+
+    An input is a Parquet file, a folder or list of them, or a Dask DataFrame. It holds polygons
+    in a column of WKB, or histograms as a long or wide table. `left` and `right` are ids. The
+    options are `kind`, `id`, `row_ids`, `crs`, `geometry`, `key` and `weight` as for `read`, and
+    `match`, `fuzz` and `normalize` as for the indexes.
+    """
+    options = dict(locals())
+    with _new_folder(output) as folder:
+        loaded = _load([a] if b is None else [a, b], options)
+        matches, route = _matches(loaded, method)
+        named = matches.drop(columns=["left_row", "right_row"])
+        return Result(_write(named, folder), route, *loaded.counts)
+
+
+def groups(
+    a: Any,
+    *,
+    output: str | os.PathLike[str],
+    threshold: float = 0.8,
+    method: str = "auto",
+    kind: str | None = None,
+    id: str | None = None,
+    row_ids: bool = False,
+    crs: Any = None,
+    geometry: str | None = None,
+    key: str | None = None,
+    weight: str | None = None,
+    match: str | None = None,
+    fuzz: float | None = None,
+    normalize: bool | None = None,
+) -> Result:
+    """Write the `group` and `id` of each item in a connected group of two or more, as `pairs` does.
+
+    A group's number is the row of its first member.
+    """
+    options = dict(locals())
+    with _new_folder(output) as folder:
+        loaded = _load([a], options)
+        # Copies would make a quadratic number of pairs, so only the first of each takes part.
+        distinct, copies = _components.without_copies(loaded.items)
+        matches, route = _matches(loaded._replace(items=distinct), method)
+        members = _components.members(dd.concat([copies, matches[["left_row", "right_row"]]]))
+        named = members.merge(loaded.items[["row", "id"]], on="row")[["group", "id"]]
+        return Result(_write(named, folder), route, *loaded.counts)
+
+
+def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
+    checked_method(options["method"])
+    reading = Reading(**{name: options[name] for name in _READING})
+    settings = {name: options[name] for name in _SETTINGS if options[name] is not None}
+    return load(inputs, reading, settings, checked_setting("threshold", options["threshold"]))
+
+
+def _matches(loaded: Loaded, method: str) -> tuple[Any, str]:
+    job: Job = loaded.job
+    kind = job.kind()
+    layout = layout_for(kind.hashing.hashes, job.threshold, kind.hashing.recall)
+    can_hash = method != "exact" and layout != NO_BANDS and job.settings.get("match") != "rotation"
+    if job.settings.get("match") == "place" and not (can_hash and method == "lsh"):
+        sample = _tiles.sample_of(loaded)
+        if not (can_hash and _tiles.crowding(sample, loaded) > _CROWDED):
+            return _tiles.matches(loaded, sample), "boxes"
+    if can_hash:
+        return _bands.matches(loaded, layout), "lsh"
+    return _blocks.matches(loaded.items, loaded.items, job, method), "blocks"
+
+
+def _write(table: Any, folder: str) -> int:
+    table = table.persist()
+    table.to_parquet(folder, write_index=False, compression="zstd")
+    return len(table)
+
+
+@contextmanager
+def _new_folder(output: str | os.PathLike[str]) -> Iterator[str]:
+    """A local folder appears whole or not at all. A remote one is written in place."""
+    try:
+        get_client()
+    except ValueError:
+        raise InputError(
+            "there is no cluster to run on; make a dask.distributed.Client first"
+        ) from None
+    with dask.config.set({"dataframe.convert-string": False}):
+        if "://" in str(output):
+            yield str(output)
+            return
+        target = Path(output).resolve()
+        if target.exists() or not target.parent.is_dir():
+            raise InputError(f"{output} must be a new folder, within one that exists")
+        partial = target.with_name(f".shapehash-{os.urandom(6).hex()}")
+        try:
+            yield str(partial)
+            partial.rename(target)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)

@@ -1,0 +1,63 @@
+"""The public functions on histograms that are in no index."""
+
+from typing import Any
+
+from .._core import direct
+from .._core.hashed_kind import Hashing
+from .._core.inputs import by_position
+from .._core.matches import Matches
+from .._util.arrays import Floats, Signatures
+from ._inputs import collect
+from ._item_type import HistogramKind
+
+
+def pairs(
+    a: Any,
+    b: Any = None,
+    *,
+    threshold: float = 0.8,
+    normalize: bool = False,
+    method: str = "auto",
+    workers: int | None = None,
+) -> Matches:
+    """The pairs within `a`, or between `a` and `b`, whose weighted Jaccard reaches `threshold`.
+
+    `left` and `right` are positions. `normalize` scales each histogram to a total of 1, and adds
+    the column `total_variation`. `method` is "auto", "exact" or "lsh".
+
+    >>> list(pairs([{"red": 6, "blue": 4}, {"green": 1}, {"red": 6, "blue": 3}]))
+    [Match(left=0, right=2, score=0.9)]
+    """
+    kind = HistogramKind({"normalize": normalize}, Hashing.drawn())
+    return direct.pairs(kind, direct.sides(kind.name, a, b), threshold, method, workers)
+
+
+def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:
+    """The similarity of two histograms, or of each of `a` with its counterpart in `b`.
+
+    A single histogram is compared with all on the other side. One that is all zero scores 0.
+
+    >>> jaccard({"red": 3, "blue": 1}, {"red": 1})
+    0.25
+    >>> jaccard([1, 2], [[2, 4], [1, 0]], normalize=True).round(2).tolist()
+    [1.0, 0.2]
+    """
+    kind = HistogramKind({"normalize": normalize}, Hashing.drawn())
+    left, right = (collect(by_position(side, kind.name).items) for side in (a, b))
+    scores = direct.scores(kind, left, right)
+    return float(scores[0]) if left.single and right.single else scores
+
+
+def signatures(
+    histograms: Any, *, hashes: int = 128, seed: int = 0, workers: int | None = None
+) -> Signatures:
+    """A row of `hashes` 16-bit values for each. The share that agree estimates the similarity.
+
+    A histogram that is all zero gets zeros; no other row holds a zero.
+
+    >>> first, second = signatures([{"red": 4}, {"red": 3}], hashes=1024)
+    >>> round(float((first == second).mean()), 1)
+    0.8
+    """
+    kind = HistogramKind(HistogramKind.defaults, Hashing.drawn(hashes, seed))
+    return direct.signatures(kind, by_position(histograms, kind.name), workers)

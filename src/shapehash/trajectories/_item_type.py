@@ -1,0 +1,162 @@
+"""Tracks as a kind of item that the shared search and index code can work with."""
+
+import math
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+import shapely
+
+from .._core.item_type import Kind, Label, Prepared, Question
+from .._core.routes import Route
+from .._core.segment import Part
+from .._store.blocks import OUTLINES
+from .._store.tables import Encoded, Store
+from .._util.arrays import Floats, Ints, evenly_spaced, joined_starts
+from .._util.checks import one_of, positive, whole_number
+from .._util.crs import degrees_per_unit, same_crs
+from .._util.geometries import Geometries, simple_parts
+from ..errors import InputError
+from ._geometry import Tracks, frechet_distances, sketches
+from ._inputs import Space, are_arrays, as_geometries, collect, dimensions_of
+from ._landmarks import MOST_LANDMARKS, SAMPLED_TRACKS, Landmarks, checked_landmarks, choose
+from ._tree import EXTRAS, FrechetFinder, SketchRoute
+
+
+def question_for(
+    radius: float | None, k: int | None, within: bool, method: str, metric: str
+) -> Question:
+    if one_of("method", method, ("auto", "exact", "lsh")) == "lsh":
+        raise InputError("tracks have no 'lsh' method: their search is always exact")
+    floor = -math.inf if radius is None else -positive("radius", radius, zero=True)
+    return Question(floor, k, within, metric=one_of("metric", metric, ("dq", "frechet")))
+
+
+def landmarks_for(
+    given: Geometries, crs: str | None, count: int, seed: int, label: Label, areas: bool = False
+) -> Floats | None:
+    """Landmarks in the tracks' coordinates, or None if no track has a point."""
+    space = Space(crs, dimensions_of(given, crs))
+
+    def tracks_at(positions: Ints) -> Tracks:
+        return space.tracks(given[positions], lambda n: label(int(positions[n])), areas=areas)
+
+    tracks = tracks_at(evenly_spaced(len(given), SAMPLED_TRACKS))
+    if not len(tracks.points):
+        tracks = tracks_at(np.arange(len(given)))
+    return chosen_in(space, tracks, count, seed) if len(tracks.points) else None
+
+
+def chosen_in(space: Space, tracks: Tracks, count: int, seed: int) -> Floats:
+    return space.coordinates(choose(tracks, count, seed, 3 if space.degrees else space.dimensions))
+
+
+class TrajectoryKind(Kind[Tracks]):
+    """The setting `landmarks` is a count or the user's own. `chosen` holds what a count gave."""
+
+    name = "trajectories"
+    defaults = MappingProxyType({"landmarks": 64, "crs": None, "seed": 0})
+    worst_score, best_score = -math.inf, 0.0
+    measures = ("distance",)
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self.crs, self._seed = settings["crs"], whole_number("seed", settings["seed"], 0)
+        own, dimensions = settings["landmarks"], (2,) if degrees_per_unit(self.crs) else (2, 3)
+        self.automatic = not isinstance(own, dict)
+        if self.automatic:
+            count = whole_number("landmarks", own, 1, MOST_LANDMARKS)
+            # An index with no track yet has nothing to choose from, and nothing to find.
+            points = settings.get("chosen") or np.zeros((count, 2))
+            self.landmarks = checked_landmarks(points, dimensions)
+        else:
+            self.landmarks = checked_landmarks(Landmarks(own["points"], own["weights"]), dimensions)
+        whole_number("the number of landmarks", len(self.landmarks.points), 1, MOST_LANDMARKS)
+        self.space = Space(self.crs, self.landmarks.points.shape[1])
+        self.space.check(self.landmarks.points, "landmark {}".format)
+        self.embedded = self.space.embedded(self.landmarks.points)
+        self.widths = {OUTLINES: len(self.embedded) + EXTRAS}
+
+    @classmethod
+    def stored(cls, settings: Mapping[str, Any], store: Store) -> Self:
+        return cls(settings)
+
+    @classmethod
+    def same_setting(cls, name: str, given: Any, stored: Any) -> bool:
+        return same_crs(given, stored) if name == "crs" else bool(given == stored)
+
+    def settled_by(self, first_items: Geometries, label: Label) -> dict[str, Any]:
+        crs = self.crs or first_items.crs
+        if not self.automatic:
+            return {"crs": crs}
+        points = landmarks_for(first_items, crs, len(self.embedded), self._seed, label)
+        if points is None:
+            return {"crs": crs}
+        return {"crs": crs, "chosen": points.tolist(), "chosen_from": len(first_items)}
+
+    def reported(self, values: Floats) -> Floats:
+        return 0.0 - values
+
+    def collect(self, items: Any) -> Geometries:
+        return collect(items)
+
+    def prepare(self, given: Geometries, label: Label) -> Prepared[Tracks]:
+        tracks = self.space.tracks(given, label)
+        empty = np.flatnonzero(np.diff(tracks.item_starts) == 0)
+        reasons = map(_why_skipped, as_geometries(given[empty], self.crs, label))
+
+        def encode(positions: Ints) -> list[Encoded]:
+            # The byte order notes whether `get` should give a geometry or an array.
+            lines = as_geometries(given[positions], self.crs, label)
+            blobs, arrays = np.full(len(lines), None), are_arrays(given.values[positions])
+            for order, chosen in enumerate([arrays, ~arrays]):
+                blobs[chosen] = shapely.to_wkb(lines[chosen], flavor="iso", byte_order=order)
+            return [Encoded(blob, None) for blob in blobs]
+
+        return Prepared(tracks, 0, dict(zip(empty.tolist(), reasons, strict=True)), encode)
+
+    def decode(self, blobs: Sequence[bytes | None]) -> Tracks:
+        raw = self.space.flat(shapely.from_wkb(np.array(blobs, object)), False, "row {}".format)
+        return raw._replace(points=self.space.embedded(raw.points))
+
+    def original(self, data: bytes) -> Any:
+        track = shapely.from_wkb(data)
+        if data[0] == 1:
+            return track
+        parts = [shapely.get_coordinates(p, include_z=track.has_z) for p in simple_parts(track)[0]]
+        return parts if len(parts) > 1 else parts[0]
+
+    def take(self, batch: Tracks, positions: Ints) -> Tracks:
+        return batch.take(positions)
+
+    def concatenate(self, batches: Sequence[Tracks]) -> Tracks:
+        points, *offsets = zip(*batches, strict=True)
+        return Tracks(np.concatenate(points), *map(joined_starts, offsets))
+
+    def derive(self, name: str, batch: Tracks) -> Floats:
+        """The sketch, the first and last points, and the numbers of parts and of points."""
+        starts, points = (
+            batch.point_starts(),
+            batch.points if len(batch.points) else np.zeros((1, 3)),
+        )
+        ends = points.take(starts[:-1], 0, mode="clip"), points.take(starts[1:] - 1, 0, mode="clip")
+        sizes = np.diff(batch.item_starts), np.diff(starts)
+        return np.column_stack([sketches(batch, self.embedded), *ends, *sizes])
+
+    def score(self, a: Tracks, in_a: Ints, b: Tracks, in_b: Ints) -> Floats:
+        return -frechet_distances(a, in_a, b, in_b)[:, None]
+
+    def route(
+        self, parts: Sequence[Part], question: Question, queries: Sequence[Part] | None
+    ) -> Route:
+        if question.metric == "frechet":
+            return Route(
+                "bounds", parts, "frechet", lambda part: FrechetFinder(part, self.embedded)
+            )
+        return SketchRoute(parts, self.landmarks.weights)
+
+
+def _why_skipped(geometry: shapely.Geometry | None) -> str:
+    if geometry is None:
+        return "null geometry"
+    return "no points" if geometry.is_empty else f"not a track (a {geometry.geom_type})"
