@@ -54,7 +54,7 @@ LAYERS = [
     ["_store"],
     ["_core"],
     ["polygons", "histograms", "trajectories", "points"],
-    ["io"],
+    ["_io"],
     ["distributed"],
     ["cli"],
 ]

@@ -24,9 +24,9 @@ if _TYPE_CHECKING:
     from shapehash import histograms, points, polygons, sampling, trajectories
 
     from ._core.matches import Matches
+    from ._io.dataset import read
     from ._open import open
     from .histograms._index import HistogramIndex
-    from .io.dataset import read
     from .polygons._index import PolygonIndex
     from .trajectories._index import TrajectoryIndex
 else:
@@ -37,7 +37,7 @@ else:
         "PolygonIndex": ".polygons._index",
         "TrajectoryIndex": ".trajectories._index",
         "open": "._open",
-        "read": ".io.dataset",
+        "read": "._io.dataset",
     }
 
     def __getattr__(name: str) -> object:

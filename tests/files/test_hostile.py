@@ -14,7 +14,7 @@ import scipy.sparse
 from support.shapes import FRAME
 
 import shapehash as sh
-from shapehash.io import json_stream
+from shapehash._io.formats import json_stream
 
 FEATURE = {
     "type": "Feature",
@@ -159,15 +159,15 @@ def test_files_that_reach_too_far_are_refused(tmp_path, data, cause):
     "text", ['{"features": ["' + "a" * 5000, "id\n" + "a" * 5000, "<kml><Placemark>" + "a" * 5000]
 )
 def test_a_record_past_the_limit_is_refused(tmp_path, monkeypatch, text):
-    for module in "json_stream", "csv_files", "xml_formats":
-        monkeypatch.setattr(f"shapehash.io.{module}.LARGEST_RECORD", 1000)
+    for module in "json_stream", "csv", "xml":
+        monkeypatch.setattr(f"shapehash._io.formats.{module}.LARGEST_RECORD", 1000)
     (tmp_path / "file").write_text(text)
     with pytest.raises(sh.ShapehashError, match="passes the limit of 1,000"):
         len(sh.read(tmp_path / "file"))
 
 
 def test_gzip_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("shapehash.io.files._ALWAYS_UNPACKED", 1000)
+    monkeypatch.setattr("shapehash._io.files._ALWAYS_UNPACKED", 1000)
     (tmp_path / "file").write_bytes(gzip.compress(b" " * 10**6))
     with pytest.raises(sh.ShapehashError, match="unpacks to over"):
         sh.read(tmp_path / "file")

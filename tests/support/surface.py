@@ -5,8 +5,8 @@ import inspect
 
 import shapehash as sh
 from shapehash._core.item_type import Report
+from shapehash._io.dataset import Dataset, Skipped
 from shapehash.cli import main
-from shapehash.io.dataset import Dataset, Skipped
 from shapehash.points._checking import Errors
 from shapehash.points._summary import Count
 from shapehash.polygons._summary import Estimate

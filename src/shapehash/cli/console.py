@@ -9,9 +9,9 @@ from pathlib import Path
 import click
 from numba.core import event
 
+from .._io.output.results import Columns, print_aligned, print_csv, printable, save_results
 from .._util.workers import Advance, listener
 from ..errors import ShapehashError
-from ..io.results import Columns, print_aligned, print_csv, printable, save_results
 
 _WORTH_A_BAR = 2000  # items
 _SHOWING = threading.Lock()  # only the outermost work gets a bar

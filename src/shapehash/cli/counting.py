@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .. import points
+from .._io.formats.geometry import geometries_from_cells
+from .._io.output.results import check_output
+from .._io.points import read_points
 from ..errors import InputError
-from ..io.geometry import geometries_from_cells
-from ..io.points import read_points
-from ..io.results import check_output
 from .console import counted, say, show
 from .options import inputs_of, reading_from
 

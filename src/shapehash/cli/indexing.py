@@ -9,12 +9,12 @@ import numpy as np
 from .._core.engine import Found
 from .._core.index import Index
 from .._core.records import some_of
+from .._io.dataset import Dataset, open_datasets
+from .._io.files import is_index
+from .._io.output.results import printable
 from .._open import open as open_index
 from .._util.crs import area_unit
 from ..errors import InputError, UnknownIdError
-from ..io.dataset import Dataset, open_datasets
-from ..io.files import is_index
-from ..io.results import printable
 from . import kinds, output
 from .console import counted, say, show
 from .options import Options

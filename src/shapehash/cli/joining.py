@@ -11,11 +11,11 @@ from .._core.grouping import Groups, find_groups, one_to_one
 from .._core.item_type import Question
 from .._core.segment import row_count
 from .._core.within import join_within
+from .._io.dataset import open_datasets
+from .._io.files import is_index
 from .._open import open as open_index
 from .._util.arrays import Ints
 from .._util.workers import worker_count
-from ..io.dataset import open_datasets
-from ..io.files import is_index
 from . import kinds, output
 from .console import counted, say
 from .options import Options

@@ -9,11 +9,11 @@ import numpy as np
 from .._core.hashed_kind import HASHING_DEFAULTS, Hashing
 from .._core.index import Index
 from .._core.item_type import Kind, Question
+from .._io.dataset import Dataset, one_sided_crs
 from .._open import CLASSES
 from .._util.crs import crs_name
 from .._util.geometries import Geometries
 from ..errors import InputError
-from ..io.dataset import Dataset, one_sided_crs
 from .console import say
 from .options import Options
 

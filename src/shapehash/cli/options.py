@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from .._core.hashed_kind import checked_setting
+from .._io.chunks import Reading
+from .._io.files import SIDECARS, files_in
+from .._io.output.keeping import KEEP_FORMATS
+from .._io.output.results import MAP_FORMATS, TABLE_FORMATS, check_output
 from .._util.workers import worker_count
-from ..io.chunks import Reading
-from ..io.files import SIDECARS, files_in
-from ..io.keeping import KEEP_FORMATS
-from ..io.results import MAP_FORMATS, TABLE_FORMATS, check_output
 
 
 @dataclass(frozen=True)

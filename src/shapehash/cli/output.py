@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._core.engine import Found
+from .._io.output import drawing, report
+from .._io.output.results import MAP_FORMATS, Columns, records
+from .._io.output.writing import write_features
 from .._util.arrays import Ints
 from .._util.crs import degrees_per_unit
 from .._util.geometries import Geometries
 from ..errors import InputError
-from ..io import drawing, report
-from ..io.results import MAP_FORMATS, Columns, records
-from ..io.writing import write_features
 from .console import show
 from .options import Options
 from .sides import Side

@@ -14,13 +14,13 @@ from .._core.index import Index
 from .._core.item_type import Kind, Report
 from .._core.records import id_array, some_of
 from .._core.segment import ItemsInMemory, Part, prepare_all, row_count
+from .._io.chunks import column_for, spells_integer
+from .._io.dataset import Dataset, Skipped
+from .._io.output.keeping import check_keeping, write_items
+from .._io.output.results import save_results
 from .._store.tables import Id
 from .._util.arrays import Ints
 from .._util.geometries import Geometries
-from ..io.chunks import column_for, spells_integer
-from ..io.dataset import Dataset, Skipped
-from ..io.keeping import check_keeping, write_items
-from ..io.results import save_results
 from .console import say
 from .options import Options
 

@@ -13,9 +13,9 @@ from distributed import get_client
 
 from .._core.hashed_kind import checked_setting
 from .._core.planner import checked_method
+from .._io.chunks import Reading
 from .._minhash.bands import NO_BANDS, layout_for
 from ..errors import InputError
-from ..io.chunks import Reading
 from . import _bands, _blocks, _components, _tiles
 from ._items import Job, Loaded, load
 

@@ -16,18 +16,18 @@ import pyarrow.dataset
 
 from .._core.hashed_kind import HashedKind, Hashing
 from .._core.inputs import OTHER_IDS, Records
+from .._io.chunks import Reading, column_for, listing
+from .._io.dataset import one_sided_crs
+from .._io.formats.geometry import geometries_from_cells
+from .._io.formats.parquet import crs_of
+from .._io.tables.histograms import KEYS, WEIGHTS
+from .._io.tables.layouts import GEOMETRY_NAMES
 from .._util.arrays import starts_of
 from .._util.crs import crs_name
 from .._util.geometries import Geometries
 from ..errors import InputError
 from ..histograms._inputs import Weights, collect
 from ..histograms._item_type import HistogramKind
-from ..io.chunks import Reading, column_for, listing
-from ..io.dataset import one_sided_crs
-from ..io.geometry import geometries_from_cells
-from ..io.histogram_tables import KEYS, WEIGHTS
-from ..io.layouts import GEOMETRY_NAMES
-from ..io.parquet import crs_of
 from ..polygons._item_type import PolygonKind
 
 BYTES = pd.ArrowDtype(pa.large_binary())

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .._util.arrays import Bools
-from ..errors import InputError
-from ..histograms._inputs import Listed, Weights
-from .chunks import (
+from ..._util.arrays import Bools
+from ...errors import InputError
+from ...histograms._inputs import Listed, Weights
+from ..chunks import (
     Attributes,
     Chunk,
     Contents,
@@ -18,11 +18,11 @@ from .chunks import (
     spells_integer,
     typed,
 )
-from .files import File
-from .json_formats import Batches
+from ..files import File
+from ..formats.json import Batches
+from ..formats.table import Piece, Table, table_of
+from ..output.writing import write_json_lines
 from .layouts import has_named_layout, open_table
-from .tables import Piece, Table, table_of
-from .writing import write_json_lines
 
 
 def open_records(file: File, batches: Batches, first: Any, reading: Reading) -> Contents:

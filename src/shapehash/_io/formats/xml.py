@@ -8,8 +8,8 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from ..errors import InputError
-from .chunks import (
+from ...errors import InputError
+from ..chunks import (
     DEEPEST_NESTING,
     DEGREES,
     LARGEST_RECORD,
@@ -19,7 +19,7 @@ from .chunks import (
     Reading,
     batched,
 )
-from .files import File
+from ..files import File
 from .geometry import geometries_from_json
 from .text import encoding_of, open_text
 

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._util.arrays import Floats
-from ..errors import InputError
-from .tables import Piece, Table, is_text, plain
+from ..._util.arrays import Floats
+from ...errors import InputError
+from ..formats.table import Piece, Table, is_text, plain
 
 _BLANKS = str.maketrans({"\u2212": "-", "'": None, "\u2019": None})
 _OTHER = {".": ",", ",": "."}

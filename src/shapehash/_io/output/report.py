@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.records import to_json
-from .._util.arrays import Floats, Ints
-from .._util.files import whole_or_nothing
+from ..._core.records import to_json
+from ..._util.arrays import Floats, Ints
+from ..._util.files import whole_or_nothing
 
 MOST_DRAWN = 500
 
@@ -69,4 +69,8 @@ def write_report(
 
 
 def _asset(name: str) -> str:
-    return (pkgutil.get_data("shapehash.io", f"page/{name}") or b"").decode().replace("\r\n", "\n")
+    return (
+        (pkgutil.get_data("shapehash._io.output", f"page/{name}") or b"")
+        .decode()
+        .replace("\r\n", "\n")
+    )

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from .._store.tables import Id
-from ..errors import InputError
-from .chunks import find_column
+from ..._store.tables import Id
+from ...errors import InputError
+from ..chunks import find_column
 from .writing import unused, write_features, write_json_lines, write_rows
 
 _FORMATS = {
@@ -38,7 +38,7 @@ def write_items(
             (row | {"weights": weights} for row, weights in zip(rows, items, strict=True)), path
         )
     else:
-        from .tables import table_of
+        from ..formats.table import table_of
 
         cells = [
             {**row, "key": key, "weight": weight}

@@ -10,11 +10,11 @@ from .._util.arrays import Floats
 from ..errors import InputError
 from .chunks import Contents, Reading
 from .files import File, expand, naming
-from .formats import open_raw
-from .histogram_tables import load_array
-from .layouts import geometry_column, open_table
-from .numbers import NumberReader
-from .point_tables import coordinate_columns
+from .opening import open_raw
+from .tables.histograms import load_array
+from .tables.layouts import geometry_column, open_table
+from .tables.numbers import NumberReader
+from .tables.tracks import coordinate_columns
 
 
 def read_points(paths: Sequence[Path], reading: Reading) -> tuple[Floats, list[str]]:

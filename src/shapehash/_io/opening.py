@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from .chunks import Contents, Reading
-from .features import of_one_kind
 from .files import File
+from .tables.features import of_one_kind
 
 if TYPE_CHECKING:
-    from .tables import Table
+    from .formats.table import Table
 
 _UNSUPPORTED = {
     b"\x1f\x8b": "packed twice",
@@ -22,7 +22,7 @@ _UNSUPPORTED = {
 def open_file(file: File, reading: Reading) -> Contents:
     opened = open_raw(file, reading)
     if not isinstance(opened, Contents):
-        from .layouts import open_table
+        from .tables.layouts import open_table
 
         opened = open_table(file, opened, reading)
     contents = of_one_kind(file, opened, reading)
@@ -38,11 +38,11 @@ def open_raw(file: File, reading: Reading) -> "Contents | Table":
         if start.startswith(mark):
             raise InputError(f"it is {what}")
     if extension := _for_gdal(start):
-        from .gdal import open_with_gdal
+        from .formats.gdal import open_with_gdal
 
         return open_with_gdal(file, extension, reading)
     if start.startswith((b"\x93NUMPY", b"PK\3\4")):
-        from .histogram_tables import open_array
+        from .tables.histograms import open_array
 
         return open_array(file)
 
@@ -51,16 +51,16 @@ def open_raw(file: File, reading: Reading) -> "Contents | Table":
     if not text and len(start) < 4096:
         raise InputError("the file is empty")
     if text.startswith((b"{", b"[")):
-        from .json_formats import open_json
+        from .formats.json import open_json
 
         return open_json(file, reading)
     if text.startswith(b"<"):
-        from .xml_formats import open_xml
+        from .formats.xml import open_xml
 
         return open_xml(file, reading)
 
-    from .csv_files import open_csv
-    from .parquet import open_parquet
+    from .formats.csv import open_csv
+    from .formats.parquet import open_parquet
 
     if file.name.lower().endswith(("json", "jsonl")) and not start.startswith(b"PAR1"):
         raise InputError(

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .._util.arrays import Floats
-from .._util.geometries import simple_parts
+from ..._util.arrays import Floats
+from ..._util.geometries import simple_parts
 
 WIDTH, HEIGHT = 480, 320
 

@@ -11,11 +11,11 @@ import numpy as np
 import shapely
 import shapely.geometry
 
-from .._util.arrays import Floats, Objects
-from .._util.crs import crs_name
-from .._util.geometries import MALFORMED
-from ..errors import InputError
-from .chunks import DEEPEST_NESTING
+from ..._util.arrays import Floats, Objects
+from ..._util.crs import crs_name
+from ..._util.geometries import MALFORMED
+from ...errors import InputError
+from ..chunks import DEEPEST_NESTING
 
 GEOMETRY_TYPES = (
     *("Point", "LineString", "Polygon"),

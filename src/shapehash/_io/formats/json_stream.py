@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
-from ..errors import InputError
-from .chunks import LARGEST_RECORD
+from ...errors import InputError
+from ..chunks import LARGEST_RECORD
 
 _LISTS = ("features", "annotations")  # members whose elements are the records
 _BLANKS = re.compile(r"[\s\x1e\x1a\ufeff]*")  # with the marks between and after records

@@ -8,10 +8,10 @@ from typing import Any, BinaryIO, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.matches import arrow_table
-from .._util.arrays import slices
-from .._util.files import whole_or_nothing
-from ..errors import InputError
+from ..._core.matches import arrow_table
+from ..._util.arrays import slices
+from ..._util.files import whole_or_nothing
+from ...errors import InputError
 from . import writing
 
 Columns = Mapping[str, NDArray[Any]]

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._util.arrays import Floats
-from ..errors import InputError
-from .chunks import Chunk, Reading, as_ids, column_for, listing, means_file
-from .files import File
+from ..._util.arrays import Floats
+from ...errors import InputError
+from ..chunks import Chunk, Reading, as_ids, column_for, listing, means_file
+from ..files import File
+from ..formats.table import Piece, Table, encoded, first_rows
 from .numbers import NumberReader
-from .tables import Piece, Table, encoded, first_rows
 
 
 def note_lookalikes(file: File, noun: str, values: Sequence[Any]) -> None:

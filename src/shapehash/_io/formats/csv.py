@@ -9,12 +9,12 @@ from typing import NamedTuple, TextIO
 
 import pyarrow as pa
 
-from ..errors import InputError
-from .chunks import LARGEST_RECORD, Reading, batched, find_column
-from .files import File
+from ...errors import InputError
+from ..chunks import LARGEST_RECORD, Reading, batched, find_column
+from ..files import File
+from ..tables.layouts import USUAL_NAMES
 from .geometry import spells_geometry
-from .layouts import USUAL_NAMES
-from .tables import Piece, Table
+from .table import Piece, Table
 from .text import encoding_of, open_text
 
 _DELIMITERS = "\t;,|"

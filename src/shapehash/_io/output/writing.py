@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import shapely
 
-from .._core.records import to_json
-from .._util.arrays import Objects, slices
-from .._util.crs import same_crs
-from .._util.files import renamed_when_done, whole_or_nothing
-from ..errors import InputError
-from .chunks import DEGREES
+from ..._core.records import to_json
+from ..._util.arrays import Objects, slices
+from ..._util.crs import same_crs
+from ..._util.files import renamed_when_done, whole_or_nothing
+from ...errors import InputError
+from ..chunks import DEGREES
 
 if TYPE_CHECKING:
     import pyarrow
@@ -116,7 +116,7 @@ def write_features(
         return
     import pyarrow
 
-    from .tables import table_of
+    from ..formats.table import table_of
 
     names = list(dict.fromkeys(name for row in rows for name in row))
     name = unused("geometry", names)

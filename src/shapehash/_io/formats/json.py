@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .._core.records import to_json
-from .._util.arrays import Bools
-from ..errors import InputError
-from .chunks import DEGREES, Attributes, Chunk, Contents, Reading, batched
-from .files import File
+from ..._core.records import to_json
+from ..._util.arrays import Bools
+from ...errors import InputError
+from ..chunks import DEGREES, Attributes, Chunk, Contents, Reading, batched
+from ..files import File
+from ..output.writing import crs_member, write_geojson
 from .geometry import GEOMETRY_TYPES, file_crs, geometries_from_json
 from .json_stream import JsonStream
 from .text import encoding_of, open_text
-from .writing import crs_member, write_geojson
 
 Batches = Callable[[], Iterator[tuple[range, list[Any]]]]
 
@@ -46,7 +46,7 @@ def open_json(file: File, reading: Reading) -> Contents:
         return _geojson(batches, stream.members, whole=stream.listed is not None)
     if fields.get("type") == "Topology":
         raise InputError("it is TopoJSON; convert it to GeoJSON first")
-    from .json_records import open_records
+    from ..tables.json_records import open_records
 
     return open_records(file, batches, first, reading)
 

@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from .._util.arrays import Floats, Ints, starts_of
-from ..errors import InputError
-from ..trajectories._inputs import LATITUDES, LONGITUDES, XS, YS, lines_of
-from .chunks import DEGREES, Chunk, Contents, Reading, column_for, find_column, listing
-from .files import File
+from ..._util.arrays import Floats, Ints, starts_of
+from ...errors import InputError
+from ...trajectories._inputs import LATITUDES, LONGITUDES, XS, YS, lines_of
+from ..chunks import DEGREES, Chunk, Contents, Reading, column_for, find_column, listing
+from ..files import File
+from ..formats.table import Piece, Table, encoded, plain, table_of
 from .grouped import Grouped
-from .tables import Piece, Table, encoded, plain, table_of
 from .times import possible_times
 
 _IDS = ("track_id", "trajectory_id", "traj_id", "trip_id", "id", "track", "trajectory", "trip")

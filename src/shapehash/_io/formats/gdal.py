@@ -13,11 +13,11 @@ from pathlib import Path
 import pyarrow as pa
 import pyogrio
 
-from ..errors import InputError
-from .chunks import CHUNK_RECORDS, Chunk, Contents, Reading, find_column
-from .files import File
+from ...errors import InputError
+from ..chunks import CHUNK_RECORDS, Chunk, Contents, Reading, find_column
+from ..files import File
 from .geometry import file_crs, geometries_from_cells
-from .tables import ArrowAttributes, plain, python_values
+from .table import ArrowAttributes, plain, python_values
 
 
 def open_with_gdal(file: File, extension: str, reading: Reading) -> Contents:

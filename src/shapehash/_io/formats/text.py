@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-from ..errors import InputError
-from .files import File
+from ...errors import InputError
+from ..files import File
 
 
 def encoding_of(file: File, given: str | None) -> str:

@@ -6,12 +6,13 @@ from typing import Any
 import pyarrow as pa
 import shapely
 
-from ..errors import InputError
-from . import histogram_tables, point_tables
-from .chunks import Chunk, Contents, Reading, column_for, find_column, listing, spells_integer
-from .files import File
-from .geometry import file_crs, geometries_from_cells, spells_geometry
-from .tables import ArrowAttributes, Table, plain, python_values
+from ...errors import InputError
+from ..chunks import Chunk, Contents, Reading, column_for, find_column, listing, spells_integer
+from ..files import File
+from ..formats.geometry import file_crs, geometries_from_cells, spells_geometry
+from ..formats.table import ArrowAttributes, Table, plain, python_values
+from . import histograms as histogram_tables
+from . import tracks as point_tables
 
 GEOMETRY_NAMES = ("geometry", "geom", "wkt", "wkb", "the_geom", "wkb_geometry")
 USUAL_NAMES = ("id", *GEOMETRY_NAMES, *point_tables.USUAL_NAMES, *histogram_tables.USUAL_NAMES)
@@ -71,7 +72,7 @@ def _holds_geometries(column: Any) -> bool:
 
 
 def _geometry_table(table: Table, name: str, reading: Reading) -> Contents:
-    from . import parquet
+    from ..formats import parquet
 
     table, described = with_integer_ids(table, reading), table.geo.get("columns", {})
     encoding = str(described.get(name, {}).get("encoding", "WKB")).lower()

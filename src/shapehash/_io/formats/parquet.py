@@ -11,12 +11,12 @@ import pyarrow.parquet as pq
 import shapely
 from shapely import GeometryType
 
-from .._util.arrays import Ints, Objects, starts_of
-from ..errors import InputError
-from .chunks import CHUNK_RECORDS, DEGREES
-from .files import File
+from ..._util.arrays import Ints, Objects, starts_of
+from ...errors import InputError
+from ..chunks import CHUNK_RECORDS, DEGREES
+from ..files import File
 from .geometry import file_crs
-from .tables import Piece, Table
+from .table import Piece, Table
 
 _NATIVE = {  # each with its depth of lists
     "point": (GeometryType.POINT, 0),

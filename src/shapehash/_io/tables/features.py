@@ -7,11 +7,11 @@ from pathlib import PurePath
 import numpy as np
 import shapely
 
-from .._util.arrays import Bools, Objects
-from .._util.geometries import simple_parts
-from ..errors import InputError
-from .chunks import Chunk, Contents, Reading, as_ids, column_for, find_column, means_file
-from .files import File
+from ..._util.arrays import Bools, Objects
+from ..._util.geometries import simple_parts
+from ...errors import InputError
+from ..chunks import Chunk, Contents, Reading, as_ids, column_for, find_column, means_file
+from ..files import File
 
 _DIMENSIONS = {"polygons": 2, "trajectories": 1}
 _MIXED = "it holds both polygons and lines; choose with --kind polygons or --kind trajectories"
@@ -33,7 +33,7 @@ def of_one_kind(file: File, contents: Contents, reading: Reading) -> Contents:
         points &= not holding
     else:
         if points and (kind == "trajectories" or (kind is None and reading.id)):
-            from .point_tables import from_point_features
+            from .tracks import from_point_features
 
             return from_point_features(file, contents, reading)
         if points:

@@ -22,9 +22,9 @@ from .._util.geometries import Geometries
 from .._util.workers import progress
 from ..errors import InputError
 from .chunks import KINDS, Chunk, Contents, Reading, column_for
-from .features import with_ids
 from .files import File, expand, naming
-from .formats import open_file
+from .opening import open_file
+from .tables.features import with_ids
 
 PathLike = str | os.PathLike[str]
 

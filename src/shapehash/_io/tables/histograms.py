@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._util.arrays import Bools, Ints, slices, starts_of
-from .._util.files import whole_or_nothing
-from ..errors import InputError
-from ..histograms._inputs import Weights, from_dense, from_sparse
-from .chunks import (
+from ..._util.arrays import Bools, Ints, slices, starts_of
+from ..._util.files import whole_or_nothing
+from ...errors import InputError
+from ...histograms._inputs import Weights, from_dense, from_sparse
+from ..chunks import (
     CHUNK_RECORDS,
     Attributes,
     Chunk,
@@ -24,10 +24,10 @@ from .chunks import (
     listing,
     typed,
 )
-from .files import File
+from ..files import File
+from ..formats.table import ArrowAttributes, Table, encoded
 from .grouped import Grouped, note_lookalikes
 from .numbers import NumberReader, looks_numeric
-from .tables import ArrowAttributes, Table, encoded
 
 KEYS = ("key", "word", "term", "token", "feature", "bin")
 WEIGHTS = ("weight", "count", "value", "frequency")

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._core.records import to_json
-from .._util.arrays import Bools, Ints
-from ..errors import InputError
-from .chunks import Attributes, typed
-from .writing import write_rows
+from ..._core.records import to_json
+from ..._util.arrays import Bools, Ints
+from ...errors import InputError
+from ..chunks import Attributes, typed
+from ..output.writing import write_rows
 
 
 class Piece(NamedTuple):

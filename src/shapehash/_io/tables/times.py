@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .._util.arrays import Floats
-from ..errors import InputError
-from .tables import encoded, is_text, plain
+from ..._util.arrays import Floats
+from ...errors import InputError
+from ..formats.table import encoded, is_text, plain
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?(?:[ ,T]+(.*))?")

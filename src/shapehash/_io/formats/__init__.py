@@ -1,0 +1,1 @@
+"""From bytes to tables and features: a reader for each format."""

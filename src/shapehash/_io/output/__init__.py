@@ -1,0 +1,1 @@
+"""From results and records to files, terminals and pages."""

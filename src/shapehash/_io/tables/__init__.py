@@ -1,0 +1,1 @@
+"""From tables and features to items of one kind."""
