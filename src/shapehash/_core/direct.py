@@ -8,10 +8,10 @@ import numpy as np
 from .._util.arrays import Floats, Signatures
 from .._util.workers import in_batches, worker_count
 from ..errors import InputError
-from .engine import Found, join
+from .engine import ScoredPairs, join
 from .hashed_kind import HashedKind, checked_setting
 from .inputs import Records, by_position
-from .item_type import Kind, Question
+from .item_type import ItemType, SearchParams
 from .matches import Matches, columns_of
 from .planner import checked_method
 from .segment import prepare_all
@@ -25,17 +25,21 @@ def sides(kind: str, a: Any, b: Any = None) -> list[Records]:
 
 
 def pairs(
-    kind: Kind[Any], inputs: Sequence[Records], threshold: float, method: str, workers: int | None
+    kind: ItemType[Any],
+    inputs: Sequence[Records],
+    threshold: float,
+    method: str,
+    workers: int | None,
 ) -> Matches:
     threshold, threads = checked_setting("threshold", threshold), worker_count(workers)
-    question = Question(threshold, within=len(inputs) == 1, method=checked_method(method))
+    params = SearchParams(threshold, self_join=len(inputs) == 1, method=checked_method(method))
     parts, reports = zip(*(prepare_all(kind, records, threads) for records in inputs), strict=True)
-    batches, route = join(kind, parts[:1], parts[-1:], question, threads)
-    found = Found.joined(kind, list(batches))
+    batches, route = join(kind, parts[:1], parts[-1:], params, threads)
+    found = ScoredPairs.joined(kind, list(batches))
     return Matches(columns_of(kind, found.left, found.right, found.values), route, reports)
 
 
-def scores(kind: Kind[Any], a: Any, b: Any) -> Floats:
+def scores(kind: ItemType[Any], a: Any, b: Any) -> Floats:
     """The score of each item of `a` with its counterpart. A single item stands for many."""
     if len(a) != len(b) and 1 not in (len(a), len(b)):
         raise InputError(f"a has {len(a)} items and b has {len(b)}; give as many of each, or one")
@@ -46,7 +50,7 @@ def scores(kind: Kind[Any], a: Any, b: Any) -> Floats:
 
 def signatures(kind: HashedKind[Any], records: Records, workers: int | None) -> Signatures:
     given = kind.collect(records.items)
-    result = np.empty((len(given), kind.hashing.hashes), np.uint16)
+    result = np.empty((len(given), kind.minhash.hashes), np.uint16)
 
     def sign(piece: slice) -> None:
         result[piece] = kind.sign(records.prepare(kind, given, range(len(given)), piece).batch)

@@ -8,15 +8,15 @@ import numpy as np
 from .._util.arrays import Bools, Floats, Ints, starts_of
 from .._util.checks import whole_number
 from .._util.workers import BATCH, by_batch, progress
-from .item_type import Kind, Question
+from .item_type import ItemType, SearchParams
 from .routes import Route
-from .segment import SEEDS, Candidates, CrowdedError, Items, Part, Probe, row_count
+from .segment import OVERSAMPLE, BufferFullError, Candidates, Items, Part, QueryBatch, row_count
 
 TOLERANCE = 1e-9  # so that a threshold of 1 finds exact duplicates
 ENOUGH_MATCHES = 2**18  # a batch stops with so many, and its other queries go into smaller ones
 
 
-class Found(NamedTuple):
+class ScoredPairs(NamedTuple):
     left: Ints
     right: Ints
     values: Floats  # a column for each of the kind's measures; the first is the score
@@ -25,19 +25,19 @@ class Found(NamedTuple):
     answered: int = 0  # queries
 
     @classmethod
-    def joined(cls, kind: Kind[Any], pieces: Sequence["Found"]) -> Self:
+    def joined(cls, kind: ItemType[Any], pieces: Sequence["ScoredPairs"]) -> Self:
         nothing = np.empty(0, np.int64)
-        pieces = [Found(nothing, nothing, np.empty((0, len(kind.measures)))), *pieces]
+        pieces = [ScoredPairs(nothing, nothing, np.empty((0, len(kind.measures)))), *pieces]
         left, right, values = (np.concatenate([piece[n] for piece in pieces]) for n in range(3))
         effort, scored = sum(p.effort for p in pieces), sum(p.scored for p in pieces)
         return cls(left, right, values, effort, scored)
 
-    def where(self, chosen: Bools | Ints) -> "Found":
+    def where(self, chosen: Bools | Ints) -> "ScoredPairs":
         places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         values = self.values.take(places, axis=0)
         return self._replace(left=self.left[places], right=self.right[places], values=values)
 
-    def ranked(self) -> "Found":
+    def ranked(self) -> "ScoredPairs":
         """By query, best first, and ties in the order of the items."""
         if len(self.left) < 1000:
             return self.where(np.lexsort((self.right, -self.values[:, 0], self.left)))
@@ -60,38 +60,38 @@ def checked_k(k: int | None, limit: float | None) -> int | None:
 
 
 def join(
-    kind: Kind[Any], a: Sequence[Part], b: Sequence[Part], question: Question, workers: int
-) -> tuple[Iterator[Found], str]:
+    kind: ItemType[Any], a: Sequence[Part], b: Sequence[Part], params: SearchParams, workers: int
+) -> tuple[Iterator[ScoredPairs], str]:
     """The matches between `a` and `b` in batches, and the name of their route."""
-    route = kind.route(b, question, a)
-    return find(route, a, question, workers), route.name
+    route = kind.route(b, params, a)
+    return find(route, a, params, workers), route.name
 
 
 def find(
-    route: Route, queries: Sequence[Part], question: Question, workers: int
-) -> Iterator[Found]:
+    route: Route, queries: Sequence[Part], params: SearchParams, workers: int
+) -> Iterator[ScoredPairs]:
     """Ranked matches between rows of the queries and rows of the route, a batch at a time."""
     for part in queries:
         positions = part.positions()
         with progress("Matching", len(positions)) as advance:
-            for found in _find_for(route, part, positions, question, workers):
+            for found in _find_for(route, part, positions, params, workers):
                 advance(found.answered)
                 yield found
 
 
 def _find_for(
-    route: Route, part: Part, positions: Ints, question: Question, workers: int, most: int = BATCH
-) -> Iterator[Found]:
-    def work(piece: slice) -> Found:
+    route: Route, part: Part, positions: Ints, params: SearchParams, workers: int, most: int = BATCH
+) -> Iterator[ScoredPairs]:
+    def work(piece: slice) -> ScoredPairs:
         rows = part.first_row + positions[piece]
-        after = rows if question.within else np.full(len(rows), -1)
-        found = answer(route, part.items, positions[piece], after, question, ENOUGH_MATCHES)
+        after = rows if params.self_join else np.full(len(rows), -1)
+        found = answer(route, part.items, positions[piece], after, params, ENOUGH_MATCHES)
         return found._replace(left=rows[found.left])
 
     for piece, found in by_batch(work, len(positions), workers, most):
         yield found
         if len(rest := positions[piece][found.answered :]):
-            yield from _find_for(route, part, rest, question, workers, found.answered // 4 + 1)
+            yield from _find_for(route, part, rest, params, workers, found.answered // 4 + 1)
 
 
 def answer(
@@ -99,49 +99,49 @@ def answer(
     queries: Items,
     positions: Ints,
     after: Ints,
-    question: Question,
+    params: SearchParams,
     enough: float = np.inf,
-) -> Found:
+) -> ScoredPairs:
     """Ranked matches for a batch of queries, or for as many of its first ones as give `enough`.
 
     `left` counts through `positions`.
     """
-    floors = np.full(len(positions), question.threshold - TOLERANCE)
-    probe = Probe(queries, positions, floors, after)
+    floors = np.full(len(positions), params.threshold - TOLERANCE)
+    probe = QueryBatch(queries, positions, floors, after)
     pieces, answered, held, size = [], 0, 0, len(positions)
     while answered < len(positions) and held < enough:
         some = np.arange(answered, min(answered + size, len(positions)))
         try:
-            found = _answer_at_once(route, probe.only(some), question.k)
-        except CrowdedError:
+            found = _answer_at_once(route, probe.only(some), params.k)
+        except BufferFullError:
             if not (size := len(some) // 2):
                 raise
             continue
         pieces.append(found._replace(left=found.left + answered) if answered else found)
         answered, held = answered + len(some), held + len(found.left)
-    found = pieces[0] if len(pieces) == 1 else Found.joined(queries.kind, pieces)
+    found = pieces[0] if len(pieces) == 1 else ScoredPairs.joined(queries.kind, pieces)
     return found._replace(answered=answered)
 
 
-def _answer_at_once(route: Route, probe: Probe, k: int | None) -> Found:
+def _answer_at_once(route: Route, probe: QueryBatch, k: int | None) -> ScoredPairs:
     if k is not None:
         return _nearest(route, probe, k)
     candidates = route.propose(probe)
     return scored(route, probe, candidates)._replace(effort=candidates.effort).ranked()
 
 
-def scored(route: Route, probe: Probe, candidates: Candidates) -> Found:
+def scored(route: Route, probe: QueryBatch, candidates: Candidates) -> ScoredPairs:
     query, item = candidates.query, candidates.item
     values = route.score(probe, candidates)
     matching = values[:, 0] >= probe.floors[query]
     matching &= values[:, 0] > probe.queries.kind.worst_score
-    return Found(query, item, values, scored=len(item)).where(matching)
+    return ScoredPairs(query, item, values, scored=len(item)).where(matching)
 
 
-def _nearest(route: Route, probe: Probe, k: int) -> Found:
+def _nearest(route: Route, probe: QueryBatch, k: int) -> ScoredPairs:
     """Score the most promising first. The k-th score so far then rules out most of the others."""
     k = min(k, row_count(route.parts) + 1)
-    queries, best = len(probe.floors), SEEDS * k
+    queries, best = len(probe.floors), OVERSAMPLE * k
 
     seeds = route.propose(probe._replace(best=k))
     if not seeds.complete:
@@ -159,7 +159,7 @@ def _nearest(route: Route, probe: Probe, k: int) -> Found:
         best *= 4
         now = _most_promising(waiting, queries, best)
         more = scored(route, probe, waiting.where(now))
-        found, probe = _best_k(Found.joined(probe.queries.kind, [found, more]), probe, k)
+        found, probe = _best_k(ScoredPairs.joined(probe.queries.kind, [found, more]), probe, k)
         waiting = waiting.where(~now & (waiting.bound >= probe.floors[waiting.query]))
     return found._replace(effort=effort)
 
@@ -178,7 +178,7 @@ def _most_promising(candidates: Candidates, queries: int, best: int) -> Bools:
     return weakness <= in_order[last_taken[candidates.query]]
 
 
-def _best_k(found: Found, probe: Probe, k: int) -> tuple[Found, Probe]:
+def _best_k(found: ScoredPairs, probe: QueryBatch, k: int) -> tuple[ScoredPairs, QueryBatch]:
     """Each query's k best, and the probe with its floors raised to the k-th scores."""
     found = found.ranked()
     starts = starts_of(np.bincount(found.left, minlength=len(probe.floors)))

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._store.blocks import OUTLINES
+from .._store.blocks import FEATURES
 from .._util.arrays import Ints
 from .._util.kernel import kernel
 from .._util.steps import root
 from .engine import join
-from .item_type import Kind, Question
+from .item_type import ItemType, SearchParams
 from .segment import Part, row_count, score_rows
 
 _MOST_ROUNDS = 8  # of collapsing different items that happen to share an outline
@@ -40,7 +40,7 @@ class Groups:
 
 
 def find_groups(
-    kind: Kind[Any], parts: Sequence[Part], question: Question, workers: int
+    kind: ItemType[Any], parts: Sequence[Part], params: SearchParams, workers: int
 ) -> tuple[Groups, str]:
     """The connected groups, and the name of the route taken."""
     groups = Groups(row_count(parts))
@@ -50,7 +50,7 @@ def find_groups(
     distinct = [
         part.only(np.flatnonzero(is_first[part.first_row :][: part.items.count])) for part in parts
     ]
-    batches, route = join(kind, distinct, distinct, question, workers)
+    batches, route = join(kind, distinct, distinct, params, workers)
     for found in batches:
         groups.connect(found.left, found.right)
     return groups, route
@@ -75,8 +75,8 @@ def _copies(parts: Sequence[Part]) -> tuple[Ints, Ints]:
         return originals[0], copies[0]
     rows = np.concatenate([part.first_row + part.positions() for part in parts])
     keys = np.zeros(len(rows), np.uint64)
-    outlines = np.concatenate([part.items.values(OUTLINES, part.positions()) for part in parts])
-    for column in outlines.view(np.uint64).T:
+    features = np.concatenate([part.items.values(FEATURES, part.positions()) for part in parts])
+    for column in features.view(np.uint64).T:
         keys = (keys ^ column ^ (keys >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
 
     for _ in range(_MOST_ROUNDS):

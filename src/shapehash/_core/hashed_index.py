@@ -5,9 +5,9 @@ from typing import Any
 
 from .._store.tables import Id
 from .engine import checked_k
-from .hashed_kind import HASHING_DEFAULTS, checked_setting
+from .hashed_kind import MINHASH_DEFAULTS, checked_setting
 from .index import Index, PathLike
-from .item_type import Question
+from .item_type import SearchParams
 from .matches import Matches
 from .planner import checked_method
 
@@ -19,7 +19,7 @@ class HashedIndex(Index):
         checked = {
             name: checked_setting(name, value)
             for name, value in settings.items()
-            if name in HASHING_DEFAULTS and value is not None
+            if name in MINHASH_DEFAULTS and value is not None
         }
         super().__init__(path, {**settings, **checked}, workers)
 
@@ -38,7 +38,7 @@ class HashedIndex(Index):
         """
         lowest = 0.0 if threshold is None else self._threshold(threshold)
         k = checked_k(k, threshold)
-        return self._search(queries, Question(lowest, k, method=checked_method(method)))
+        return self._search(queries, SearchParams(lowest, k, method=checked_method(method)))
 
     def pairs(self, *, threshold: float | None = None, method: str = "auto") -> Matches:
         """The stored pairs that reach `threshold`, the index's own by default.
@@ -46,11 +46,11 @@ class HashedIndex(Index):
         Each pair comes once, with the id that was added first on the left.
         """
         method = checked_method(method)
-        return self._pairs(Question(self._threshold(threshold), within=True, method=method))
+        return self._pairs(SearchParams(self._threshold(threshold), self_join=True, method=method))
 
     def groups(self, *, threshold: float | None = None) -> list[list[Id]]:
         """The ids of each connected group of two or more near-duplicates, in the order added."""
-        return self._groups(Question(self._threshold(threshold), within=True))
+        return self._groups(SearchParams(self._threshold(threshold), self_join=True))
 
     def _threshold(self, threshold: float | None) -> float:
         if threshold is None:

@@ -8,19 +8,19 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import NDArray
 
-from .._minhash.bands import Layout, layout_for
+from .._minhash.bands import Banding, banding_for
 from .._minhash.ladder import Ladder, Level, build_ladder, draw_levels
-from .._store.blocks import OUTLINES, SIGNATURES
+from .._store.blocks import FEATURES, SIGNATURES
 from .._store.tables import Store
 from .._util.arrays import Floats, Signatures
 from .._util.checks import fraction, whole_number
 from ..errors import InputError
-from .item_type import Batch, Kind, Question
+from .item_type import Batch, ItemType, SearchParams
 from .planner import plan
 from .routes import Route
-from .segment import Finder, Part
+from .segment import CandidateIndex, Part
 
-HASHING_DEFAULTS: Mapping[str, Any] = {"threshold": 0.8, "recall": 0.99, "hashes": 128, "seed": 0}
+MINHASH_DEFAULTS: Mapping[str, Any] = {"threshold": 0.8, "recall": 0.99, "hashes": 128, "seed": 0}
 
 
 def checked_setting(name: str, value: Any) -> Any:
@@ -35,7 +35,7 @@ def checked_setting(name: str, value: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Hashing:
+class MinHash:
     """How items are signed, and the recall that routes through their signatures must keep."""
 
     hashes: int
@@ -44,10 +44,10 @@ class Hashing:
 
     @classmethod
     def drawn(
-        cls, hashes: int = HASHING_DEFAULTS["hashes"], seed: int = HASHING_DEFAULTS["seed"]
+        cls, hashes: int = MINHASH_DEFAULTS["hashes"], seed: int = MINHASH_DEFAULTS["seed"]
     ) -> Self:
         seed = checked_setting("seed", seed)
-        recall = HASHING_DEFAULTS["recall"]
+        recall = MINHASH_DEFAULTS["recall"]
         return cls(checked_setting("hashes", hashes), recall, lambda: draw_levels(seed))
 
     @cached_property
@@ -55,53 +55,53 @@ class Hashing:
         return build_ladder(self.levels())
 
 
-class HashedKind(Kind[Batch]):
-    outline_width: ClassVar[int]
+class HashedKind(ItemType[Batch]):
+    feature_count: ClassVar[int]
     exact_route: str
     # A larger index takes its bands untried, as a trial reads something of each item.
     most_to_try: ClassVar[int] = 500_000
 
-    def __init__(self, settings: Mapping[str, Any], hashing: Hashing) -> None:
-        self.hashing = hashing
-        self.widths = {OUTLINES: self.outline_width, SIGNATURES: hashing.hashes}
+    def __init__(self, settings: Mapping[str, Any], minhash: MinHash) -> None:
+        self.minhash = minhash
+        self.widths = {FEATURES: self.feature_count, SIGNATURES: minhash.hashes}
 
     @classmethod
     def set_up(cls, store: Store, given: Mapping[str, Any]) -> None:
-        settings = {**HASHING_DEFAULTS, **given}
-        layout = layout_for(settings["hashes"], settings["threshold"], settings["recall"])
-        super().set_up(store, settings | {"bands": layout.bands, "band_slots": layout.slots})
+        settings = {**MINHASH_DEFAULTS, **given}
+        banding = banding_for(settings["hashes"], settings["threshold"], settings["recall"])
+        super().set_up(store, settings | {"bands": banding.bands, "band_slots": banding.slots})
         store.set_levels(draw_levels(settings["seed"]))
 
     @classmethod
     def stored(cls, settings: Mapping[str, Any], store: Store) -> Self:
-        for name in HASHING_DEFAULTS:
+        for name in MINHASH_DEFAULTS:
             checked_setting(name, settings[name])
-        layout = Layout(
+        banding = Banding(
             *(whole_number(name, settings[name], 0) for name in ("bands", "band_slots"))
         )
         # Kernels check no bounds, so the bands must lie within a signature.
-        if layout.bands * max(1, layout.slots) > settings["hashes"]:
+        if banding.bands * max(1, banding.slots) > settings["hashes"]:
             raise InputError("the bands do not fit")
-        kind = cls(settings, Hashing(settings["hashes"], settings["recall"], store.levels))
-        kind.layout = layout
+        kind = cls(settings, MinHash(settings["hashes"], settings["recall"], store.levels))
+        kind.banding = banding
         return kind
 
     def derive(self, name: str, batch: Batch) -> NDArray[Any]:
-        return self.outlines(batch) if name == OUTLINES else self.sign(batch)
+        return self.features(batch) if name == FEATURES else self.sign(batch)
 
     def route(
-        self, parts: Sequence[Part], question: Question, queries: Sequence[Part] | None
+        self, parts: Sequence[Part], params: SearchParams, queries: Sequence[Part] | None
     ) -> Route:
-        return plan(self, parts, question, queries)
+        return plan(self, parts, params, queries)
 
     @abstractmethod
-    def outlines(self, batch: Batch) -> Floats: ...
+    def features(self, batch: Batch) -> Floats: ...
 
     @abstractmethod
     def sign(self, batch: Batch) -> Signatures: ...
 
     @abstractmethod
-    def exact_finder(self, part: Part) -> Finder:
+    def exact_finder(self, part: Part) -> CandidateIndex:
         """A way to propose pairs that misses none."""
 
     @abstractmethod

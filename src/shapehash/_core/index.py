@@ -16,10 +16,10 @@ from .._util.arrays import Ints
 from .._util.workers import worker_count
 from ..errors import InputError, UnknownIdError
 from . import adding, upkeep
-from .engine import Found, find
+from .engine import ScoredPairs, find
 from .grouping import find_groups
 from .inputs import Records, Source, by_position
-from .item_type import Kind, Question, Report
+from .item_type import ItemType, Report, SearchParams
 from .matches import Matches, columns_of
 from .records import checked_id, checked_ids, id_array, some_of
 from .segment import Part, prepare_all
@@ -31,7 +31,7 @@ PathLike = str | os.PathLike[str]
 class Index:
     """Each method is one transaction, and an index may be shared between threads."""
 
-    _kind_class: ClassVar[type[Kind[Any]]]
+    _kind_class: ClassVar[type[ItemType[Any]]]
 
     def __init__(
         self, path: PathLike | None, settings: Mapping[str, Any], workers: int | None
@@ -175,7 +175,7 @@ class Index:
     def _review(self, report: Report, first_row: int) -> None:
         """A kind's chance to react to the rows from `first_row` on, before they are committed."""
 
-    def _search(self, queries: Any, question: Question) -> Matches:
+    def _search(self, queries: Any, params: SearchParams) -> Matches:
         queries = by_position(queries, self._kind_class.name, "query {}")
         with self._reading() as contents:
             given = contents.kind.collect(queries.items)
@@ -183,27 +183,27 @@ class Index:
             part, report = prepare_all(
                 kind, dataclasses.replace(queries, items=given), self._workers
             )
-            found, route = self._find([part], question)
+            found, route = self._find([part], params)
             columns = columns_of(contents.kind, found.left, self._ids(found.right), found.values)
             return Matches(columns, route, (report,))
 
-    def _pairs(self, question: Question) -> Matches:
+    def _pairs(self, params: SearchParams) -> Matches:
         with self._reading() as contents:
-            found, route = self._find(contents.parts(), question)
+            found, route = self._find(contents.parts(), params)
             left, right = self._ids(found.left), self._ids(found.right)
             return Matches(columns_of(contents.kind, left, right, found.values), route, ())
 
-    def _groups(self, question: Question) -> list[list[Id]]:
+    def _groups(self, params: SearchParams) -> list[list[Id]]:
         with self._reading() as contents:
-            groups, _ = find_groups(contents.kind, contents.parts(), question, self._workers)
+            groups, _ = find_groups(contents.kind, contents.parts(), params, self._workers)
             rows, numbers = groups.members()
             ids = np.split(self._ids(rows), np.flatnonzero(np.diff(numbers)) + 1)
             return [group.tolist() for group in ids if len(group)]
 
-    def _find(self, queries: Sequence[Part], question: Question) -> tuple[Found, str]:
-        route = self._contents.route(question)
-        pieces = list(find(route, queries, question, self._workers))
-        return Found.joined(self._contents.kind, pieces), route.name
+    def _find(self, queries: Sequence[Part], params: SearchParams) -> tuple[ScoredPairs, str]:
+        route = self._contents.route(params)
+        pieces = list(find(route, queries, params, self._workers))
+        return ScoredPairs.joined(self._contents.kind, pieces), route.name
 
     def _rows(self, ids: Sequence[Id]) -> Ints:
         rows = self._store.rows_of(ids)

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._store.tables import Id
 from ..errors import InputError
-from .item_type import Given, Kind, Label, Prepared
+from .item_type import Given, ItemType, Label, Prepared
 from .records import some_of
 
 OTHER_IDS = "name another column with --id, or number the rows with --row-ids"
@@ -30,7 +30,7 @@ class Records:
         return lambda position: self.label(position, ids[position])
 
     def prepare(
-        self, kind: Kind[Any], given: Given, ids: Sequence[Id], piece: slice
+        self, kind: ItemType[Any], given: Given, ids: Sequence[Id], piece: slice
     ) -> Prepared[Any]:
         start = piece.start
         prepared = kind.prepare(given[piece], lambda n: self.label(start + n, ids[start + n]))

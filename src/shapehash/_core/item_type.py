@@ -20,12 +20,12 @@ Batch = TypeVar("Batch")
 Label = Callable[[int], str]  # names the item at a position, for an error message
 
 
-class Question(NamedTuple):
+class SearchParams(NamedTuple):
     """Inside a search a higher score is always better, so a distance d is the score -d."""
 
     threshold: float
     k: int | None = None
-    within: bool = False  # the queries are the items themselves, and each pair is wanted once
+    self_join: bool = False  # the queries are the items themselves, and each pair is wanted once
     method: str = "auto"
     metric: str | None = None
 
@@ -64,7 +64,7 @@ class Prepared(NamedTuple, Generic[Batch]):
         return np.delete(np.arange(count), list(self.skipped))
 
 
-class Kind(ABC, Generic[Batch]):
+class ItemType(ABC, Generic[Batch]):
     """A batch is the kind's own flat arrays, which the shared code only passes along."""
 
     name: ClassVar[str]
@@ -73,7 +73,7 @@ class Kind(ABC, Generic[Batch]):
     best_score: ClassVar[float] = 1.0
     measures: tuple[str, ...]  # the names of the columns of `score`
     widths: Mapping[str, int]  # of each derived column
-    layout = NO_BANDS  # of the stored bands
+    banding = NO_BANDS  # of the stored bands
 
     @classmethod
     def set_up(cls, store: Store, given: Mapping[str, Any]) -> None:
@@ -129,7 +129,7 @@ class Kind(ABC, Generic[Batch]):
 
     @abstractmethod
     def route(
-        self, parts: "Sequence[Part]", question: Question, queries: "Sequence[Part] | None"
+        self, parts: "Sequence[Part]", params: SearchParams, queries: "Sequence[Part] | None"
     ) -> "Route":
         """The way to the candidates in `parts`.
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._minhash.bands import BANDS_SHARE, Keys, Layout, Run, band_keys, collide
+from .._minhash.bands import BANDS_SHARE, Banding, Keys, PostingRun, band_keys, collide
 from .._store.blocks import SIGNATURES
 from .._util.arrays import Floats, Ints, Signatures
 from .._util.kernel import kernel, step
-from .segment import SEEDS, Candidates, Part, Probe, by_part
+from .segment import OVERSAMPLE, Candidates, Part, QueryBatch, by_part
 
 if TYPE_CHECKING:
-    from .hashed_kind import Hashing
+    from .hashed_kind import MinHash
 
 Bytes = NDArray[np.uint8]
 Counts = NDArray[np.uint16]
@@ -42,22 +42,22 @@ def similarity_bounds(hashes: int, miss: float) -> Floats:
     return np.append(betaincinv(agreeing + 1, hashes - agreeing, 1 - miss), 1.0)
 
 
-def bounds_after_bands(hashing: "Hashing") -> Floats:
+def bounds_after_bands(minhash: "MinHash") -> Floats:
     """For the check of whole signatures, which may use the misses that the bands have left."""
-    return similarity_bounds(hashing.hashes, (1 - BANDS_SHARE) * (1 - hashing.recall))
+    return similarity_bounds(minhash.hashes, (1 - BANDS_SHARE) * (1 - minhash.recall))
 
 
-class BandFinder:
-    """Finds in all the parts at once, so `Probe.after` and `Candidates.item` are rows."""
+class LshIndex:
+    """Finds in all the parts at once, so `QueryBatch.after` and `Candidates.item` are rows."""
 
-    def __init__(self, parts: Sequence[Part], layout: Layout, hashing: "Hashing") -> None:
-        self._parts, self._layout, self._bounds = parts, layout, bounds_after_bands(hashing)
-        runs = (run for part in parts for run in part.items.runs(layout, part.first_row))
+    def __init__(self, parts: Sequence[Part], banding: Banding, minhash: "MinHash") -> None:
+        self._parts, self._banding, self._bounds = parts, banding, bounds_after_bands(minhash)
+        runs = (run for part in parts for run in part.items.runs(banding, part.first_row))
         self._runs = list(dict.fromkeys(runs))
 
-    def propose(self, probe: Probe) -> Candidates:
+    def propose(self, probe: QueryBatch) -> Candidates:
         signatures = probe.queries.values(SIGNATURES, probe.positions)
-        keys = band_keys(signatures, self._layout)
+        keys = band_keys(signatures, self._banding)
         found = Candidates.joined([_colliding(run, keys, probe.after) for run in self._runs])
         found.bound[:] = -np.inf
         for part, here in by_part(self._parts, found.item):
@@ -70,7 +70,7 @@ class BandFinder:
         return found.where(found.bound >= probe.floors[found.query])
 
 
-def _colliding(run: Run, keys: Keys, after: Ints) -> Candidates:
+def _colliding(run: PostingRun, keys: Keys, after: Ints) -> Candidates:
     after = np.clip(after - run.first_row, -1, run.row_count - 1)
     room, seen = Candidates.room(len(keys), run.row_count), np.zeros(run.row_count, np.int32)
     count, collisions = collide(keys, after, run.postings(keys), seen, room.query, room.item)
@@ -78,13 +78,13 @@ def _colliding(run: Run, keys: Keys, after: Ints) -> Candidates:
     return found._replace(item=found.item + run.first_row)
 
 
-class ScanFinder:
+class SignatureScan:
     """Compares only the low byte of each slot; the rare chance agreement costs no recall."""
 
-    def __init__(self, part: Part, hashing: "Hashing") -> None:
-        self._bounds = similarity_bounds(hashing.hashes, 1 - hashing.recall)
+    def __init__(self, part: Part, minhash: "MinHash") -> None:
+        self._bounds = similarity_bounds(minhash.hashes, 1 - minhash.recall)
         self._positions = np.setdiff1d(part.positions(), part.items.unsigned(), assume_unique=True)
-        count, slots = len(self._positions), hashing.hashes
+        count, slots = len(self._positions), minhash.hashes
         self._padding = -slots % 8
         low_bytes = np.zeros((count + -count % _TILE, slots + self._padding), np.uint8)
         low_bytes[:count, :slots] = part.items.whole_column(SIGNATURES).astype(np.uint8)[
@@ -92,7 +92,7 @@ class ScanFinder:
         ]
         self._tiles = low_bytes.reshape(-1, _TILE, low_bytes.shape[1]).transpose(0, 2, 1).copy()
 
-    def propose(self, probe: Probe) -> Candidates:
+    def propose(self, probe: QueryBatch) -> Candidates:
         queries = probe.queries.values(SIGNATURES, probe.positions).astype(np.uint8)
         if self._padding:
             queries = np.pad(queries, [(0, 0), (0, self._padding)], constant_values=1)
@@ -106,7 +106,7 @@ class ScanFinder:
             np.empty(width // _GROUP, np.uint16),
             np.empty(len(self._bounds), np.int64),
         )
-        room, best = Candidates.room(len(queries), count), SEEDS * probe.best
+        room, best = Candidates.room(len(queries), count), OVERSAMPLE * probe.best
         filled = _scan(
             queries, needed, firsts, best, self._tiles, count, self._bounds, scratch, room
         )

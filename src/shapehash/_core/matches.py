@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._store.tables import Id
 from .._util.arrays import Floats
-from .item_type import Kind, Report
+from .item_type import ItemType, Report
 
 if TYPE_CHECKING:
     import pandas
@@ -89,7 +89,7 @@ class Matches:
 
 
 def columns_of(
-    kind: Kind[Any], left: NDArray[Any], right: NDArray[Any], values: Floats
+    kind: ItemType[Any], left: NDArray[Any], right: NDArray[Any], values: Floats
 ) -> dict[str, NDArray[Any]]:
     measures: Iterable[Floats] = np.ascontiguousarray(kind.reported(values).T)
     names = ("score", *kind.measures[1:])

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._minhash.bands import NO_BANDS, layout_for
-from .._store.blocks import OUTLINES, SIGNATURES
+from .._minhash.bands import NO_BANDS, banding_for
+from .._store.blocks import FEATURES, SIGNATURES
 from .._util.arrays import Ints
 from .._util.checks import one_of
 from .engine import answer
-from .item_type import Kind, Question
+from .item_type import ItemType, SearchParams
 from .lsh import PROBE_COST, SCAN_COST
 from .routes import Route, band_route, exact_route, scan_route
 from .segment import ItemsInMemory, Part, spread
@@ -41,37 +41,37 @@ def checked_method(method: str) -> str:
 def plan(
     kind: "HashedKind[Any]",
     parts: Sequence[Part],
-    question: Question,
+    params: SearchParams,
     queries: Sequence[Part] | None,
 ) -> Route:
     """With no `queries`, the items stand in for them."""
     exact, count = exact_route(kind, parts), sum(map(len, parts))
     query_count = count if queries is None else sum(map(len, queries))
-    method, stored_bands = question.method, kind.layout
+    method, stored_bands = params.method, kind.banding
     if method == "exact" or not count or not query_count:
         return exact
 
-    hashes, recall = kind.hashing.hashes, kind.hashing.recall
-    layout = NO_BANDS if question.k else layout_for(hashes, question.threshold, recall)
-    if queries is None and not question.k and stored_bands.keeps(question.threshold, recall):
-        layout = stored_bands
+    hashes, recall = kind.minhash.hashes, kind.minhash.recall
+    banding = NO_BANDS if params.k else banding_for(hashes, params.threshold, recall)
+    if queries is None and not params.k and stored_bands.keeps(params.threshold, recall):
+        banding = stored_bands
         if count > kind.most_to_try:
             method = "lsh"
     if method == "lsh":
-        if layout != NO_BANDS:
-            return _signed(band_route(kind, parts, layout), queries)
-        return _signed(scan_route(kind, parts), queries) if question.k else exact
+        if banding != NO_BANDS:
+            return _signed(band_route(kind, parts, banding), queries)
+        return _signed(scan_route(kind, parts), queries) if params.k else exact
 
     sample = _sample(kind, queries or parts)
-    item_size = sample.mean_size if question.within else _sample(kind, parts).mean_size
+    item_size = sample.mean_size if params.self_join else _sample(kind, parts).mean_size
 
     def per_query(route: Route) -> tuple[float, float]:
         """The cost of a route, and the part of it that any route must pay, to score the matches."""
-        after = sample.rows if question.within else np.full(len(sample.rows), -1)
+        after = sample.rows if params.self_join else np.full(len(sample.rows), -1)
         scoring, cost, matches, tried = kind.scoring_cost(sample.mean_size + item_size), 0.0, 0, 0
         for first in range(min(_ROUNDS, len(after))):
             some = np.arange(first, len(after), _ROUNDS)
-            found = answer(route, sample.items, some, after[some], question)
+            found = answer(route, sample.items, some, after[some], params)
             cost += found.effort + found.scored * scoring
             matches, tried = matches + len(found.left), tried + len(some)
             if cost > _LONGEST_TRIAL:
@@ -81,20 +81,20 @@ def plan(
     signing = 0.0
     if not all(part.items.has_signatures() for part in parts):
         signing += kind.signing_cost(item_size) * count / query_count
-    if not question.within:
+    if not params.self_join:
         signing += kind.signing_cost(sample.mean_size)
 
     # Each with a cost that is known without trying it, which often rules it out.
     options: list[tuple[Callable[[], Route], float, float]] = []
-    if layout != NO_BANDS:
-        posting = 0 if queries is None or layout == stored_bands else count / query_count
-        probing = PROBE_COST * layout.bands * (1 + posting)
-        options.append((lambda: band_route(kind, parts, layout), probing, probing))
-    scanning = SCAN_COST * hashes * count / (2 if question.within else 1)
+    if banding != NO_BANDS:
+        posting = 0 if queries is None or banding == stored_bands else count / query_count
+        probing = PROBE_COST * banding.bands * (1 + posting)
+        options.append((lambda: band_route(kind, parts, banding), probing, probing))
+    scanning = SCAN_COST * hashes * count / (2 if params.self_join else 1)
     options.append((lambda: scan_route(kind, parts), scanning, 0.0))
 
     # Setting up the exact route for all the items can cost more than another route's whole work.
-    step = _THINNING if count > 1000 * _THINNING and not question.k else 1
+    step = _THINNING if count > 1000 * _THINNING and not params.k else 1
     tried = (
         exact if step == 1 else exact_route(kind, [p.only(p.positions()[::step]) for p in parts])
     )
@@ -118,9 +118,9 @@ def _signed(route: Route, queries: Sequence[Part] | None) -> Route:
     return route
 
 
-def _sample(kind: Kind[Any], parts: Sequence[Part]) -> Sample:
+def _sample(kind: ItemType[Any], parts: Sequence[Part]) -> Sample:
     chosen = spread(parts, _SAMPLE)
     batch = kind.concatenate([kind.take(*part.items.fetch(some)) for part, some in chosen])
     rows = np.concatenate([part.first_row + some for part, some in chosen])
     items = ItemsInMemory(kind, batch, len(rows), workers=1)
-    return Sample(items, rows, float(items.whole_column(OUTLINES)[:, -1].mean()))
+    return Sample(items, rows, float(items.whole_column(FEATURES)[:, -1].mean()))

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._minhash.bands import Layout, Run, RunInMemory
-from .._store.blocks import OUTLINES, SIGNATURES
+from .._minhash.bands import Banding, PostingRun, RunInMemory
+from .._store.blocks import FEATURES, SIGNATURES
 from .._util.arrays import Bools, Floats, Ints, evenly_spaced, starts_of
 from .._util.workers import Memo, in_batches
 from .inputs import Records
-from .item_type import Kind, Prepared, Report
+from .item_type import ItemType, Prepared, Report
 
-SEEDS = 2
+OVERSAMPLE = 2
 MOST_CANDIDATES = 2**20  # held at once by one thread, unless a single query has more
 
 
@@ -25,7 +25,7 @@ class Items(ABC):
     what is in memory is never copied, and what is in a file is read only as far as needed.
     """
 
-    def __init__(self, kind: Kind[Any], count: int) -> None:
+    def __init__(self, kind: ItemType[Any], count: int) -> None:
         self.kind, self.count = kind, count
         self.memo = Memo()
 
@@ -47,11 +47,11 @@ class Items(ABC):
     def unsigned(self) -> Ints:
         return np.flatnonzero(self.whole_column(SIGNATURES)[:, 0] == 0)
 
-    def runs(self, layout: Layout, first_row: int) -> Iterable[Run]:
+    def runs(self, banding: Banding, first_row: int) -> Iterable[PostingRun]:
         """The band postings of at least these items, when they are numbered from `first_row`."""
         return self.memo.get(
-            (layout, first_row),
-            lambda: [RunInMemory(self.whole_column(SIGNATURES), layout, first_row)],
+            (banding, first_row),
+            lambda: [RunInMemory(self.whole_column(SIGNATURES), banding, first_row)],
         )
 
     def has_signatures(self) -> bool:
@@ -59,7 +59,7 @@ class Items(ABC):
 
 
 class ItemsInMemory(Items):
-    def __init__(self, kind: Kind[Any], batch: Any, count: int, workers: int) -> None:
+    def __init__(self, kind: ItemType[Any], batch: Any, count: int, workers: int) -> None:
         super().__init__(kind, count)
         self._batch, self._workers = batch, workers
 
@@ -73,7 +73,7 @@ class ItemsInMemory(Items):
         return SIGNATURES in self.memo
 
     def _derive(self, name: str) -> NDArray[Any]:
-        if name == OUTLINES or not self.count:
+        if name == FEATURES or not self.count:
             return self.kind.derive(name, self._batch)
 
         def work(piece: slice) -> NDArray[Any]:
@@ -108,7 +108,7 @@ class Part:
         return (rows >= self.first_row) & (rows < self.first_row + self.items.count)
 
 
-def prepare_all(kind: Kind[Any], records: Records, workers: int) -> tuple[Part, Report]:
+def prepare_all(kind: ItemType[Any], records: Records, workers: int) -> tuple[Part, Report]:
     """Check a user's items and hold them in memory. Their ids default to their positions."""
     given = kind.collect(records.items)
     names = range(len(given)) if records.ids is None else records.ids
@@ -164,7 +164,7 @@ def spread(parts: Sequence[Part], count: int) -> list[tuple[Part, Ints]]:
     ]
 
 
-class Probe(NamedTuple):
+class QueryBatch(NamedTuple):
     """A request for candidates, with one entry in each array for each query."""
 
     queries: Items
@@ -175,7 +175,7 @@ class Probe(NamedTuple):
     # are proposes SEEDS times as many of the most promising, with their ties.
     best: int = 0
 
-    def only(self, chosen: Ints) -> "Probe":
+    def only(self, chosen: Ints) -> "QueryBatch":
         return self._replace(
             positions=self.positions[chosen], floors=self.floors[chosen], after=self.after[chosen]
         )
@@ -206,7 +206,7 @@ class Candidates(NamedTuple):
     def filled(self, count: int, effort: float) -> "Candidates":
         """The part that a kernel filled. A negative count means that it ran out of room."""
         if count < 0:
-            raise CrowdedError
+            raise BufferFullError
         return Candidates(self.query[:count], self.item[:count], self.bound[:count], effort)
 
     def where(self, chosen: Bools) -> "Candidates":
@@ -216,11 +216,11 @@ class Candidates(NamedTuple):
         )
 
 
-class CrowdedError(Exception):
+class BufferFullError(Exception):
     """Too many candidates at once: ask again with fewer queries."""
 
 
-class Finder(Protocol):
-    """Proposes the live items of one part. `Probe.after` and `Candidates.item` are positions."""
+class CandidateIndex(Protocol):
+    """Proposes the live items of one part. `QueryBatch.after` and `Candidates.item` are positions."""
 
-    def propose(self, probe: Probe) -> Candidates: ...
+    def propose(self, probe: QueryBatch) -> Candidates: ...

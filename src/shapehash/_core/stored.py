@@ -8,7 +8,7 @@ from .._store.postings import StoredRuns
 from .._store.tables import Span, Store
 from .._util.checks import whole_number
 from ..errors import InputError
-from .item_type import Kind, Label, Question
+from .item_type import ItemType, Label, SearchParams
 from .routes import Route
 from .segment import Part
 from .stored_segment import StoredItems
@@ -19,13 +19,13 @@ COUNTERS = {"next_id": 0, "far_tracks": 0}  # settings that change with no effec
 class Contents:
     """Use within a transaction, after `refreshed`."""
 
-    kind: Kind[Any]
+    kind: ItemType[Any]
 
-    def __init__(self, store: Store, kind_class: type[Kind[Any]]) -> None:
+    def __init__(self, store: Store, kind_class: type[ItemType[Any]]) -> None:
         self._store, self._kind_class = store, kind_class
         self.settings: dict[str, Any] = {}
         self._parts: dict[Span, Part] = {}
-        self._routes: dict[Question, Route] = {}
+        self._routes: dict[SearchParams, Route] = {}
         self.refreshed()
 
     def refreshed(self) -> Self:
@@ -46,7 +46,7 @@ class Contents:
             part.memo.clear()  # finders refer to their part, and such a cycle is freed late
             part.items.memo.clear()
         self._parts, self._routes = {}, {}
-        self._runs = StoredRuns(self._store, self.kind.layout)
+        self._runs = StoredRuns(self._store, self.kind.banding)
 
     def require(self, given: Mapping[str, Any]) -> None:
         for name, value in given.items():
@@ -61,7 +61,7 @@ class Contents:
         self._store.set_settings(self.kind.settled_by(first_items, label))
         self.refreshed()
 
-    def kind_for(self, queries: Any, label: Label) -> Kind[Any]:
+    def kind_for(self, queries: Any, label: Label) -> ItemType[Any]:
         """The kind that checks these queries. An empty index has yet to be settled."""
         if self._store.segments():
             return self.kind
@@ -85,12 +85,12 @@ class Contents:
                 part.memo.clear()
         return list(self._parts.values())
 
-    def route(self, question: Question) -> Route:
+    def route(self, params: SearchParams) -> Route:
         parts = self.parts()
-        if question not in self._routes:
-            queries = parts if question.within else None
-            self._routes[question] = self.kind.route(parts, question, queries)
-        return self._routes[question]
+        if params not in self._routes:
+            queries = parts if params.self_join else None
+            self._routes[params] = self.kind.route(parts, params, queries)
+        return self._routes[params]
 
     def _adopt(self, settings: Mapping[str, Any]) -> None:
         try:

@@ -6,41 +6,41 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._minhash.bands import Layout, Run
-from .._store.blocks import OUTLINES, SIGNATURES, UNSIGNED, Demand, packed, read
+from .._minhash.bands import Banding, PostingRun
+from .._store.blocks import FEATURES, SIGNATURES, UNSIGNED, Demand, packed, read
 from .._store.postings import StoredRuns, append_run
 from .._store.tables import Span, Store
 from .._util.arrays import Bools, Ints, slices
-from .item_type import Kind
+from .item_type import ItemType
 from .segment import Items, Part
 
 Columns = Mapping[str, NDArray[Any]]
 
-_ROWS_IN_BLOCK = {OUTLINES: 1024, SIGNATURES: 128}  # part of the file format
+_ROWS_IN_BLOCK = {FEATURES: 1024, SIGNATURES: 128}  # part of the file format
 
 _MOST_ROWS = 2**18  # in a segment; this bounds the memory of a merge
 _FEW_ROWS = 256  # a segment with fewer always takes in the next, as each costs every search time
 _GROWTH = 8  # a segment has at least this many times the rows of the next, or they merge
 
 
-def derive(kind: Kind[Any], batch: Any) -> Columns:
+def derive(kind: ItemType[Any], batch: Any) -> Columns:
     return {name: kind.derive(name, batch) for name in kind.widths}
 
 
 class SegmentWriter:
     """Collects the columns of new rows, and writes them as few segments. Use in a transaction."""
 
-    def __init__(self, store: Store, kind: Kind[Any]) -> None:
+    def __init__(self, store: Store, kind: ItemType[Any]) -> None:
         self._store, self._kind = store, kind
         self._first_row = sum(segment.row_count for segment in store.segments())
         self.next_row = self._first_row
         self._pieces: list[Columns] = []
 
     def append(self, columns: Columns) -> None:
-        if self.next_row + len(columns[OUTLINES]) - self._first_row > _MOST_ROWS:
+        if self.next_row + len(columns[FEATURES]) - self._first_row > _MOST_ROWS:
             self.flush()
         self._pieces.append(columns)
-        self.next_row += len(columns[OUTLINES])
+        self.next_row += len(columns[FEATURES])
 
     def flush(self) -> None:
         pieces, row_count, removed = self._pieces, self.next_row - self._first_row, 0
@@ -48,7 +48,7 @@ class SegmentWriter:
             return
         store, kind = self._store, self._kind
         if SIGNATURES in kind.widths:
-            append_run(store, kind.layout, self._first_row, _joined(pieces, SIGNATURES))
+            append_run(store, kind.banding, self._first_row, _joined(pieces, SIGNATURES))
         for last in reversed(store.segments()):
             large = last.row_count >= max(_FEW_ROWS, _GROWTH * row_count)
             if large or last.row_count + row_count > _MOST_ROWS:
@@ -80,7 +80,7 @@ class StoredItems(Items):
     """One segment's items. `runs` are the postings of all the file's segments."""
 
     def __init__(
-        self, store: Store, kind: Kind[Any], segment: Span, runs: StoredRuns | None = None
+        self, store: Store, kind: ItemType[Any], segment: Span, runs: StoredRuns | None = None
     ) -> None:
         super().__init__(kind, segment.row_count)
         self._store, self._segment, self._runs = store, segment, runs
@@ -115,9 +115,9 @@ class StoredItems(Items):
             raise self._store.damage_in(self._segment, "unsigned items")
         return positions
 
-    def runs(self, layout: Layout, first_row: int) -> Iterable[Run]:
-        stored = self._runs if layout == self.kind.layout else None
-        return stored or super().runs(layout, first_row)
+    def runs(self, banding: Banding, first_row: int) -> Iterable[PostingRun]:
+        stored = self._runs if banding == self.kind.banding else None
+        return stored or super().runs(banding, first_row)
 
     def _live(self) -> Bools | None:
         removed = self._store.removed_rows(self._segment)

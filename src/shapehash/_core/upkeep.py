@@ -11,11 +11,11 @@ from .._store.postings import StoredRuns, fingerprint
 from .._store.tables import Store
 from .._util.arrays import Ints
 from .._util.workers import in_batches
-from .item_type import Kind
+from .item_type import ItemType
 from .stored_segment import Columns, SegmentWriter, StoredItems, derive
 
 
-def check(store: Store, kind: Kind[Any], workers: int) -> None:
+def check(store: Store, kind: ItemType[Any], workers: int) -> None:
     """Raise StoreError at the first thing that is not as the items say it should be."""
     store.check_integrity()
     live_rows = [np.empty(0, np.int64)]
@@ -39,22 +39,22 @@ def check(store: Store, kind: Kind[Any], workers: int) -> None:
         _check_postings(store, kind)
 
 
-def _check_postings(store: Store, kind: Kind[Any]) -> None:
+def _check_postings(store: Store, kind: ItemType[Any]) -> None:
     expected, row_count = 0, 0
     for segment in store.segments():
         items = StoredItems(store, kind, segment)
         signatures = items.whole_column(SIGNATURES)
         if not np.array_equal(items.unsigned(), np.flatnonzero(signatures[:, 0] == 0)):
             raise store.damage_in(segment, "unsigned items")
-        expected += fingerprint(postings_of(signatures, kind.layout), segment.first_row)
+        expected += fingerprint(postings_of(signatures, kind.banding), segment.first_row)
         row_count = segment.stop_row
-    runs = StoredRuns(store, kind.layout)
+    runs = StoredRuns(store, kind.banding)
     runs.refresh(row_count)
     if (sum(run.fingerprint() for run in runs) - expected) % 2**64:
         raise store.damage("its postings")
 
 
-def rebuild(store: Store, kind: Kind[Any], workers: int) -> None:
+def rebuild(store: Store, kind: ItemType[Any], workers: int) -> None:
     """Derive everything afresh, without the removed rows."""
     rows = np.arange(store.forget_derived())
     writer = SegmentWriter(store, kind)
@@ -64,7 +64,7 @@ def rebuild(store: Store, kind: Kind[Any], workers: int) -> None:
 
 
 def _derive_rows(
-    store: Store, kind: Kind[Any], rows: Ints, workers: int, label: str
+    store: Store, kind: ItemType[Any], rows: Ints, workers: int, label: str
 ) -> Iterator[tuple[Ints, Columns]]:
     def work(piece: slice) -> tuple[Ints, Columns]:
         blobs = [item.scored for item in store.items(rows[piece])]

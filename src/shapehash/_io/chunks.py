@@ -25,7 +25,7 @@ _FIRST_CHUNK = 256  # small, because it is read twice: first to see what the fil
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """The user's say in how files are read: the options of `read`."""
 
     kind: str | None = None
@@ -73,7 +73,7 @@ class Chunk:
 
 
 @dataclass
-class Contents:
+class OpenedFile:
     """One opened file. `chunks` reads it from the start each time."""
 
     chunks: Callable[[], Iterator[Chunk]]
@@ -123,9 +123,9 @@ def listing(names: Sequence[str]) -> str:
     return f"the columns are: {shown or 'none'}"
 
 
-def means_file(names: Iterable[str], reading: Reading) -> bool:
+def means_file(names: Iterable[str], options: ReadOptions) -> bool:
     """`--id file` names items after their file, unless there is such a column."""
-    return reading.id == "file" and find_column(names, "file") is None
+    return options.id == "file" and find_column(names, "file") is None
 
 
 def as_ids(values: Sequence[Any], numbers: Sequence[int], unit: str) -> list[Id]:

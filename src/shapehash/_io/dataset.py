@@ -21,7 +21,7 @@ from .._util.crs import crs_name, degrees_per_unit
 from .._util.geometries import Geometries
 from .._util.workers import progress
 from ..errors import InputError
-from .chunks import KINDS, Chunk, Contents, Reading, column_for
+from .chunks import KINDS, Chunk, OpenedFile, ReadOptions, column_for
 from .files import File, expand, naming
 from .opening import open_file
 from .tables.features import with_ids
@@ -36,9 +36,9 @@ class Skipped(NamedTuple):
     reason: str
 
 
-class Read(NamedTuple):
+class FileChunk(NamedTuple):
     file: File
-    contents: Contents
+    opened: OpenedFile
     chunk: Chunk
 
 
@@ -50,17 +50,17 @@ class Dataset(Source):
     its last use left out to its file and row.
     """
 
-    def __init__(self, paths: Sequence[Path], reading: Reading) -> None:
-        self._paths, self._reading = paths, reading
-        self._files: list[tuple[File, Contents]] = []
+    def __init__(self, paths: Sequence[Path], options: ReadOptions) -> None:
+        self._paths, self._options = paths, options
+        self._files: list[tuple[File, OpenedFile]] = []
         for file in expand(paths):
             with naming(file.name):
-                self._files.append((file, open_file(file, reading)))
-        kinds = {contents.kind: file.name for file, contents in self._files if contents.kind}
+                self._files.append((file, open_file(file, options)))
+        kinds = {opened.kind: file.name for file, opened in self._files if opened.kind}
         if len(kinds) > 1:
             held = " and ".join(f"{name} holds {kind}" for kind, name in kinds.items())
             raise InputError(f"{held}; give files of one kind, or choose with --kind")
-        self._kind = next(iter(kinds), reading.kind)
+        self._kind = next(iter(kinds), options.kind)
         self.kind = self._kind or "polygons"
         self.skipped: list[Skipped] = []
 
@@ -138,7 +138,7 @@ class Dataset(Source):
         return self._items(self._reads, originals=True)
 
     @cached_property
-    def _reads(self) -> list[Read]:
+    def _reads(self) -> list[FileChunk]:
         return list(self._read())
 
     @cached_property
@@ -148,26 +148,26 @@ class Dataset(Source):
             raise records.repeated_ids(records.ids, twice)
         return records
 
-    def _read(self) -> Iterator[Read]:
+    def _read(self) -> Iterator[FileChunk]:
         with progress("Reading", None) as advance:
-            for file, contents in self._files:
+            for file, opened in self._files:
                 with naming(file.name):
-                    for chunk in with_ids(file, contents, self._reading):
+                    for chunk in with_ids(file, opened, self._options):
                         if len(chunk.numbers):
-                            yield Read(file, contents, chunk)
+                            yield FileChunk(file, opened, chunk)
                             advance(len(chunk.numbers))
 
-    def _as_records(self, reads: Sequence[Read]) -> Records:
+    def _as_records(self, reads: Sequence[FileChunk]) -> Records:
         starts = starts_of([len(read.chunk.numbers) for read in reads]).tolist()
         placed = list(zip((read.chunk for read in reads), starts, starts[1:], strict=False))
 
-        def origin(position: int) -> tuple[Read, int]:
+        def origin(position: int) -> tuple[FileChunk, int]:
             number = bisect.bisect_right(starts, position) - 1
             return reads[number], reads[number].chunk.numbers[position - starts[number]]
 
         def place(position: int) -> str:
             read, number = origin(position)
-            return f"{read.file.name}, {read.contents.unit} {number}"
+            return f"{read.file.name}, {read.opened.unit} {number}"
 
         def on_skip(position: int, id_: Id, reason: str) -> None:
             read, number = origin(position)
@@ -184,19 +184,19 @@ class Dataset(Source):
         }
         return Records(self._items(reads), ids, properties, place, unreadable, on_skip)
 
-    def _items(self, reads: Sequence[Read], originals: bool = False) -> Any:
+    def _items(self, reads: Sequence[FileChunk], originals: bool = False) -> Any:
         if self.kind == "histograms":
             from ..histograms._inputs import Listed, Weights
 
             return Weights.joined([read.chunk.items for read in reads] or [Listed([]).flat(str)])
         crs = self.crs
         pieces: list[Objects] = [np.empty(0, object)]
-        for file, contents, chunk in reads:
+        for file, opened, chunk in reads:
             shapes = chunk.given if originals and chunk.given is not None else chunk.items
-            if self.kind == "trajectories" and not originals and not self._reading.z:
+            if self.kind == "trajectories" and not originals and not self._options.z:
                 shapes = shapely.force_2d(shapes)
             with naming(file.name):
-                pieces.append(Geometries(shapes, contents.crs).in_crs(crs, _label(contents, chunk)))
+                pieces.append(Geometries(shapes, opened.crs).in_crs(crs, _label(opened, chunk)))
         return Geometries(np.concatenate(pieces), crs)
 
 
@@ -226,33 +226,35 @@ def read(
     command, and docs/files.md describes them. Most name a column, and are needed only where it does
     not have a usual name.
     """
-    options = dict(locals())
+    given = dict(locals())
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
     if hasattr(path, "columns") or not all(isinstance(p, str | os.PathLike) for p in paths):
         raise InputError("read takes the paths of files; what is in memory needs no reading")
-    reading = Reading(**{field.name: options[field.name] for field in dataclasses.fields(Reading)})
-    return open_datasets([list(map(Path, paths))], reading)[0]
+    options = ReadOptions(
+        **{field.name: given[field.name] for field in dataclasses.fields(ReadOptions)}
+    )
+    return open_datasets([list(map(Path, paths))], options)[0]
 
 
-def open_datasets(groups: Sequence[Sequence[Path]], reading: Reading) -> list[Dataset]:
+def open_datasets(groups: Sequence[Sequence[Path]], options: ReadOptions) -> list[Dataset]:
     """Datasets that are to be compared, so that either all their files have a CRS or none has."""
     for name, choices in ("kind", KINDS), ("decimal", (".", ",")), ("date_order", ("dmy", "mdy")):
-        if (value := getattr(reading, name)) is not None:
+        if (value := getattr(options, name)) is not None:
             one_of(name, value, choices)
-    if reading.row_ids and reading.id is not None:
+    if options.row_ids and options.id is not None:
         raise InputError("give either --id or --row-ids")
     if not all(groups):
         raise InputError("there is no file to read")
-    datasets = [Dataset(paths, reading) for paths in groups]
-    files = [opened for dataset in datasets for opened in dataset._files]
-    if isinstance(reading.crs, str) and reading.crs.strip().lower() == "none":
-        for _, contents in files:
-            contents.crs = None
-    elif reading.crs is not None:
+    datasets = [Dataset(paths, options) for paths in groups]
+    files = [raw for dataset in datasets for raw in dataset._files]
+    if isinstance(options.crs, str) and options.crs.strip().lower() == "none":
+        for _, opened in files:
+            opened.crs = None
+    elif options.crs is not None:
         # The option is meant for files that need it. If none does, it overrides a format's default.
-        crs, needy = crs_name(reading.crs), [c for file, c in files if _needs_crs(file, c)]
-        for contents in needy or [contents for _, contents in files if contents.crs_assumed]:
-            contents.crs = crs
+        crs, needy = crs_name(options.crs), [c for file, c in files if _needs_crs(file, c)]
+        for opened in needy or [opened for _, opened in files if opened.crs_assumed]:
+            opened.crs = crs
     placed = {
         c.crs is not None: file.name for file, c in files if c.kind in ("polygons", "trajectories")
     }
@@ -268,14 +270,14 @@ def one_sided_crs(has: object, lacks: object) -> InputError:
     )
 
 
-def _needs_crs(file: File, contents: Contents) -> bool:
+def _needs_crs(file: File, opened: OpenedFile) -> bool:
     """Has it none, or claims degrees for coordinates that plainly are not?"""
-    if contents.kind == "histograms" or (contents.crs and degrees_per_unit(contents.crs) is None):
+    if opened.kind == "histograms" or (opened.crs and degrees_per_unit(opened.crs) is None):
         return False
     with naming(file.name), np.errstate(invalid="ignore"):
-        first = next((chunk.items for chunk in contents.chunks()), np.empty(0, object))
-        return contents.crs is None or bool((np.abs(shapely.bounds(first)) > [540, 100] * 2).any())
+        first = next((chunk.items for chunk in opened.chunks()), np.empty(0, object))
+        return opened.crs is None or bool((np.abs(shapely.bounds(first)) > [540, 100] * 2).any())
 
 
-def _label(contents: Contents, chunk: Chunk) -> Any:
-    return lambda position: f"{contents.unit} {chunk.numbers[position]}"
+def _label(opened: OpenedFile, chunk: Chunk) -> Any:
+    return lambda position: f"{opened.unit} {chunk.numbers[position]}"

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from .chunks import Contents, Reading
+from .chunks import OpenedFile, ReadOptions
 from .files import File
 from .tables.features import of_one_kind
 
@@ -19,19 +19,19 @@ _UNSUPPORTED = {
 }
 
 
-def open_file(file: File, reading: Reading) -> Contents:
-    opened = open_raw(file, reading)
-    if not isinstance(opened, Contents):
+def open_file(file: File, options: ReadOptions) -> OpenedFile:
+    raw = open_raw(file, options)
+    if not isinstance(raw, OpenedFile):
         from .tables.layouts import open_table
 
-        opened = open_table(file, opened, reading)
-    contents = of_one_kind(file, opened, reading)
-    if reading.kind and contents.kind not in (None, reading.kind):
-        raise InputError(f"it holds {contents.kind}, not {reading.kind}")
-    return contents
+        raw = open_table(file, raw, options)
+    opened = of_one_kind(file, raw, options)
+    if options.kind and opened.kind not in (None, options.kind):
+        raise InputError(f"it holds {opened.kind}, not {options.kind}")
+    return opened
 
 
-def open_raw(file: File, reading: Reading) -> "Contents | Table":
+def open_raw(file: File, options: ReadOptions) -> "OpenedFile | Table":
     """A table is returned as it is, for the caller to say what its rows mean."""
     start = file.head()
     for mark, what in _UNSUPPORTED.items():
@@ -40,7 +40,7 @@ def open_raw(file: File, reading: Reading) -> "Contents | Table":
     if extension := _for_gdal(start):
         from .formats.gdal import open_with_gdal
 
-        return open_with_gdal(file, extension, reading)
+        return open_with_gdal(file, extension, options)
     if start.startswith((b"\x93NUMPY", b"PK\3\4")):
         from .tables.histograms import open_array
 
@@ -53,11 +53,11 @@ def open_raw(file: File, reading: Reading) -> "Contents | Table":
     if text.startswith((b"{", b"[")):
         from .formats.json import open_json
 
-        return open_json(file, reading)
+        return open_json(file, options)
     if text.startswith(b"<"):
         from .formats.xml import open_xml
 
-        return open_xml(file, reading)
+        return open_xml(file, options)
 
     from .formats.csv import open_csv
     from .formats.parquet import open_parquet
@@ -66,7 +66,7 @@ def open_raw(file: File, reading: Reading) -> "Contents | Table":
         raise InputError(
             f"it is not JSON, as it starts with {text[:20].decode(errors='replace')!r}"
         )
-    return open_parquet(file) if start.startswith(b"PAR1") else open_csv(file, reading)
+    return open_parquet(file) if start.startswith(b"PAR1") else open_csv(file, options)
 
 
 def _for_gdal(start: bytes) -> str | None:

@@ -8,7 +8,7 @@ import shapely
 
 from .._util.arrays import Floats
 from ..errors import InputError
-from .chunks import Contents, Reading
+from .chunks import OpenedFile, ReadOptions
 from .files import File, expand, naming
 from .opening import open_raw
 from .tables.histograms import load_array
@@ -17,13 +17,13 @@ from .tables.numbers import NumberReader
 from .tables.tracks import coordinate_columns
 
 
-def read_points(paths: Sequence[Path], reading: Reading) -> tuple[Floats, list[str]]:
+def read_points(paths: Sequence[Path], options: ReadOptions) -> tuple[Floats, list[str]]:
     """The points of all the files, with their coordinates as they are, and notes about them."""
     pieces: list[Floats] = []
     files = expand(paths)
     for file in files:
         with naming(file.name):
-            for piece in _pieces(file, reading):
+            for piece in _pieces(file, options):
                 if pieces and piece.shape[1] != pieces[0].shape[1]:
                     raise InputError(
                         f"its points have {piece.shape[1]} coordinates, and earlier ones "
@@ -35,29 +35,29 @@ def read_points(paths: Sequence[Path], reading: Reading) -> tuple[Floats, list[s
     return np.concatenate(pieces), [f"{file.name}: {note}" for file in files for note in file.notes]
 
 
-def _pieces(file: File, reading: Reading) -> Iterator[Floats]:
+def _pieces(file: File, options: ReadOptions) -> Iterator[Floats]:
     if file.head(6).startswith((b"\x93NUMPY", b"PK")):
         rows = load_array(file)
         yield np.asarray(rows.toarray() if hasattr(rows, "toarray") else rows, float)
         return
-    opened = open_raw(file, reading)
-    if not isinstance(opened, Contents):
-        if reading.x or geometry_column(opened, reading) is None:
+    raw = open_raw(file, options)
+    if not isinstance(raw, OpenedFile):
+        if options.x or geometry_column(raw, options) is None:
             axes, numbers = (
-                coordinate_columns(opened, reading),
-                NumberReader(opened, reading.decimal),
+                coordinate_columns(raw, options),
+                NumberReader(raw, options.decimal),
             )
-            for piece in opened.pieces():
+            for piece in raw.pieces():
                 points = numbers.read(piece, axes)
                 if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
                     raise InputError(
-                        f"{opened.unit} {piece.numbers[bad[0]]} has a coordinate that is NaN or "
+                        f"{raw.unit} {piece.numbers[bad[0]]} has a coordinate that is NaN or "
                         "infinite"
                     )
                 yield points
             return
-        opened = open_table(file, opened, reading)
-    if opened.kind == "histograms":
+        raw = open_table(file, raw, options)
+    if raw.kind == "histograms":
         raise InputError("it holds no points; name their columns with --x and --y")
-    for chunk in opened.chunks():
+    for chunk in raw.chunks():
         yield shapely.get_coordinates(chunk.items)

@@ -15,7 +15,7 @@ Keys = NDArray[np.uint32]
 BANDS_SHARE = 0.9
 
 
-class Layout(NamedTuple):
+class Banding(NamedTuple):
     bands: int
     slots: int  # in each band
 
@@ -24,13 +24,13 @@ class Layout(NamedTuple):
         return (1 - threshold**self.slots) ** self.bands <= BANDS_SHARE * (1 - recall)
 
 
-NO_BANDS = Layout(0, 0)
+NO_BANDS = Banding(0, 0)
 
 
-def layout_for(hashes: int, threshold: float, recall: float) -> Layout:
+def banding_for(hashes: int, threshold: float, recall: float) -> Banding:
     """The widest bands that keep the promise; NO_BANDS if the threshold is too low for any."""
-    layouts = (Layout(hashes // slots, slots) for slots in range(hashes, 0, -1))
-    return next((layout for layout in layouts if layout.keeps(threshold, recall)), NO_BANDS)
+    bandings = (Banding(hashes // slots, slots) for slots in range(hashes, 0, -1))
+    return next((banding for banding in bandings if banding.keeps(threshold, recall)), NO_BANDS)
 
 
 class Postings(NamedTuple):
@@ -45,7 +45,7 @@ class Postings(NamedTuple):
         return cls(entries, np.append(np.searchsorted(entries, lowest), len(entries)), shift)
 
 
-class Run(Protocol):
+class PostingRun(Protocol):
     """The postings of consecutive rows."""
 
     first_row: int
@@ -56,24 +56,24 @@ class Run(Protocol):
 
 
 class RunInMemory:
-    def __init__(self, signatures: Signatures, layout: Layout, first_row: int) -> None:
+    def __init__(self, signatures: Signatures, banding: Banding, first_row: int) -> None:
         self.first_row, self.row_count = first_row, len(signatures)
-        self._postings = Postings.over(postings_of(signatures, layout))
+        self._postings = Postings.over(postings_of(signatures, banding))
 
     def postings(self, keys: Keys) -> Postings:
         return self._postings
 
 
-def band_keys(signatures: Signatures, layout: Layout) -> Keys:
-    keys = np.empty((len(signatures), layout.bands), np.uint32)
-    _band_keys(signatures, layout.slots, keys)
+def band_keys(signatures: Signatures, banding: Banding) -> Keys:
+    keys = np.empty((len(signatures), banding.bands), np.uint32)
+    _band_keys(signatures, banding.slots, keys)
     return keys
 
 
-def postings_of(signatures: Signatures, layout: Layout) -> Words:
+def postings_of(signatures: Signatures, banding: Banding) -> Words:
     """The sorted entries of all signed items."""
     signed = np.flatnonzero(signatures[:, 0])
-    entries = band_keys(signatures, layout)[signed].astype(np.uint64)
+    entries = band_keys(signatures, banding)[signed].astype(np.uint64)
     entries <<= np.uint64(32)
     entries |= signed.astype(np.uint64)[:, None]
     entries = entries.reshape(-1)

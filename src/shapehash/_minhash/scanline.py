@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._util.arrays import Floats, Ints, runs_of
+from .._util.arrays import Floats, Ints, gather
 from .._util.kernel import kernel, step
 from .ladder import Ladder
 
@@ -24,9 +24,9 @@ class Rings(NamedTuple):
         return np.diff(self.ring_starts[self.part_starts[self.item_starts]])
 
     def take(self, items: Ints) -> "Rings":
-        parts, item_starts = runs_of(self.item_starts, items)
-        rings, part_starts = runs_of(self.part_starts, parts)
-        vertices, ring_starts = runs_of(self.ring_starts, rings)
+        parts, item_starts = gather(self.item_starts, items)
+        rings, part_starts = gather(self.part_starts, parts)
+        vertices, ring_starts = gather(self.ring_starts, rings)
         return Rings(self.xy[vertices], ring_starts, part_starts, item_starts)
 
 

@@ -23,7 +23,7 @@ _STRIDE = 64  # a shorter loop is unrolled, not vectorised
 _MOST_RUNGS = 14  # millions of points are expected by then, so more would not fill a slot
 
 
-class Columns(NamedTuple):
+class Histograms(NamedTuple):
     """Histograms as flat arrays. Each has distinct keys in ascending order, and no zero weight."""
 
     keys: Words  # hashed
@@ -50,12 +50,14 @@ def sign_rings(rings: Rings, areas: Floats, ladder: Ladder, hashes: int) -> Sign
     return signatures
 
 
-def sign_columns(columns: Columns, ladder: Ladder, hashes: int) -> Signatures:
+def sign_histograms(histograms: Histograms, ladder: Ladder, hashes: int) -> Signatures:
     """Sign each histogram. Those whose total is zero or off the ladder are left unsigned."""
-    signatures = np.zeros((len(columns.totals), hashes), np.uint16)
-    room = np.empty(np.diff(columns.starts).max(initial=0), np.uint64)
+    signatures = np.zeros((len(histograms.totals), hashes), np.uint16)
+    room = np.empty(np.diff(histograms.starts).max(initial=0), np.uint64)
     slots, counts = Slots.room(hashes), np.empty(len(room), np.int64)
-    _sign_columns(columns, first_rungs(columns.totals), ladder, room, counts, slots, signatures)
+    _sign_histograms(
+        histograms, first_rungs(histograms.totals), ladder, room, counts, slots, signatures
+    )
     return signatures
 
 
@@ -189,8 +191,8 @@ def _offer_histogram(
 
 
 @kernel
-def _sign_columns(
-    columns: Columns,
+def _sign_histograms(
+    histograms: Histograms,
     first_rung: Ints,
     ladder: Ladder,
     rows: Words,
@@ -201,8 +203,8 @@ def _sign_columns(
     for item in range(len(signatures)):
         if first_rung[item] < 0:
             continue
-        start, stop = columns.starts[item], columns.starts[item + 1]
-        keys, weights = columns.keys[start:stop], columns.weights[start:stop]
+        start, stop = histograms.starts[item], histograms.starts[item + 1]
+        keys, weights = histograms.keys[start:stop], histograms.weights[start:stop]
         slots.ranks[:] = _EMPTY
         for rung in range(first_rung[item], min(first_rung[item] + _MOST_RUNGS, len(ladder.salts))):
             _offer_histogram(keys, weights, ladder, rung, rows, counts, slots)

@@ -11,8 +11,8 @@ from .tables import POSTINGS, Span, Store
 
 # The names and types of blocks are part of the file format. An outline is a few numbers that are
 # equal for copies; its last is the item's size, such as its number of vertices.
-OUTLINES, SIGNATURES, UNSIGNED = "outlines", "signatures", "unsigned"
-_TYPES = {OUTLINES: "<f8", SIGNATURES: "<u2", POSTINGS: "<u8", UNSIGNED: "<i8"}
+FEATURES, SIGNATURES, UNSIGNED = "outlines", "signatures", "unsigned"
+_TYPES = {FEATURES: "<f8", SIGNATURES: "<u2", POSTINGS: "<u8", UNSIGNED: "<i8"}
 
 _SMALL_FILE = 2**30  # bytes
 _BULK = 16  # a request for one in so many is bulk work

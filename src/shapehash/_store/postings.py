@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._minhash.bands import Keys, Layout, Postings, postings_of
+from .._minhash.bands import Banding, Keys, Postings, postings_of
 from .._util.arrays import Signatures, Words
 from .._util.workers import Memo
 from .blocks import Demand, packed, read
@@ -19,10 +19,10 @@ _SLICE_BITS = 10  # a merge holds 2 to this power of blocks at a time
 
 
 class StoredRun:
-    def __init__(self, store: Store, layout: Layout, span: Span) -> None:
+    def __init__(self, store: Store, banding: Banding, span: Span) -> None:
         self.first_row, self.row_count = span.first_row, span.row_count
         self._store, self._span = store, span
-        self._bits = _key_bits(span.row_count, layout)
+        self._bits = _key_bits(span.row_count, banding)
         self._demand, self._memo = Demand(store), Memo()
 
     def postings(self, keys: Keys) -> Postings:
@@ -53,13 +53,13 @@ class StoredRun:
 class StoredRuns:
     """The file's runs. Those that did not change keep what they have loaded."""
 
-    def __init__(self, store: Store, layout: Layout) -> None:
-        self._store, self._layout = store, layout
+    def __init__(self, store: Store, banding: Banding) -> None:
+        self._store, self._banding = store, banding
         self._runs: dict[Span, StoredRun] = {}
 
     def refresh(self, row_count: int) -> None:
         self._runs = {
-            span: self._runs.get(span) or StoredRun(self._store, self._layout, span)
+            span: self._runs.get(span) or StoredRun(self._store, self._banding, span)
             for span in _runs_covering(self._store, row_count)
         }
 
@@ -67,7 +67,7 @@ class StoredRuns:
         return iter(self._runs.values())
 
 
-def append_run(store: Store, layout: Layout, first_row: int, signatures: Signatures) -> None:
+def append_run(store: Store, banding: Banding, first_row: int, signatures: Signatures) -> None:
     """Post new rows, merged with the runs before them that are not much larger."""
     merged, row_count = [], len(signatures)
     for last in reversed(_runs_covering(store, first_row)):
@@ -78,11 +78,11 @@ def append_run(store: Store, layout: Layout, first_row: int, signatures: Signatu
         row_count += last.row_count
     run = store.add_run(first_row + len(signatures) - row_count, row_count)
 
-    bits = _key_bits(row_count, layout)
+    bits = _key_bits(row_count, banding)
     slice_bits = max(0, bits - _SLICE_BITS)
-    fresh = postings_of(signatures, layout)
+    fresh = postings_of(signatures, banding)
     fresh_slices = _split(fresh, range(2**slice_bits), slice_bits)
-    sources = [StoredRun(store, layout, old).slices(slice_bits, consume=True) for old in merged]
+    sources = [StoredRun(store, banding, old).slices(slice_bits, consume=True) for old in merged]
     offsets = [
         np.uint64(row - run.first_row) for row in [first_row, *(m.first_row for m in merged)]
     ]
@@ -114,6 +114,6 @@ def _runs_covering(store: Store, row_count: int) -> list[Span]:
     return runs
 
 
-def _key_bits(row_count: int, layout: Layout) -> int:
+def _key_bits(row_count: int, banding: Banding) -> int:
     """How many top bits of a band key are the number of its block."""
-    return max(1, (row_count * layout.bands // _POSTINGS_IN_BLOCK).bit_length())
+    return max(1, (row_count * banding.bands // _POSTINGS_IN_BLOCK).bit_length())

@@ -37,7 +37,7 @@ def evenly_spaced(total: int, count: int) -> Ints:
     return (2 * np.arange(count) + 1) * total // max(1, 2 * count)
 
 
-def runs_of(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+def gather(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     """The places of the chosen runs' values, and the offsets of those runs laid end to end."""
     lengths = starts[chosen + 1] - starts[chosen]
     taken = starts_of(lengths)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.engine import Found
+from .._core.engine import ScoredPairs
 from .._core.index import Index
 from .._core.records import some_of
 from .._io.dataset import Dataset, open_datasets
@@ -49,20 +49,20 @@ def search(options: Options) -> None:
     with open_index(options.index, workers=options.workers) as index, index._reading() as contents:
         kinds.require_settings(index, options, but="threshold")
         output.wants_map(options, contents.kind.name)
-        stored, question = IndexSide(index), kinds.search_question(contents.kind.name, options)
+        stored, params = IndexSide(index), kinds.search_question(contents.kind.name, options)
         if options.like is None:
             dataset = _read_for(index, options)
             whole = dataset._whole()
             kind = contents.kind_for(whole.items, whole.labeller(dataset.ids))
             asking = FileSide(dataset, kind, index._workers)
             queries: Side = asking
-            found, route = index._find(queries.parts, question)
+            found, route = index._find(queries.parts, params)
             counts = account([(dataset, asking.report)], options)
         else:  # the item itself is left out, so one more is asked for
             rows, queries = index._rows(stored_ids(index, [options.like])), stored
             parts = [p.only(rows - p.first_row) for p in stored.parts if p.holds(rows).all()]
-            found, route = index._find(parts, question._replace(k=question.k and question.k + 1))
-            found = found.where(np.flatnonzero(found.left != found.right)[: question.k])
+            found, route = index._find(parts, params._replace(k=params.k and params.k + 1))
+            found = found.where(np.flatnonzero(found.left != found.right)[: params.k])
             counts = f"{len(index):,} stored"
         _finish(queries, stored, found, f"by route {route}; {counts}.", options)
 
@@ -130,7 +130,7 @@ def _read_for(index: Index, options: Options) -> Dataset:
     return dataset
 
 
-def _finish(queries: Side, stored: Side, found: Found, how: str, options: Options) -> None:
+def _finish(queries: Side, stored: Side, found: ScoredPairs, how: str, options: Options) -> None:
     summary = f"{counted(output.show_pairs(queries, stored, [found], options), 'result')} {how}"
     if options.report:
         output.write_report(queries, stored, found, summary, options.report)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.engine import Found, join
+from .._core.engine import ScoredPairs, join
 from .._core.grouping import Groups, find_groups, one_to_one
-from .._core.item_type import Question
+from .._core.item_type import SearchParams
 from .._core.segment import row_count
 from .._core.within import join_within
 from .._io.dataset import open_datasets
@@ -40,10 +40,10 @@ def dedupe(options: Options) -> None:
 def match(options: Options) -> None:
     (a, b), counts = _read([[path] for path in options.files], options)
     batches, route = _join(
-        a, b, kinds.question_for(a.kind.name, options, {}, within=False), options
+        a, b, kinds.question_for(a.kind.name, options, {}, self_join=False), options
     )
     if options.one_to_one or options.report:
-        found = Found.joined(a.kind, list(batches))
+        found = ScoredPairs.joined(a.kind, list(batches))
         if options.one_to_one:
             found = found.where(one_to_one(found.left, found.right, found.values[:, 0]))
         batches = [found]
@@ -64,16 +64,16 @@ def _read(groups: Sequence[Sequence[Path]], options: Options) -> tuple[list[File
 
 
 def _dedupe(side: Side, settings: Mapping[str, Any], counts: str, options: Options) -> None:
-    question = kinds.question_for(side.kind.name, options, settings, within=True)
+    params = kinds.question_for(side.kind.name, options, settings, self_join=True)
     if options.keep:
         side.check_keep(options.keep)
     if options.groups and not (options.within or options.report):  # no pair needs to be seen
-        groups, route = find_groups(side.kind, side.parts, question, worker_count(options.workers))
-        batches: Iterable[Found] = []
+        groups, route = find_groups(side.kind, side.parts, params, worker_count(options.workers))
+        batches: Iterable[ScoredPairs] = []
     else:
         groups, (batches, route) = (
             Groups(row_count(side.parts)),
-            _join(side, side, question, options),
+            _join(side, side, params, options),
         )
         if options.groups or options.keep:
             batches = _connecting(groups, batches)
@@ -94,15 +94,17 @@ def _dedupe(side: Side, settings: Mapping[str, Any], counts: str, options: Optio
     summary = f"{result} by route {route}; {counts}."
     if options.report:
         output.write_report(
-            side, side, Found.joined(side.kind, list(batches)), summary, options.report
+            side, side, ScoredPairs.joined(side.kind, list(batches)), summary, options.report
         )
     say(summary)
 
 
-def _join(a: Side, b: Side, question: Question, options: Options) -> tuple[Iterable[Found], str]:
+def _join(
+    a: Side, b: Side, params: SearchParams, options: Options
+) -> tuple[Iterable[ScoredPairs], str]:
     workers = worker_count(options.workers)
     if options.within is None:
-        return join(a.kind, a.parts, b.parts, question, workers)
+        return join(a.kind, a.parts, b.parts, params, workers)
     left = a.labelled(options.within)
     right = left if a is b else b.labelled(options.within)
     codes: dict[str, int] = {}
@@ -116,12 +118,12 @@ def _join(a: Side, b: Side, question: Question, options: Options) -> tuple[Itera
         return np.array([codes.setdefault(text, len(codes)) for text in spellings], np.int64)
 
     found, route = join_within(
-        a.kind, left[0], right[0], (coded(left[1]), coded(right[1])), question, workers
+        a.kind, left[0], right[0], (coded(left[1]), coded(right[1])), params, workers
     )
     return [found], route
 
 
-def _connecting(groups: Groups, batches: Iterable[Found]) -> Iterator[Found]:
+def _connecting(groups: Groups, batches: Iterable[ScoredPairs]) -> Iterator[ScoredPairs]:
     for found in batches:
         groups.connect(found.left, found.right)
         yield found

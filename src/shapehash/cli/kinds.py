@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.hashed_kind import HASHING_DEFAULTS, Hashing
+from .._core.hashed_kind import MINHASH_DEFAULTS, MinHash
 from .._core.index import Index
-from .._core.item_type import Kind, Question
+from .._core.item_type import ItemType, SearchParams
 from .._io.dataset import Dataset, one_sided_crs
 from .._open import CLASSES
 from .._util.crs import crs_name
@@ -39,7 +39,7 @@ def settings_for(kind: str, options: Options) -> dict[str, Any]:
     return {n: getattr(options, n) for n in _SETTINGS[kind] if getattr(options, n) is not None}
 
 
-def kind_for(datasets: Sequence[Dataset], options: Options) -> Kind[Any]:
+def kind_for(datasets: Sequence[Dataset], options: Options) -> ItemType[Any]:
     """The kind that compares the items of these files."""
     name = next((dataset.kind for dataset in datasets if dataset._kind), datasets[0].kind)
     for dataset in datasets:
@@ -51,7 +51,7 @@ def kind_for(datasets: Sequence[Dataset], options: Options) -> Kind[Any]:
         "crs": _crs(datasets, options),
     }
     if name != "trajectories":
-        return kind_class(settings, Hashing.drawn())
+        return kind_class(settings, MinHash.drawn())
     # Landmarks are chosen from all the files, so each file's tracks are checked by name first.
     wholes, tracks = [dataset._whole() for dataset in datasets], []
     for whole, dataset in zip(wholes, datasets, strict=True):
@@ -92,20 +92,20 @@ def require_fit(index: Index, dataset: Dataset) -> None:
 
 
 def question_for(
-    kind: str, options: Options, settings: Mapping[str, Any], *, within: bool
-) -> Question:
+    kind: str, options: Options, settings: Mapping[str, Any], *, self_join: bool
+) -> SearchParams:
     """For pairs. `settings` are an index's, if there is one."""
     if kind == "trajectories":
         if options.radius is None:
             say("Note: with no --radius, only tracks at a distance of 0 match.")
-        return _about_tracks(options, options.radius or 0, None, within)
-    own = settings.get("threshold", HASHING_DEFAULTS["threshold"])
-    return Question(
-        own if options.threshold is None else options.threshold, None, within, options.method
+        return _about_tracks(options, options.radius or 0, None, self_join)
+    own = settings.get("threshold", MINHASH_DEFAULTS["threshold"])
+    return SearchParams(
+        own if options.threshold is None else options.threshold, None, self_join, options.method
     )
 
 
-def search_question(kind: str, options: Options) -> Question:
+def search_question(kind: str, options: Options) -> SearchParams:
     k = (
         10
         if options.k is None and options.threshold is None and options.radius is None
@@ -113,13 +113,15 @@ def search_question(kind: str, options: Options) -> Question:
     )
     if kind == "trajectories":
         return _about_tracks(options, options.radius, k, False)
-    return Question(options.threshold or 0.0, k, False, options.method)
+    return SearchParams(options.threshold or 0.0, k, False, options.method)
 
 
-def _about_tracks(options: Options, radius: float | None, k: int | None, within: bool) -> Question:
+def _about_tracks(
+    options: Options, radius: float | None, k: int | None, self_join: bool
+) -> SearchParams:
     from ..trajectories._item_type import question_for
 
-    return question_for(radius, k, within, options.method, options.metric or "dq")
+    return question_for(radius, k, self_join, options.method, options.metric or "dq")
 
 
 def _index_class(kind: str) -> Any:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._core.hashed_kind import checked_setting
-from .._io.chunks import Reading
+from .._io.chunks import ReadOptions
 from .._io.files import SIDECARS, files_in
 from .._io.output.keeping import KEEP_FORMATS
 from .._io.output.results import MAP_FORMATS, TABLE_FORMATS, check_output
@@ -17,7 +17,7 @@ from .._util.workers import worker_count
 class Options:
     """Each command sets those that it has. Mistakes are refused here, before any long work."""
 
-    reading: Reading
+    reading: ReadOptions
     index: Path = Path()
     files: tuple[Path, ...] = ()
     ids: tuple[str, ...] = ()
@@ -71,10 +71,10 @@ class Options:
                 taken.append(path)
 
 
-def reading_from(given: dict[str, Any]) -> Reading:
+def reading_from(given: dict[str, Any]) -> ReadOptions:
     """Take the options that say how to read out of `given`."""
-    names = [field.name for field in dataclasses.fields(Reading) if field.name in given]
-    return Reading(**{name: given.pop(name) for name in names})
+    names = [field.name for field in dataclasses.fields(ReadOptions) if field.name in given]
+    return ReadOptions(**{name: given.pop(name) for name in names})
 
 
 def inputs_of(paths: tuple[Path, ...]) -> list[Path]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.engine import Found
+from .._core.engine import ScoredPairs
 from .._io.output import drawing, report
 from .._io.output.results import MAP_FORMATS, Columns, records
 from .._io.output.writing import write_features
@@ -35,10 +35,10 @@ def wants_map(options: Options, kind: str) -> Path | None:
     return options.output
 
 
-def show_pairs(a: Side, b: Side, batches: Iterable[Found], options: Options) -> int:
+def show_pairs(a: Side, b: Side, batches: Iterable[ScoredPairs], options: Options) -> int:
     """Returns their number. On a map, a pair is two features: one for each side."""
     if path := wants_map(options, b.kind.name):
-        found = Found.joined(b.kind, list(batches))
+        found = ScoredPairs.joined(b.kind, list(batches))
         sides = [side.geometries(rows, a.crs) for side, rows in ((a, found.left), (b, found.right))]
         rows = [
             {**row, "pair": number, "side": side}
@@ -54,7 +54,7 @@ def show_pairs(a: Side, b: Side, batches: Iterable[Found], options: Options) -> 
             any_found = True
             yield _table(a, b, found)
         if not any_found:
-            yield _table(a, b, Found.joined(b.kind, []))
+            yield _table(a, b, ScoredPairs.joined(b.kind, []))
 
     return show(tables(), options.output)
 
@@ -67,7 +67,7 @@ def show_groups(side: Side, rows: Ints, numbers: Ints, options: Options) -> None
         show([table], options.output)
 
 
-def write_report(a: Side, b: Side, found: Found, summary: str, path: Path) -> None:
+def write_report(a: Side, b: Side, found: ScoredPairs, summary: str, path: Path) -> None:
     kind, values = b.kind, b.kind.reported(found.values)
     drawn = report.chosen_to_draw(values[:, 0])
     left, right = found.left[drawn], found.right[drawn]
@@ -86,7 +86,7 @@ def write_report(a: Side, b: Side, found: Found, summary: str, path: Path) -> No
     report.write_report(path, title, summary, kind.measures[0], values[:, 0], cards)
 
 
-def _table(a: Side, b: Side, found: Found) -> Columns:
+def _table(a: Side, b: Side, found: ScoredPairs) -> Columns:
     measures = dict(zip(b.kind.measures, b.kind.reported(found.values).T, strict=True))
     return {"left": a.ids(found.left), "right": b.ids(found.right), **measures}
 

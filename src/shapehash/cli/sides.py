@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.index import Index
-from .._core.item_type import Kind, Report
+from .._core.item_type import ItemType, Report
 from .._core.records import id_array, some_of
 from .._core.segment import ItemsInMemory, Part, prepare_all, row_count
 from .._io.chunks import column_for, spells_integer
@@ -29,7 +29,7 @@ class Side(ABC):
     """Items are known by their rows."""
 
     name: str
-    kind: Kind[Any]
+    kind: ItemType[Any]
     parts: Sequence[Part]
     crs: str | None  # of `items`
 
@@ -63,7 +63,7 @@ class Side(ABC):
 
 
 class FileSide(Side):
-    def __init__(self, dataset: Dataset, kind: Kind[Any], workers: int) -> None:
+    def __init__(self, dataset: Dataset, kind: ItemType[Any], workers: int) -> None:
         self.dataset, self.kind, self.crs = dataset, kind, dataset.crs
         first, *others = dataset._paths
         self.name = first.name + (f" and {len(others):,} more" if others else "")

@@ -13,8 +13,8 @@ from distributed import get_client
 
 from .._core.hashed_kind import checked_setting
 from .._core.planner import checked_method
-from .._io.chunks import Reading
-from .._minhash.bands import NO_BANDS, layout_for
+from .._io.chunks import ReadOptions
+from .._minhash.bands import NO_BANDS, banding_for
 from ..errors import InputError
 from . import _bands, _blocks, _components, _tiles
 from ._items import Job, Loaded, load
@@ -103,7 +103,7 @@ def groups(
 
 def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
     checked_method(options["method"])
-    reading = Reading(**{name: options[name] for name in _READING})
+    reading = ReadOptions(**{name: options[name] for name in _READING})
     settings = {name: options[name] for name in _SETTINGS if options[name] is not None}
     return load(inputs, reading, settings, checked_setting("threshold", options["threshold"]))
 
@@ -111,14 +111,14 @@ def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
 def _matches(loaded: Loaded, method: str) -> tuple[Any, str]:
     job: Job = loaded.job
     kind = job.kind()
-    layout = layout_for(kind.hashing.hashes, job.threshold, kind.hashing.recall)
-    can_hash = method != "exact" and layout != NO_BANDS and job.settings.get("match") != "rotation"
+    banding = banding_for(kind.minhash.hashes, job.threshold, kind.minhash.recall)
+    can_hash = method != "exact" and banding != NO_BANDS and job.settings.get("match") != "rotation"
     if job.settings.get("match") == "place" and not (can_hash and method == "lsh"):
         sample = _tiles.sample_of(loaded)
         if not (can_hash and _tiles.crowding(sample, loaded) > _CROWDED):
             return _tiles.matches(loaded, sample), "boxes"
     if can_hash:
-        return _bands.matches(loaded, layout), "lsh"
+        return _bands.matches(loaded, banding), "lsh"
     return _blocks.matches(loaded.items, loaded.items, job, method), "blocks"
 
 

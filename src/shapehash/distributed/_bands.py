@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._core.engine import TOLERANCE
 from .._core.lsh import bounds_after_bands
-from .._minhash.bands import Layout, band_keys
+from .._minhash.bands import Banding, band_keys
 from .._util.arrays import Signatures, owners, slices, starts_of
 from . import _blocks
 from ._cells import in_cells, scattered
@@ -20,7 +20,7 @@ ITEMS_IN_CELL = 1024
 _MOST_DIVIDED = 100_000  # buckets; their sizes are all that the client sees
 
 
-def matches(loaded: Loaded, layout: Layout) -> Any:
+def matches(loaded: Loaded, banding: Banding) -> Any:
     job = loaded.job
     items = mapped(
         loaded.items[["row", "id", "roles", "blob"]], partial(_signed, job=job)
@@ -28,10 +28,12 @@ def matches(loaded: Loaded, layout: Layout) -> Any:
     signed, unsigned = items[items["signed"]], items[~items["signed"]]
 
     every = max(1, ITEMS_IN_CELL // 16)  # a sample is enough to find the large buckets
-    sampled = mapped(signed, partial(_postings, layout=layout, every=every)).shuffle("key")
+    sampled = mapped(signed, partial(_postings, banding=banding, every=every)).shuffle("key")
     sizes = mapped(sampled, _bucket_sizes).nlargest(_MOST_DIVIDED, "size").compute()
     shares = 1 + sizes.set_index("key")["size"] * every // ITEMS_IN_CELL
-    postings = mapped(signed, partial(_divided_postings, layout=layout, shares=shares[shares > 1]))
+    postings = mapped(
+        signed, partial(_divided_postings, banding=banding, shares=shares[shares > 1])
+    )
     candidates = mapped(postings.shuffle(["key", "cell"]), _collisions)
     candidates = mapped(candidates.shuffle(["left_row", "right_row"]), pd.DataFrame.drop_duplicates)
 
@@ -60,11 +62,11 @@ def _signatures(column: Any) -> Signatures:
     return flat.reshape(len(column), -1 if len(column) else 0)
 
 
-def _postings(items: Any, layout: Layout, every: int = 1) -> Any:
+def _postings(items: Any, banding: Banding, every: int = 1) -> Any:
     items = items[scattered(items["row"].to_numpy()) % every == 0]
-    keys = band_keys(_signatures(items["signature"]), layout).ravel()
+    keys = band_keys(_signatures(items["signature"]), banding).ravel()
     return pd.DataFrame(
-        {"key": keys, **{n: items[n].to_numpy().repeat(layout.bands) for n in ("row", "roles")}}
+        {"key": keys, **{n: items[n].to_numpy().repeat(banding.bands) for n in ("row", "roles")}}
     )
 
 
@@ -72,8 +74,8 @@ def _bucket_sizes(postings: Any) -> Any:
     return postings.groupby("key", as_index=False).size()
 
 
-def _divided_postings(items: Any, layout: Layout, shares: Any) -> Any:
-    postings = _postings(items, layout)
+def _divided_postings(items: Any, banding: Banding, shares: Any) -> Any:
+    postings = _postings(items, banding)
     return in_cells(postings, shares.reindex(postings["key"], fill_value=1).to_numpy())
 
 
@@ -102,7 +104,7 @@ def _scored(pairs: Any, job: Job) -> Any:
     agreeing = (_signatures(pairs["left_signature"]) == _signatures(pairs["right_signature"])).sum(
         axis=1
     )
-    pairs = pairs[bounds_after_bands(kind.hashing)[agreeing] >= floor]
+    pairs = pairs[bounds_after_bands(kind.minhash)[agreeing] >= floor]
     values = np.empty((len(pairs), len(kind.measures)))
     for piece in slices(len(pairs), 2**16):
         sides: list[Any] = []

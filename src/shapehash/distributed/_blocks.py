@@ -7,8 +7,8 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._core.engine import Found, join
-from .._core.item_type import Question
+from .._core.engine import ScoredPairs, join
+from .._core.item_type import SearchParams
 from .._core.segment import ItemsInMemory, Part
 from .._util.arrays import Floats
 from ._items import LEFT, RIGHT, Job
@@ -23,13 +23,15 @@ def matches(lefts: Any, rights: Any, job: Job, method: str = "exact") -> Any:
     return dd.from_delayed(tasks, meta=as_table(lefts._meta, lefts._meta, np.empty((0, 9)), job))
 
 
-def found_in(items: Any, job: Job, method: str = "exact") -> Found:
+def found_in(items: Any, job: Job, method: str = "exact") -> ScoredPairs:
     """The matches of an earlier item on the left with a later on the right, by position."""
     kind, roles = job.kind(), items["roles"].to_numpy()
     held = ItemsInMemory(kind, kind.decode(items["blob"].tolist()), len(items), workers=1)
     left, right = (Part(held, 0, roles & role != 0) for role in (LEFT, RIGHT))
-    batches, _ = join(kind, [left], [right], Question(job.threshold, None, True, method), workers=1)
-    return Found.joined(kind, list(batches))
+    batches, _ = join(
+        kind, [left], [right], SearchParams(job.threshold, None, True, method), workers=1
+    )
+    return ScoredPairs.joined(kind, list(batches))
 
 
 def as_table(left: Any, right: Any, values: Floats, job: Job) -> Any:

@@ -14,9 +14,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset
 
-from .._core.hashed_kind import HashedKind, Hashing
+from .._core.hashed_kind import HashedKind, MinHash
 from .._core.inputs import OTHER_IDS, Records
-from .._io.chunks import Reading, column_for, listing
+from .._io.chunks import ReadOptions, column_for, listing
 from .._io.dataset import one_sided_crs
 from .._io.formats.geometry import geometries_from_cells
 from .._io.formats.parquet import crs_of
@@ -27,8 +27,8 @@ from .._util.crs import crs_name
 from .._util.geometries import Geometries
 from ..errors import InputError
 from ..histograms._inputs import Weights, collect
-from ..histograms._item_type import HistogramKind
-from ..polygons._item_type import PolygonKind
+from ..histograms._item_type import HistogramType
+from ..polygons._item_type import PolygonType
 
 BYTES = pd.ArrowDtype(pa.large_binary())
 LEFT, RIGHT = 1, 2  # an item's roles, as bits: it may be on that side of a pair
@@ -45,8 +45,8 @@ class Job:
     id_type: Any
 
     def kind(self) -> HashedKind[Any]:
-        kind_class = PolygonKind if self.name == PolygonKind.name else HistogramKind
-        return kind_class(self.settings, Hashing.drawn())
+        kind_class = PolygonType if self.name == PolygonType.name else HistogramType
+        return kind_class(self.settings, MinHash.drawn())
 
 
 class Loaded(NamedTuple):
@@ -55,7 +55,7 @@ class Loaded(NamedTuple):
     counts: tuple[int, int, int]  # used, repaired, skipped
 
 
-class Source(NamedTuple):
+class TableInput(NamedTuple):
     """One input, with the columns that it is read by."""
 
     frame: Any
@@ -66,19 +66,19 @@ class Source(NamedTuple):
 
 
 def load(
-    inputs: Sequence[Any], reading: Reading, settings: dict[str, Any], threshold: float
+    inputs: Sequence[Any], options: ReadOptions, settings: dict[str, Any], threshold: float
 ) -> Loaded:
-    sources = [_source(given, reading) for given in inputs]
+    sources = [_source(given, options) for given in inputs]
     if len({source.geometry is None for source in sources}) > 1:
         raise InputError("one input holds polygons and the other histograms")
     if len({source.crs is None for source in sources}) > 1:
         raise one_sided_crs("one input", "the other")
-    defaults = (PolygonKind if sources[0].geometry else HistogramKind).defaults
+    defaults = (PolygonType if sources[0].geometry else HistogramType).defaults
     if misfits := settings.keys() - defaults.keys():
         raise InputError(f"the option {min(misfits)!r} is not for this kind of item")
-    crs = sources[0].crs and (crs_name(reading.crs) or sources[0].crs)
+    crs = sources[0].crs and (crs_name(options.crs) or sources[0].crs)
     integers = all(s.id is None or s.frame.dtypes[s.id].kind == "i" for s in sources)
-    name = PolygonKind.name if sources[0].geometry else HistogramKind.name
+    name = PolygonType.name if sources[0].geometry else HistogramType.name
     job = Job(
         name,
         {**defaults, **settings, "crs": crs},
@@ -118,14 +118,14 @@ def mapped(frame: Any, function: Any) -> Any:
     )
 
 
-def _source(given: Any, reading: Reading) -> Source:
+def _source(given: Any, options: ReadOptions) -> TableInput:
     frame, geo = (given, None) if hasattr(given, "map_partitions") else _parquet(given)
     names = [name for name in frame.columns if isinstance(name, str)]
-    id_ = None if reading.row_ids else column_for(names, reading.id, "id")
+    id_ = None if options.row_ids else column_for(names, options.id, "id")
     geometry = None
-    if reading.kind != "histograms":
+    if options.kind != "histograms":
         geometry = column_for(
-            names, reading.geometry or (geo and geo["primary_column"]), *GEOMETRY_NAMES
+            names, options.geometry or (geo and geo["primary_column"]), *GEOMETRY_NAMES
         )
     if geometry is not None:
         described = (geo or {}).get("columns", {}).get(geometry, {"crs": None})
@@ -133,23 +133,23 @@ def _source(given: Any, reading: Reading) -> Source:
             raise InputError("on a cluster, GeoParquet must be encoded as WKB")
         crs, assumed = crs_of(described)
         crs = crs or crs_name(getattr(frame._meta[geometry].array, "crs", None))
-        if isinstance(reading.crs, str) and reading.crs.lower() == "none":
+        if isinstance(options.crs, str) and options.crs.lower() == "none":
             crs = None
-        elif reading.crs is not None and (assumed or crs is None):
-            crs = crs_name(reading.crs)
-        return Source(frame[[geometry, *filter(None, [id_])]], id_, geometry, None, crs)
-    if reading.kind not in (None, "histograms"):
+        elif options.crs is not None and (assumed or crs is None):
+            crs = crs_name(options.crs)
+        return TableInput(frame[[geometry, *filter(None, [id_])]], id_, geometry, None, crs)
+    if options.kind not in (None, "histograms"):
         raise InputError(
             f"a cluster takes polygons in a column of WKB, or histograms; {listing(names)}"
         )
-    key, weight = column_for(names, reading.key, *KEYS), column_for(names, reading.weight, *WEIGHTS)
-    if key is None or weight is None or not (reading.key or len(names) <= 8):
-        return Source(frame, id_, None, None, None)
+    key, weight = column_for(names, options.key, *KEYS), column_for(names, options.weight, *WEIGHTS)
+    if key is None or weight is None or not (options.key or len(names) <= 8):
+        return TableInput(frame, id_, None, None, None)
     if id_ is None:
         raise InputError(
             f"name the column that says which histogram a row is of with --id; {listing(names)}"
         )
-    return Source(frame[[id_, key, weight]], id_, None, (key, weight), None)
+    return TableInput(frame[[id_, key, weight]], id_, None, (key, weight), None)
 
 
 def _parquet(paths: Any) -> tuple[Any, Any]:
@@ -169,7 +169,7 @@ def _numbered(frame: Any, firsts: Any, partition_info: Any = None) -> Any:
     return frame.assign(**{" row": first + np.arange(len(frame))}).reset_index(drop=True)
 
 
-def _prepared(frame: Any, source: Source, job: Job, roles: int, first_row: int) -> Any:
+def _prepared(frame: Any, source: TableInput, job: Job, roles: int, first_row: int) -> Any:
     if source.id and frame[source.id].isna().any():
         raise InputError(
             f"row {frame[' row'][frame[source.id].isna()].iloc[0]} has no id; {OTHER_IDS}"
@@ -188,11 +188,11 @@ def _prepared(frame: Any, source: Source, job: Job, roles: int, first_row: int) 
         "skipped": ~blobs.astype(bool),
     }
     if source.geometry:
-        table |= dict(zip(BOX, kind.outlines(prepared.batch).T, strict=False))
+        table |= dict(zip(BOX, kind.features(prepared.batch).T, strict=False))
     return pd.DataFrame(table)
 
 
-def _given(frame: Any, source: Source) -> tuple[Any, Any]:
+def _given(frame: Any, source: TableInput) -> tuple[Any, Any]:
     """The first row of each item, and the items."""
     if source.geometry:
         cells = frame[source.geometry].to_numpy(object, copy=True, na_value=None)

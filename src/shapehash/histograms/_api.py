@@ -3,12 +3,12 @@
 from typing import Any
 
 from .._core import direct
-from .._core.hashed_kind import Hashing
+from .._core.hashed_kind import MinHash
 from .._core.inputs import by_position
 from .._core.matches import Matches
 from .._util.arrays import Floats, Signatures
 from ._inputs import collect
-from ._item_type import HistogramKind
+from ._item_type import HistogramType
 
 
 def pairs(
@@ -28,7 +28,7 @@ def pairs(
     >>> list(pairs([{"red": 6, "blue": 4}, {"green": 1}, {"red": 6, "blue": 3}]))
     [Match(left=0, right=2, score=0.9)]
     """
-    kind = HistogramKind({"normalize": normalize}, Hashing.drawn())
+    kind = HistogramType({"normalize": normalize}, MinHash.drawn())
     return direct.pairs(kind, direct.sides(kind.name, a, b), threshold, method, workers)
 
 
@@ -42,7 +42,7 @@ def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:
     >>> jaccard([1, 2], [[2, 4], [1, 0]], normalize=True).round(2).tolist()
     [1.0, 0.2]
     """
-    kind = HistogramKind({"normalize": normalize}, Hashing.drawn())
+    kind = HistogramType({"normalize": normalize}, MinHash.drawn())
     left, right = (collect(by_position(side, kind.name).items) for side in (a, b))
     scores = direct.scores(kind, left, right)
     return float(scores[0]) if left.single and right.single else scores
@@ -59,5 +59,5 @@ def signatures(
     >>> round(float((first == second).mean()), 1)
     0.8
     """
-    kind = HistogramKind(HistogramKind.defaults, Hashing.drawn(hashes, seed))
+    kind = HistogramType(HistogramType.defaults, MinHash.drawn(hashes, seed))
     return direct.signatures(kind, by_position(histograms, kind.name), workers)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.segment import Candidates, Probe
-from .._minhash.signatures import Columns
-from .._util.arrays import Floats, Ints, Words, owners, runs_of
+from .._core.segment import Candidates, QueryBatch
+from .._minhash.signatures import Histograms
+from .._util.arrays import Floats, Ints, Words, gather, owners
 from .._util.kd_order import principal_axes, tile_order
 from .._util.kernel import kernel, step
 from .._util.steps import keep
@@ -20,7 +20,7 @@ _SLACK = 1e-9
 _CELL_COST = 0.0004  # microseconds, for the planner
 
 
-def is_dense(items: Columns, keys: Words) -> bool:
+def is_dense(items: Histograms, keys: Words) -> bool:
     """A full table then takes at most four times the memory of the weights as they are stored."""
     return len(keys) <= 1024 and len(keys) * len(items.totals) <= 8 * len(items.keys)
 
@@ -35,8 +35,8 @@ class Tiles(NamedTuple):
     least_total: Floats
 
 
-class DenseFinder:
-    def __init__(self, items: Columns, keys: Words, positions: Ints) -> None:
+class DenseScan:
+    def __init__(self, items: Histograms, keys: Words, positions: Ints) -> None:
         self._keys = keys
         table = np.zeros((len(positions), len(keys) + 1))
         table[owners(items.starts), np.searchsorted(keys, items.keys)] = items.weights
@@ -50,11 +50,11 @@ class DenseFinder:
             weights, totals, placed, weights.max(axis=2).T.copy(), totals.min(axis=1)
         )
 
-    def propose(self, probe: Probe) -> Candidates:
+    def propose(self, probe: QueryBatch) -> Candidates:
         batch, places = probe.queries.fetch(probe.positions)
-        entries, starts = runs_of(batch.starts, places)
+        entries, starts = gather(batch.starts, places)
         columns = places_of(batch.keys[entries], self._keys).astype(np.uint64)
-        queries = Columns(columns, batch.weights[entries], starts, batch.totals[places])
+        queries = Histograms(columns, batch.weights[entries], starts, batch.totals[places])
         found = Candidates.room(len(places), self._tiles.positions.size)
         bounds, sums = np.empty(len(self._tiles.totals)), np.empty(_TILE)
         filled, cells = _scan(
@@ -85,7 +85,7 @@ def _highest(bounds: Floats) -> int:
 @kernel
 def _scan(
     tiles: Tiles,
-    queries: Columns,
+    queries: Histograms,
     floors: Floats,
     after: Ints,
     best: int,

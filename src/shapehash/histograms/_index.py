@@ -3,7 +3,7 @@
 from .._core.hashed_index import HashedIndex
 from .._core.index import PathLike
 from .._util.checks import flag
-from ._item_type import HistogramKind
+from ._item_type import HistogramType
 
 
 class HistogramIndex(HashedIndex):
@@ -20,7 +20,7 @@ class HistogramIndex(HashedIndex):
     [Match(left=0, right=0, score=0.8)]
     """
 
-    _kind_class = HistogramKind
+    _kind_class = HistogramType
 
     def __init__(
         self,
@@ -34,5 +34,5 @@ class HistogramIndex(HashedIndex):
         workers: int | None = None,
     ) -> None:
         own = {"normalize": None if normalize is None else flag("normalize", normalize)}
-        hashing = {"threshold": threshold, "recall": recall, "hashes": hashes, "seed": seed}
-        super().__init__(path, own | hashing, workers)
+        minhash = {"threshold": threshold, "recall": recall, "hashes": hashes, "seed": seed}
+        super().__init__(path, own | minhash, workers)

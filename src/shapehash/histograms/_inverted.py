@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.segment import SEEDS, Candidates, Probe
-from .._minhash.signatures import Columns
-from .._util.arrays import Floats, Ints, Words, owners, runs_of, starts_of
+from .._core.segment import OVERSAMPLE, Candidates, QueryBatch
+from .._minhash.signatures import Histograms
+from .._util.arrays import Floats, Ints, Words, gather, owners, starts_of
 from .._util.kernel import kernel, step
 from ._scoring import places_of
 
@@ -51,8 +51,8 @@ class Room(NamedTuple):
     work: Floats  # microseconds
 
 
-class InvertedFinder:
-    def __init__(self, items: Columns, keys: Words, positions: Ints) -> None:
+class InvertedIndex:
+    def __init__(self, items: Histograms, keys: Words, positions: Ints) -> None:
         self._positions = positions
         self._keys = keys
         lists, holders = np.searchsorted(self._keys, items.keys), owners(items.starts)
@@ -73,9 +73,9 @@ class InvertedFinder:
             items.totals,
         )
 
-    def propose(self, probe: Probe) -> Candidates:
+    def propose(self, probe: QueryBatch) -> Candidates:
         batch, places = probe.queries.fetch(probe.positions)
-        entries, starts = runs_of(batch.starts, places)
+        entries, starts = gather(batch.starts, places)
         keys, weights = batch.keys[entries], batch.weights[entries]
         lists = places_of(keys, self._keys)
         with np.errstate(over="ignore"):
@@ -91,7 +91,7 @@ class InvertedFinder:
             np.zeros(1),
         )
         found = Candidates.room(len(places), count)
-        filled = _propose(self._lists, queries, SEEDS * probe.best, room, found)
+        filled = _propose(self._lists, queries, OVERSAMPLE * probe.best, room, found)
         found = found.filled(filled, float(room.work[0]) + _KEY_COST * len(keys))
         return found._replace(item=self._positions[found.item])
 

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .._core.hashed_kind import HashedKind, Hashing
+from .._core.hashed_kind import HashedKind, MinHash
 from .._core.item_type import Label, Prepared
 from .._core.records import to_json
-from .._core.segment import Finder, Part
-from .._minhash.signatures import Columns, sign_columns
+from .._core.segment import CandidateIndex, Part
+from .._minhash.signatures import Histograms, sign_histograms
 from .._store.tables import Encoded
-from .._util.arrays import Floats, Ints, Signatures, joined_starts, owners, runs_of, starts_of
+from .._util.arrays import Floats, Ints, Signatures, gather, joined_starts, owners, starts_of
 from .._util.checks import flag
 from ..errors import InputError
-from ._dense import DenseFinder, is_dense
+from ._dense import DenseScan, is_dense
 from ._inputs import Key, Listed, Weights, collect
-from ._inverted import InvertedFinder
+from ._inverted import InvertedIndex
 from ._ordering import in_order
 from ._scoring import similarities, with_totals
 
@@ -27,22 +27,22 @@ LARGEST_WEIGHT = 1e150
 _ENTRY = np.dtype([("key", "<u8"), ("weight", "<f8")])
 
 
-class HistogramKind(HashedKind[Columns]):
+class HistogramType(HashedKind[Histograms]):
     name = "histograms"
     defaults = MappingProxyType({"normalize": False})
     most_to_try = 100_000
-    outline_width = 3
+    feature_count = 3
     exact_route = "columns"
 
-    def __init__(self, settings: Mapping[str, Any], hashing: Hashing) -> None:
-        super().__init__(settings, hashing)
+    def __init__(self, settings: Mapping[str, Any], minhash: MinHash) -> None:
+        super().__init__(settings, minhash)
         self._normalize = flag("normalize", settings["normalize"])
         self.measures = ("jaccard", "total_variation") if self._normalize else ("jaccard",)
 
     def collect(self, items: Any) -> Weights | Listed:
         return collect(items)
 
-    def prepare(self, given: Weights | Listed, label: Label) -> Prepared[Columns]:
+    def prepare(self, given: Weights | Listed, label: Label) -> Prepared[Histograms]:
         flat = given.flat(label)
         _check_weights(flat, label)
         batch = in_order(flat.hashes[flat.codes], flat.weights, flat.starts)
@@ -64,7 +64,7 @@ class HistogramKind(HashedKind[Columns]):
 
         return Prepared(batch, 0, skipped, encode)
 
-    def decode(self, blobs: Sequence[bytes | None]) -> Columns:
+    def decode(self, blobs: Sequence[bytes | None]) -> Histograms:
         starts = starts_of([len(blob or b"") // _ENTRY.itemsize for blob in blobs])
         entries = np.frombuffer(b"".join(filter(None, blobs)), _ENTRY, starts[-1])
         return with_totals(
@@ -75,42 +75,44 @@ class HistogramKind(HashedKind[Columns]):
         stored = json.loads(data)
         return dict(zip(stored["keys"], stored["weights"], strict=True))
 
-    def take(self, batch: Columns, positions: Ints) -> Columns:
-        places, starts = runs_of(batch.starts, positions)
-        return Columns(batch.keys[places], batch.weights[places], starts, batch.totals[positions])
+    def take(self, batch: Histograms, positions: Ints) -> Histograms:
+        places, starts = gather(batch.starts, positions)
+        return Histograms(
+            batch.keys[places], batch.weights[places], starts, batch.totals[positions]
+        )
 
-    def concatenate(self, batches: Sequence[Columns]) -> Columns:
+    def concatenate(self, batches: Sequence[Histograms]) -> Histograms:
         keys, weights, starts, totals = zip(*batches, strict=True)
-        return Columns(
+        return Histograms(
             np.concatenate(keys),
             np.concatenate(weights),
             joined_starts(starts),
             np.concatenate(totals),
         )
 
-    def outlines(self, batch: Columns) -> Floats:
+    def features(self, batch: Histograms) -> Floats:
         """The total, a fingerprint that tells most histograms apart, and the number of keys."""
         marked = batch.weights * (batch.keys >> np.uint64(40))
         fingerprints = with_totals(batch.keys, marked, batch.starts).totals
         return np.column_stack([batch.totals, fingerprints, np.diff(batch.starts)])
 
-    def sign(self, batch: Columns) -> Signatures:
-        return sign_columns(batch, self.hashing.ladder, self.hashing.hashes)
+    def sign(self, batch: Histograms) -> Signatures:
+        return sign_histograms(batch, self.minhash.ladder, self.minhash.hashes)
 
-    def score(self, a: Columns, in_a: Ints, b: Columns, in_b: Ints) -> Floats:
+    def score(self, a: Histograms, in_a: Ints, b: Histograms, in_b: Ints) -> Floats:
         scores = similarities(a, in_a, b, in_b)
         if self._normalize:
             return np.column_stack([scores, (1 - scores) / (1 + scores)])
         return scores[:, None]
 
-    def exact_finder(self, part: Part) -> Finder:
+    def exact_finder(self, part: Part) -> CandidateIndex:
         positions = part.positions()
         items = self.take(*part.items.fetch(positions))
         keys = np.unique(items.keys)
-        return (DenseFinder if is_dense(items, keys) else InvertedFinder)(items, keys, positions)
+        return (DenseScan if is_dense(items, keys) else InvertedIndex)(items, keys, positions)
 
     def signing_cost(self, size: float) -> float:
-        return 0.04 * self.hashing.hashes + 0.03 * size
+        return 0.04 * self.minhash.hashes + 0.03 * size
 
     def scoring_cost(self, size: float) -> float:
         return 0.15 + 0.0015 * size

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._minhash.signatures import Columns
+from .._minhash.signatures import Histograms
 from .._util.arrays import Floats, Ints, Words
 from .._util.kernel import kernel, step
 
 
-def in_order(keys: Words, weights: Floats, starts: Ints) -> Columns:
+def in_order(keys: Words, weights: Floats, starts: Ints) -> Histograms:
     """Repeated keys add up, and zero weights are dropped."""
-    result = Columns(
+    result = Histograms(
         np.empty_like(keys), np.empty(len(keys)), np.zeros_like(starts), np.empty(len(starts) - 1)
     )
     buckets = np.empty(4 * int(np.diff(starts).max(initial=1)) + 2, np.uint32)
@@ -48,7 +48,7 @@ def _sort(
 
 @kernel
 def _order(
-    keys: Words, weights: Floats, starts: Ints, buckets: NDArray[np.uint32], result: Columns
+    keys: Words, weights: Floats, starts: Ints, buckets: NDArray[np.uint32], result: Histograms
 ) -> None:
     for item in range(len(result.totals)):
         own, first = slice(starts[item], starts[item + 1]), result.starts[item]

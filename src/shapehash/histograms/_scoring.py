@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._minhash.signatures import Columns
+from .._minhash.signatures import Histograms
 from .._util.arrays import Floats, Ints, Words
 from .._util.kernel import kernel, step
 
@@ -11,10 +11,10 @@ _ZERO_ONE = np.array([0.0, 1.0])  # a plain condition compiles to a branch, whic
 _SPREAD = 16  # buckets for each key, so that few keys share one
 
 
-def with_totals(keys: Words, weights: Floats, starts: Ints) -> Columns:
-    columns = Columns(keys, weights, starts, np.empty(len(starts) - 1))
-    _add_up(columns)
-    return columns
+def with_totals(keys: Words, weights: Floats, starts: Ints) -> Histograms:
+    histograms = Histograms(keys, weights, starts, np.empty(len(starts) - 1))
+    _add_up(histograms)
+    return histograms
 
 
 def places_of(keys: Words, known: Words) -> Ints:
@@ -24,7 +24,7 @@ def places_of(keys: Words, known: Words) -> Ints:
     return places
 
 
-def similarities(a: Columns, in_a: Ints, b: Columns, in_b: Ints) -> Floats:
+def similarities(a: Histograms, in_a: Ints, b: Histograms, in_b: Ints) -> Floats:
     shared = np.empty(len(in_a))
     longest = int((a.starts[in_a + 1] - a.starts[in_a]).max(initial=0))
     _sum_minima(a, in_a, b, in_b, np.empty(_SPREAD * 2 * (longest + 1), np.uint32), shared)
@@ -35,12 +35,12 @@ def similarities(a: Columns, in_a: Ints, b: Columns, in_b: Ints) -> Floats:
 
 
 @kernel
-def _add_up(columns: Columns) -> None:
-    for item in range(len(columns.totals)):
+def _add_up(histograms: Histograms) -> None:
+    for item in range(len(histograms.totals)):
         total = 0.0
-        for weight in columns.weights[columns.starts[item] : columns.starts[item + 1]]:
+        for weight in histograms.weights[histograms.starts[item] : histograms.starts[item + 1]]:
             total += weight
-        columns.totals[item] = total
+        histograms.totals[item] = total
 
 
 @step
@@ -61,7 +61,12 @@ def _list_buckets(keys: Words, directory: NDArray[np.uint32]) -> np.uint64:
 
 @kernel
 def _sum_minima(
-    a: Columns, in_a: Ints, b: Columns, in_b: Ints, directory: NDArray[np.uint32], shared: Floats
+    a: Histograms,
+    in_a: Ints,
+    b: Histograms,
+    in_b: Ints,
+    directory: NDArray[np.uint32],
+    shared: Floats,
 ) -> None:
     """Pairs come in runs with one query, and looking keys up in it is quicker than merging."""
     listed, shift = -1, np.uint64(0)

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from .._core import direct
-from .._core.hashed_kind import Hashing
+from .._core.hashed_kind import MinHash
 from .._core.inputs import Records, by_position
 from .._core.matches import Matches
 from .._util.arrays import Floats, Signatures
 from .._util.geometries import collect
-from ._item_type import PolygonKind
+from ._item_type import PolygonType
 
 
 def pairs(
@@ -35,8 +35,8 @@ def pairs(
     [Match(left=0, right=2, score=0.9)]
     """
     inputs = _collected(a, b)
-    kind = PolygonKind.for_inputs(
-        [i.items for i in inputs], Hashing.drawn(), crs=crs, match=match, fuzz=fuzz
+    kind = PolygonType.for_inputs(
+        [i.items for i in inputs], MinHash.drawn(), crs=crs, match=match, fuzz=fuzz
     )
     return direct.pairs(kind, inputs, threshold, method, workers)
 
@@ -54,8 +54,8 @@ def iou(
     >>> round(iou(box(0, 0, 10, 60), box(0, 0, 10, 30), crs="EPSG:4326"), 3)
     0.576
     """
-    left, right = (collect(by_position(side, PolygonKind.name).items) for side in (a, b))
-    kind = PolygonKind.for_inputs([left, right], Hashing.drawn(), crs=crs, match=match, fuzz=fuzz)
+    left, right = (collect(by_position(side, PolygonType.name).items) for side in (a, b))
+    kind = PolygonType.for_inputs([left, right], MinHash.drawn(), crs=crs, match=match, fuzz=fuzz)
     scores = direct.scores(kind, left, right)
     return float(scores[0]) if left.single and right.single else scores
 
@@ -73,10 +73,10 @@ def signatures(
     0.74
     """
     (records,) = _collected(polygons)
-    kind = PolygonKind.for_inputs([records.items], Hashing.drawn(hashes, seed))
+    kind = PolygonType.for_inputs([records.items], MinHash.drawn(hashes, seed))
     return direct.signatures(kind, records, workers)
 
 
 def _collected(a: Any, b: Any = None) -> list[Records]:
-    sides = direct.sides(PolygonKind.name, a, b)
+    sides = direct.sides(PolygonType.name, a, b)
     return [replace(records, items=collect(records.items)) for records in sides]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.segment import Candidates, Part, Probe
-from .._store.blocks import OUTLINES
+from .._core.segment import Candidates, Part, QueryBatch
+from .._store.blocks import FEATURES
 from .._util.arrays import Floats, Ints, starts_of
 from .._util.kernel import kernel, step
 
@@ -28,12 +28,12 @@ class Tree(NamedTuple):
     positions: Ints  # of the items of level 0
 
 
-class BoxFinder:
+class RTree:
     def __init__(self, part: Part) -> None:
         positions = part.positions()
-        outlines = part.items.values(OUTLINES, positions)
-        order = _tile_order(outlines)
-        level = outlines[order]
+        features = part.items.values(FEATURES, positions)
+        order = _tile_order(features)
+        level = features[order]
         level[:, AREA + 1] = level[:, AREA]
         levels = [level]
         while len(level) > 1:
@@ -44,20 +44,20 @@ class BoxFinder:
         starts = starts_of([len(level) for level in levels])
         self._tree = Tree(np.concatenate(levels), starts, positions[order])
 
-    def propose(self, probe: Probe) -> Candidates:
-        queries = probe.queries.values(OUTLINES, probe.positions)
+    def propose(self, probe: QueryBatch) -> Candidates:
+        queries = probe.queries.values(FEATURES, probe.positions)
         room = Candidates.room(len(queries), len(self._tree.positions))
         stack = np.empty((_FANOUT * len(self._tree.level_starts), 2), np.int64)
         count = _descend(self._tree, queries, probe.floors - _SLACK, probe.after, stack, room)
         return room.filled(count, _BOX_COST * count)
 
 
-def _tile_order(outlines: Floats) -> Ints:
+def _tile_order(features: Floats) -> Ints:
     """Z-order of the centres' ranks, which stays even however clustered the polygons are."""
-    code = np.zeros(len(outlines), np.uint64)
+    code = np.zeros(len(features), np.uint64)
     for axis in 0, 1:
-        rank = np.empty(len(outlines), np.uint64)
-        rank[np.argsort(outlines[:, axis] + outlines[:, axis + 2])] = np.arange(len(outlines))
+        rank = np.empty(len(features), np.uint64)
+        rank[np.argsort(features[:, axis] + features[:, axis + 2])] = np.arange(len(features))
         for shift in 16, 8, 4, 2, 1:  # move bit n to bit 2n
             rank = (rank | rank << np.uint64(shift)) & np.uint64((2**64 - 1) // (2**shift + 1))
         code |= rank << np.uint64(axis)
@@ -81,14 +81,14 @@ def _descend(
 ) -> int:
     starts, filled = tree.level_starts, 0
     for query in range(len(queries)):
-        outline, floor = queries[query], max(floors[query], 0.0)
+        own, floor = queries[query], max(floors[query], 0.0)
         # Each entry is a level and the first of the sibling nodes to try there.
         stack[0, 0], stack[0, 1], depth = len(starts) - 2, 0, 1
         while depth:
             depth -= 1
             level, first = stack[depth, 0], stack[depth, 1]
             for node in range(first, min(first + _FANOUT, starts[level + 1] - starts[level])):
-                bound = _highest_iou(outline, tree.nodes[starts[level] + node])
+                bound = _highest_iou(own, tree.nodes[starts[level] + node])
                 if not bound >= floor:
                     continue
                 if level:

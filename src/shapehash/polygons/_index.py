@@ -8,7 +8,7 @@ from .._core.records import checked_ids
 from .._util.checks import fraction, one_of
 from .._util.crs import crs_name
 from .._util.estimate import Estimate
-from ._item_type import MATCHES, PolygonKind
+from ._item_type import MATCHES, PolygonType
 from ._summary import AreaSummary, summarize
 
 
@@ -34,7 +34,7 @@ class PolygonIndex(HashedIndex):
     [Match(left=0, right='hall', score=0.9)]
     """
 
-    _kind_class = PolygonKind
+    _kind_class = PolygonType
 
     def __init__(
         self,
@@ -54,8 +54,8 @@ class PolygonIndex(HashedIndex):
             "crs": crs_name(crs),
             "fuzz": None if fuzz is None else fraction("fuzz", fuzz, zero=True, one=True),
         }
-        hashing = {"threshold": threshold, "recall": recall, "hashes": hashes, "seed": seed}
-        super().__init__(path, own | hashing, workers)
+        minhash = {"threshold": threshold, "recall": recall, "hashes": hashes, "seed": seed}
+        super().__init__(path, own | minhash, workers)
 
     def union_area(self, ids: Any = None, *, samples: int = 1024) -> Estimate:
         """The ground that these stored polygons cover, or all of them, as `summarize` gives it."""

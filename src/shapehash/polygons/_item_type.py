@@ -8,13 +8,13 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from .._core.hashed_kind import HashedKind, Hashing
-from .._core.item_type import Label, Prepared, Question
+from .._core.hashed_kind import HashedKind, MinHash
+from .._core.item_type import Label, Prepared, SearchParams
 from .._core.routes import Route
-from .._core.segment import Finder, Part
+from .._core.segment import CandidateIndex, Part
 from .._minhash.scanline import Rings
 from .._minhash.signatures import sign_rings
-from .._store.blocks import OUTLINES
+from .._store.blocks import FEATURES
 from .._store.tables import Encoded
 from .._util.arrays import Floats, Ints, Objects, Signatures, joined_starts
 from .._util.checks import fraction, one_of
@@ -23,12 +23,12 @@ from .._util.geometries import Geometries, collect, working_crs
 from . import _globe, _scoring
 from ._aligning import aligned, grown, rotated
 from ._area import Shapes
-from ._boxes import BoxFinder
+from ._boxes import RTree
 from ._cleaning import changed, clean
 from ._flat import lay_flat, put_back
 from ._scoring import Polygons
-from ._sectors import SECTORS, SectorFinder, profiles
-from ._turning import EveryPair, best_turns
+from ._sectors import SECTORS, SectorScan, profiles
+from ._turning import AllPairs, best_turns
 
 # Each way of matching, with the columns that say how to carry the left polygon onto the right.
 _ALIGNMENTS = {
@@ -46,13 +46,13 @@ _POSE_BYTES = 32
 _FINEST_SIGNED = 2.0**-36
 
 
-class PolygonKind(HashedKind[Polygons]):
+class PolygonType(HashedKind[Polygons]):
     name = "polygons"
     defaults = MappingProxyType({"match": "place", "crs": None, "fuzz": 0.0})
-    outline_width = 6
+    feature_count = 6
 
-    def __init__(self, settings: Mapping[str, Any], hashing: Hashing) -> None:
-        super().__init__(settings, hashing)
+    def __init__(self, settings: Mapping[str, Any], minhash: MinHash) -> None:
+        super().__init__(settings, minhash)
         self.crs: str | None = settings["crs"]
         self._fuzz = fraction("fuzz", settings["fuzz"], zero=True, one=True)
         self._alignment = _ALIGNMENTS[one_of("match", settings["match"], MATCHES)]
@@ -64,20 +64,20 @@ class PolygonKind(HashedKind[Polygons]):
         self.exact_route = "sectors" if self._scaled else "boxes"
         if self._scaled:  # a signature holds one angle only, so turned shapes have none
             signed = {} if self._turned else self.widths
-            self.widths = {**signed, OUTLINES: self.outline_width + SECTORS}
+            self.widths = {**signed, FEATURES: self.feature_count + SECTORS}
 
     @classmethod
     def for_inputs(
         cls,
         inputs: Sequence[Geometries],
-        hashing: Hashing,
+        minhash: MinHash,
         *,
         crs: Any = None,
         match: str = "place",
         fuzz: float = 0.0,
     ) -> Self:
         """The kind that works in `crs`, or else in that of the first input that has one."""
-        return cls({"match": match, "crs": working_crs(crs, inputs), "fuzz": fuzz}, hashing)
+        return cls({"match": match, "crs": working_crs(crs, inputs), "fuzz": fuzz}, minhash)
 
     @classmethod
     def same_setting(cls, name: str, given: Any, stored: Any) -> bool:
@@ -133,7 +133,7 @@ class PolygonKind(HashedKind[Polygons]):
         joined = Shapes(rings, *map(np.concatenate, measured))
         return Polygons(np.concatenate(geometries), joined, *map(np.concatenate, others))
 
-    def outlines(self, batch: Polygons) -> Floats:
+    def features(self, batch: Polygons) -> Floats:
         shapes, vertices = batch.shapes, batch.shapes.rings.vertex_counts()
         return np.column_stack([self._boxes(shapes), shapes.areas, batch.profiles, vertices])
 
@@ -145,7 +145,7 @@ class PolygonKind(HashedKind[Polygons]):
     def sign(self, batch: Polygons) -> Signatures:
         (rings, reach), areas = self.in_equal_area_plane(batch), batch.shapes.areas
         areas = np.where(areas > (_FINEST_SIGNED * reach) ** 2, areas, 0)
-        return sign_rings(rings, areas, self.hashing.ladder, self.hashing.hashes)
+        return sign_rings(rings, areas, self.minhash.ladder, self.minhash.hashes)
 
     def score(self, a: Polygons, in_a: Ints, b: Polygons, in_b: Ints) -> Floats:
         turns: Floats | float = 0.0
@@ -162,16 +162,16 @@ class PolygonKind(HashedKind[Polygons]):
         return np.column_stack([shares, *moves])[:, : len(self.measures)]
 
     def route(
-        self, parts: Sequence[Part], question: Question, queries: Sequence[Part] | None
+        self, parts: Sequence[Part], params: SearchParams, queries: Sequence[Part] | None
     ) -> Route:
         if not self._turned:
-            return super().route(parts, question, queries)
-        if question.method == "exact":
-            return Route("all", parts, "all", EveryPair)
-        return Route("sectors", parts, "sectors", partial(SectorFinder, turn=True))
+            return super().route(parts, params, queries)
+        if params.method == "exact":
+            return Route("all", parts, "all", AllPairs)
+        return Route("sectors", parts, "sectors", partial(SectorScan, turn=True))
 
-    def exact_finder(self, part: Part) -> Finder:
-        return SectorFinder(part, turn=False) if self._scaled else BoxFinder(part)
+    def exact_finder(self, part: Part) -> CandidateIndex:
+        return SectorScan(part, turn=False) if self._scaled else RTree(part)
 
     def as_compared(self, a: Geometries, b: Geometries, angles: Floats) -> tuple[Objects, Objects]:
         """Pairs as they lie when they are scored, but with the right one the way up that it was."""
@@ -183,7 +183,7 @@ class PolygonKind(HashedKind[Polygons]):
         )
 
     def signing_cost(self, size: float) -> float:
-        return 0.04 * self.hashing.hashes + 0.04 * size
+        return 0.04 * self.minhash.hashes + 0.04 * size
 
     def scoring_cost(self, size: float) -> float:
         return 0.4 + 0.07 * size

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.segment import SEEDS, Candidates, Items, Part, Probe
-from .._store.blocks import OUTLINES
+from .._core.segment import OVERSAMPLE, Candidates, Items, Part, QueryBatch
+from .._store.blocks import FEATURES
 from .._util.arrays import Floats, Ints
 from .._util.earth import sin_cos
 from .._util.kernel import kernel, step
@@ -47,7 +47,7 @@ class Scratch(NamedTuple):
     most: Parts  # (queries of a block, items): over all shifts
 
 
-class SectorFinder:
+class SectorScan:
     """Misses nothing if shapes are not turned. If they are, it tries each shift."""
 
     def __init__(self, part: Part, turn: bool) -> None:
@@ -56,7 +56,7 @@ class SectorFinder:
         padded = np.pad(parts, [(0, -len(parts) % _TILE), (0, 0)])
         self._tiles = padded.reshape(-1, _TILE, SECTORS).transpose(0, 2, 1).copy()
 
-    def propose(self, probe: Probe) -> Candidates:
+    def propose(self, probe: QueryBatch) -> Candidates:
         queries, count = np.tile(_in_parts(probe.queries, probe.positions), 2), len(self._positions)
         slack = _BETWEEN_SHIFTS if self._shifts > 1 else 1e-9
         floors = np.maximum(probe.floors, 0)
@@ -66,7 +66,7 @@ class SectorFinder:
         scratch = Scratch(
             np.empty(_TILE, np.uint16), np.empty((block, len(self._tiles) * _TILE), np.uint16)
         )
-        room, best = Candidates.room(len(queries), count), SEEDS * probe.best
+        room, best = Candidates.room(len(queries), count), OVERSAMPLE * probe.best
         filled = _scan(
             queries, self._shifts, needed, firsts, best, self._tiles, count, scratch, room
         )
@@ -78,7 +78,7 @@ class SectorFinder:
 
 
 def _in_parts(items: Items, positions: Ints) -> Parts:
-    shares = items.values(OUTLINES, positions)[:, -1 - SECTORS : -1]
+    shares = items.values(FEATURES, positions)[:, -1 - SECTORS : -1]
     return np.ceil(np.minimum(shares, 1) * _WHOLE).astype(np.uint16)
 
 

@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.hashed_kind import Hashing
+from .._core.hashed_kind import MinHash
 from .._core.inputs import by_position
 from .._core.item_type import Prepared, Report
 from .._minhash.ladder import COARSEST, LEVELS, Ladder
 from .._minhash.scanline import Rings, sample_runs
 from .._store import archive
-from .._util.arrays import Floats, Ints, joined_starts, runs_of, starts_of
+from .._util.arrays import Floats, Ints, gather, joined_starts, starts_of
 from .._util.checks import whole_number
 from .._util.crs import same_crs
 from .._util.estimate import Estimate
 from .._util.geometries import collect
 from .._util.workers import in_batches, worker_count
 from ..errors import InputError
-from ._item_type import PolygonKind
+from ._item_type import PolygonType
 
 _DEPTH = 16  # levels kept; below them a polygon's chance of holding a point is under samples / 4^15
 
@@ -76,7 +76,7 @@ class AreaSummary:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .npz file."""
         header = {"crs": self._crs, "seed": self._seed}
-        archive.save(path, PolygonKind.name, header, **self._samples._asdict())
+        archive.save(path, PolygonType.name, header, **self._samples._asdict())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "AreaSummary":
@@ -89,7 +89,7 @@ class AreaSummary:
                 raise ValueError
             return cls(Samples(areas, finest, starts, runs), header["crs"], header["seed"])
 
-        return archive.load(path, PolygonKind.name, build)
+        return archive.load(path, PolygonType.name, build)
 
     def _chosen(self, positions: Any) -> Ints:
         if positions is None:
@@ -113,13 +113,13 @@ class AreaSummary:
         rung = int(finest.min())
         if rung < 0:  # too small or too thin for any level
             return Estimate(float(least + most) / 2, float(least), float(most))
-        places, _ = runs_of(
+        places, _ = gather(
             self._samples.starts, (_DEPTH * chosen + finest - rung)[finest - rung < _DEPTH]
         )
         count = _count_covered(self._samples.runs[places], layers)
         low = gammaincinv(count, _MISS) if count else 0.0
         counts = np.array([count, low, gammaincinv(count + 1, 1 - _MISS)])
-        areas = counts / Hashing.drawn(seed=self._seed).ladder.densities[rung]
+        areas = counts / MinHash.drawn(seed=self._seed).ladder.densities[rung]
         return Estimate(*areas.clip(least, most).tolist())
 
 
@@ -146,16 +146,16 @@ def summarize_and_report(
     polygons: Any, samples: int, crs: Any, seed: int, workers: int | None
 ) -> tuple[AreaSummary, Report]:
     samples = whole_number("samples", samples, 1, 2**24)
-    records = by_position(polygons, PolygonKind.name)
+    records = by_position(polygons, PolygonType.name)
     given = collect(records.items)
-    kind = PolygonKind.for_inputs([given], Hashing.drawn(seed=seed), crs=crs)
+    kind = PolygonType.for_inputs([given], MinHash.drawn(seed=seed), crs=crs)
     positions = range(len(given))
 
     def work(piece: slice) -> tuple[slice, Prepared[Any], Samples]:
         prepared = records.prepare(kind, given, positions, piece)
         rings, reach = kind.in_equal_area_plane(prepared.batch)
         areas = prepared.batch.shapes.areas
-        return piece, prepared, _sample(rings, reach, areas, samples, kind.hashing.ladder)
+        return piece, prepared, _sample(rings, reach, areas, samples, kind.minhash.ladder)
 
     report, pieces = Report(), []
     batches = in_batches(work, len(given), workers=worker_count(workers), label="Sampling")

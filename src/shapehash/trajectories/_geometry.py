@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._util.arrays import Floats, Ints, runs_of
+from .._util.arrays import Floats, Ints, gather
 from .._util.kernel import kernel, step
 
 
@@ -20,8 +20,8 @@ class Tracks(NamedTuple):
         return self.part_starts[self.item_starts]
 
     def take(self, positions: Ints) -> "Tracks":
-        parts, item_starts = runs_of(self.item_starts, positions)
-        points, part_starts = runs_of(self.part_starts, parts)
+        parts, item_starts = gather(self.item_starts, positions)
+        points, part_starts = gather(self.part_starts, parts)
         return Tracks(self.points[points], part_starts, item_starts)
 
     def bridged(self) -> "Tracks":

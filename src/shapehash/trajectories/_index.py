@@ -11,13 +11,13 @@ from .._core.index import Index, PathLike
 from .._core.item_type import Report
 from .._core.matches import Matches
 from .._core.segment import spread
-from .._store.blocks import OUTLINES
+from .._store.blocks import FEATURES
 from .._store.tables import Id
 from .._util.arrays import Floats
 from .._util.checks import whole_number
 from .._util.crs import crs_name
 from ..errors import InputError
-from ._item_type import TrajectoryKind, chosen_in, question_for
+from ._item_type import TrajectoryType, chosen_in, question_for
 from ._landmarks import SAMPLED_TRACKS, Landmarks, checked_landmarks, reach
 from ._tree import EXTRAS
 
@@ -45,7 +45,7 @@ class TrajectoryIndex(Index):
     [Match(left=0, right='west', score=1.0)]
     """
 
-    _kind_class = TrajectoryKind
+    _kind_class = TrajectoryType
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class TrajectoryIndex(Index):
             "seed": None if seed is None else whole_number("seed", seed, 0),
         }
         # Refuse bad settings before a file is made.
-        TrajectoryKind(TrajectoryKind.defaults | {n: v for n, v in given.items() if v is not None})
+        TrajectoryType(TrajectoryType.defaults | {n: v for n, v in given.items() if v is not None})
         super().__init__(path, given, workers)
 
     def search(
@@ -117,13 +117,13 @@ class TrajectoryIndex(Index):
             setting = len(before.embedded) if landmarks is None else _as_setting(landmarks)
             changes = {"landmarks": setting, "chosen": None, "far_tracks": 0}
             if isinstance(setting, int) and (sample := spread(contents.parts(), SAMPLED_TRACKS)):
-                TrajectoryKind(contents.settings | changes)
+                TrajectoryType(contents.settings | changes)
                 tracks = before.concatenate(
                     [before.take(*p.items.fetch(some)) for p, some in sample]
                 )
                 points = chosen_in(before.space, tracks, setting, contents.settings["seed"])
                 changes |= {"chosen": points.tolist(), "chosen_from": len(self)}
-            if len(self) and TrajectoryKind(contents.settings | changes).space != before.space:
+            if len(self) and TrajectoryType(contents.settings | changes).space != before.space:
                 raise InputError(f"the landmarks need {before.space.dimensions} coordinates each")
             self._store.set_settings(changes)
             upkeep.rebuild(self._store, contents.refreshed().kind, self._workers)
@@ -135,7 +135,7 @@ class TrajectoryIndex(Index):
             return info | {"landmarks": len(self._kind.embedded)}
 
     @property
-    def _kind(self) -> TrajectoryKind:
+    def _kind(self) -> TrajectoryType:
         kind: Any = self._contents.kind
         return kind
 
@@ -168,7 +168,7 @@ class TrajectoryIndex(Index):
         for part in self._contents.parts():
             new = np.arange(max(0, first_row - part.first_row), part.items.count)
             if len(new):
-                nearest = part.items.values(OUTLINES, new)[:, :-EXTRAS].min(axis=1)
+                nearest = part.items.values(FEATURES, new)[:, :-EXTRAS].min(axis=1)
                 far += int(np.count_nonzero(nearest > limit))
         return far
 

@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from .._core.item_type import Kind, Label, Prepared, Question
+from .._core.item_type import ItemType, Label, Prepared, SearchParams
 from .._core.routes import Route
 from .._core.segment import Part
-from .._store.blocks import OUTLINES
+from .._store.blocks import FEATURES
 from .._store.tables import Encoded, Store
 from .._util.arrays import Floats, Ints, evenly_spaced, joined_starts
 from .._util.checks import one_of, positive, whole_number
@@ -21,16 +21,16 @@ from ..errors import InputError
 from ._geometry import Tracks, frechet_distances, sketches
 from ._inputs import Space, are_arrays, as_geometries, collect, dimensions_of
 from ._landmarks import MOST_LANDMARKS, SAMPLED_TRACKS, Landmarks, checked_landmarks, choose
-from ._tree import EXTRAS, FrechetFinder, SketchRoute
+from ._tree import EXTRAS, FrechetTree, SketchRoute
 
 
 def question_for(
-    radius: float | None, k: int | None, within: bool, method: str, metric: str
-) -> Question:
+    radius: float | None, k: int | None, self_join: bool, method: str, metric: str
+) -> SearchParams:
     if one_of("method", method, ("auto", "exact", "lsh")) == "lsh":
         raise InputError("tracks have no 'lsh' method: their search is always exact")
     floor = -math.inf if radius is None else -positive("radius", radius, zero=True)
-    return Question(floor, k, within, metric=one_of("metric", metric, ("dq", "frechet")))
+    return SearchParams(floor, k, self_join, metric=one_of("metric", metric, ("dq", "frechet")))
 
 
 def landmarks_for(
@@ -52,7 +52,7 @@ def chosen_in(space: Space, tracks: Tracks, count: int, seed: int) -> Floats:
     return space.coordinates(choose(tracks, count, seed, 3 if space.degrees else space.dimensions))
 
 
-class TrajectoryKind(Kind[Tracks]):
+class TrajectoryType(ItemType[Tracks]):
     """The setting `landmarks` is a count or the user's own. `chosen` holds what a count gave."""
 
     name = "trajectories"
@@ -75,7 +75,7 @@ class TrajectoryKind(Kind[Tracks]):
         self.space = Space(self.crs, self.landmarks.points.shape[1])
         self.space.check(self.landmarks.points, "landmark {}".format)
         self.embedded = self.space.embedded(self.landmarks.points)
-        self.widths = {OUTLINES: len(self.embedded) + EXTRAS}
+        self.widths = {FEATURES: len(self.embedded) + EXTRAS}
 
     @classmethod
     def stored(cls, settings: Mapping[str, Any], store: Store) -> Self:
@@ -147,12 +147,10 @@ class TrajectoryKind(Kind[Tracks]):
         return -frechet_distances(a, in_a, b, in_b)[:, None]
 
     def route(
-        self, parts: Sequence[Part], question: Question, queries: Sequence[Part] | None
+        self, parts: Sequence[Part], params: SearchParams, queries: Sequence[Part] | None
     ) -> Route:
-        if question.metric == "frechet":
-            return Route(
-                "bounds", parts, "frechet", lambda part: FrechetFinder(part, self.embedded)
-            )
+        if params.metric == "frechet":
+            return Route("bounds", parts, "frechet", lambda part: FrechetTree(part, self.embedded))
         return SketchRoute(parts, self.landmarks.weights)
 
 

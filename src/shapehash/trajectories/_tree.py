@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.routes import Route
-from .._core.segment import SEEDS, Candidates, Items, Part, Probe
-from .._store.blocks import OUTLINES
+from .._core.segment import OVERSAMPLE, Candidates, Items, Part, QueryBatch
+from .._store.blocks import FEATURES
 from .._util.arrays import Floats, Ints, starts_of
 from .._util.kd_order import principal_axes, tile_order
 from .._util.kernel import kernel, step
@@ -46,32 +46,32 @@ class Tree(NamedTuple):
 
 class SketchRoute(Route):
     def __init__(self, parts: Sequence[Part], weights: Floats) -> None:
-        super().__init__("tree", parts, "dq", lambda part: SketchFinder(part, weights))
+        super().__init__("tree", parts, "dq", lambda part: SketchTree(part, weights))
         self._weights = weights
 
-    def score(self, probe: Probe, candidates: Candidates) -> Floats:
+    def score(self, probe: QueryBatch, candidates: Candidates) -> Floats:
         if candidates.complete:  # from the tree, whose bounds are d_Q itself
             return candidates.bound[:, None]
         distances = np.empty(len(candidates.item))
         for part in self.parts:
             here = part.holds(candidates.item)
-            a = probe.queries.values(OUTLINES, probe.positions[candidates.query[here]])
-            b = part.items.values(OUTLINES, candidates.item[here] - part.first_row)
+            a = probe.queries.values(FEATURES, probe.positions[candidates.query[here]])
+            b = part.items.values(FEATURES, candidates.item[here] - part.first_row)
             distances[here] = between(a[:, :-EXTRAS], b[:, :-EXTRAS], self._weights)
         return -distances[:, None]
 
 
-class SketchFinder:
+class SketchTree:
     frechet = False
 
     def __init__(self, part: Part, weights: Floats) -> None:
         positions = part.positions()
-        outlines = self._outlines(part.items, positions)
+        features = self._features(part.items, positions)
         self._weights, roots = weights, np.sqrt(weights)
         self._axes = np.zeros((len(weights), _AXES))
-        self._axes[:, : len(weights)] = principal_axes(outlines[:, :-EXTRAS] * roots, _AXES)
+        self._axes[:, : len(weights)] = principal_axes(features[:, :-EXTRAS] * roots, _AXES)
         self._axes *= roots[:, None]
-        placed = self._placed(outlines)
+        placed = self._placed(features)
         order = tile_order(placed.places, _LEAF)
         items = Placed(placed.sketches[order], placed.places[order])
         self._largest = max(items.sketches.max(), np.abs(items.places).max())
@@ -85,38 +85,38 @@ class SketchFinder:
         starts = starts_of([len(level) for level in levels])
         self._tree = Tree(items, positions[order], np.concatenate(levels), starts, weights)
 
-    def propose(self, probe: Probe) -> Candidates:
-        queries = self._placed(self._outlines(probe.queries, probe.positions))
+    def propose(self, probe: QueryBatch) -> Candidates:
+        queries = self._placed(self._features(probe.queries, probe.positions))
         slacks = _ROUNDING * np.maximum(self._largest, np.abs(queries.places).max(axis=1))
         room = Candidates.room(len(slacks), len(self._tree.positions))
-        best = probe.best * (SEEDS if self.frechet else 1)
+        best = probe.best * (OVERSAMPLE if self.frechet else 1)
         stack = np.empty((len(self._tree.level_starts) + 1, 3))
         filled = _descend(self._tree, queries, probe.floors, slacks, probe.after, best, stack, room)
         return room.filled(filled, 0.0)._replace(complete=not self.frechet)
 
-    def _outlines(self, items: Items, positions: Ints) -> Floats:
-        return items.values(OUTLINES, positions)
+    def _features(self, items: Items, positions: Ints) -> Floats:
+        return items.values(FEATURES, positions)
 
-    def _placed(self, outlines: Floats) -> Placed:
-        vectors = np.ascontiguousarray(outlines[:, :-EXTRAS])
-        ends = outlines[:, -EXTRAS:][:, : _ENDS * self.frechet]
+    def _placed(self, features: Floats) -> Placed:
+        vectors = np.ascontiguousarray(features[:, :-EXTRAS])
+        ends = features[:, -EXTRAS:][:, : _ENDS * self.frechet]
         return Placed(vectors, np.hstack([vectors @ self._axes, ends]))
 
 
-class FrechetFinder(SketchFinder):
+class FrechetTree(SketchTree):
     frechet = True
 
     def __init__(self, part: Part, landmarks: Floats) -> None:
         self._landmarks = landmarks
         super().__init__(part, np.full(len(landmarks), 1 / len(landmarks)))
 
-    def _outlines(self, items: Items, positions: Ints) -> Floats:
+    def _features(self, items: Items, positions: Ints) -> Floats:
         """The Frechet distance walks across a track's gaps, so its bound must sketch them too."""
-        outlines = items.values(OUTLINES, positions)
-        if len(gapped := np.flatnonzero(outlines[:, -2] > 1)):
+        features = items.values(FEATURES, positions)
+        if len(gapped := np.flatnonzero(features[:, -2] > 1)):
             batch, places = items.fetch(positions[gapped])
-            outlines[gapped, :-EXTRAS] = sketches(batch.take(places).bridged(), self._landmarks)
-        return outlines
+            features[gapped, :-EXTRAS] = sketches(batch.take(places).bridged(), self._landmarks)
+        return features
 
 
 @step

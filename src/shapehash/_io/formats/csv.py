@@ -10,7 +10,7 @@ from typing import NamedTuple, TextIO
 import pyarrow as pa
 
 from ...errors import InputError
-from ..chunks import LARGEST_RECORD, Reading, batched, find_column
+from ..chunks import LARGEST_RECORD, ReadOptions, batched, find_column
 from ..files import File
 from ..tables.layouts import USUAL_NAMES
 from .geometry import spells_geometry
@@ -23,15 +23,15 @@ _LOOKED_AT = 60  # rows, to find the delimiter and the header
 _NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
 
 
-class Layout(NamedTuple):
+class CsvDialect(NamedTuple):
     fit: tuple[bool, float, int]  # how well it explains the first rows
     delimiter: str
     skipped: int  # rows before the header
     header: list[str]
 
 
-def open_csv(file: File, reading: Reading) -> Table:
-    encoding = encoding_of(file, reading.encoding)
+def open_csv(file: File, options: ReadOptions) -> Table:
+    encoding = encoding_of(file, options.encoding)
     csv.field_size_limit(max(csv.field_size_limit(), LARGEST_RECORD))  # WKT passes the default
     with open_text(file, encoding) as text:
         lines = list(itertools.islice(filter(str.strip, _lines(text)), 5 * _LOOKED_AT))
@@ -39,10 +39,10 @@ def open_csv(file: File, reading: Reading) -> Table:
         raise InputError(
             "it is not in a format that shapehash reads, or it is text with a NUL byte"
         )
-    layouts = [layout for d in _DELIMITERS if (layout := _layout(lines, d, reading))]
-    if not layouts:
+    dialects = [dialect for d in _DELIMITERS if (dialect := _dialect(lines, d, options))]
+    if not dialects:
         raise InputError("it has no rows")
-    _, delimiter, skipped, header = max(layouts, key=lambda layout: layout.fit)
+    _, delimiter, skipped, header = max(dialects, key=lambda dialect: dialect.fit)
     headless = _is_data(header)
     if headless:
         file.note("it has no header, so its columns are numbered from 0")
@@ -102,7 +102,7 @@ def _without_total(
         yield last
 
 
-def _layout(lines: list[str], delimiter: str, reading: Reading) -> Layout | None:
+def _dialect(lines: list[str], delimiter: str, options: ReadOptions) -> CsvDialect | None:
     """The header is the first row with a known name, or else the first as wide as the rest."""
     try:
         rows = [row for row in csv.reader(lines, delimiter=delimiter) if any(map(str.strip, row))]
@@ -113,7 +113,7 @@ def _layout(lines: list[str], delimiter: str, reading: Reading) -> Layout | None
     filled = [
         len(row) - next(n for n, cell in enumerate(reversed(row)) if cell.strip()) for row in rows
     ]
-    asked = [name for name in (reading.id, reading.geometry, reading.key, reading.x) if name]
+    asked = [name for name in (options.id, options.geometry, options.key, options.x) if name]
     usual_width = Counter(reversed(filled)).most_common(1)[0][0]
     wide = [n for n in range(len(rows)) if filled[n] >= usual_width]
     known = [
@@ -133,7 +133,7 @@ def _layout(lines: list[str], delimiter: str, reading: Reading) -> Layout | None
     )
     if _is_data(rows[first]) and any(cell.count("(") != cell.count(")") for cell in rows[first]):
         fit = False, -1.0, 0  # this delimiter cuts WKT apart
-    return Layout(fit, delimiter, first, rows[first][:width])
+    return CsvDialect(fit, delimiter, first, rows[first][:width])
 
 
 def _is_value(cell: str) -> bool:

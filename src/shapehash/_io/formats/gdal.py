@@ -14,33 +14,33 @@ import pyarrow as pa
 import pyogrio
 
 from ...errors import InputError
-from ..chunks import CHUNK_RECORDS, Chunk, Contents, Reading, find_column
+from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions, find_column
 from ..files import File
 from .geometry import file_crs, geometries_from_cells
 from .table import ArrowAttributes, plain, python_values
 
 
-def open_with_gdal(file: File, extension: str, reading: Reading) -> Contents:
+def open_with_gdal(file: File, extension: str, options: ReadOptions) -> OpenedFile:
     parts, encoding = {extension: file.path}, None
     if extension == ".shp":
         parts |= _sidecars(file)
-        encoding = reading.encoding or _encoding(file, parts)
+        encoding = options.encoding or _encoding(file, parts)
     path = file.scratch.folder() / f"data{extension}"
     for suffix, source in parts.items():
         _link(source, path.with_suffix(suffix))
 
     with _plain_errors(path):
-        layer = _layer(path, reading.layer if extension == ".gpkg" else None)
+        layer = _layer(path, options.layer if extension == ".gpkg" else None)
         info = pyogrio.read_info(path, layer=layer, encoding=encoding)
     # A GeoPackage's own feature ids are what QGIS shows, but a column named id is meant as one.
     own_ids = extension == ".gpkg" and not find_column(info["fields"], "id")
 
     def chunks() -> Iterator[Chunk]:
-        options = {"batch_size": CHUNK_RECORDS, "use_pyarrow": True, "return_fids": own_ids}
+        flags = {"batch_size": CHUNK_RECORDS, "use_pyarrow": True, "return_fids": own_ids}
         done = 0
         with (
             _plain_errors(path),
-            pyogrio.open_arrow(path, layer=layer, encoding=encoding, **options) as (meta, batches),
+            pyogrio.open_arrow(path, layer=layer, encoding=encoding, **flags) as (meta, batches),
         ):
             for batch in batches:
                 table, numbers = pa.Table.from_batches([batch]), range(done, done + len(batch))
@@ -63,7 +63,7 @@ def open_with_gdal(file: File, extension: str, reading: Reading) -> Contents:
             )
 
     undefined = not info["crs"] or "undefined" in info["crs"][:40].lower()
-    return Contents(chunks, "feature", crs=None if undefined else file_crs(info["crs"]))
+    return OpenedFile(chunks, "feature", crs=None if undefined else file_crs(info["crs"]))
 
 
 def _layer(path: Path, wanted: str | None) -> str:

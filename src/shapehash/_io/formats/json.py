@@ -12,7 +12,7 @@ import numpy as np
 from ..._core.records import to_json
 from ..._util.arrays import Bools
 from ...errors import InputError
-from ..chunks import DEGREES, Attributes, Chunk, Contents, Reading, batched
+from ..chunks import DEGREES, Attributes, Chunk, OpenedFile, ReadOptions, batched
 from ..files import File
 from ..output.writing import crs_member, write_geojson
 from .geometry import GEOMETRY_TYPES, file_crs, geometries_from_json
@@ -22,8 +22,8 @@ from .text import encoding_of, open_text
 Batches = Callable[[], Iterator[tuple[range, list[Any]]]]
 
 
-def open_json(file: File, reading: Reading) -> Contents:
-    encoding = encoding_of(file, reading.encoding)
+def open_json(file: File, options: ReadOptions) -> OpenedFile:
+    encoding = encoding_of(file, options.encoding)
 
     def batches() -> Iterator[tuple[range, list[Any]]]:
         with open_text(file, encoding) as text:
@@ -41,14 +41,14 @@ def open_json(file: File, reading: Reading) -> Contents:
                 pass
     fields = first if isinstance(first, dict) else {}
     if stream.listed == "annotations" or "segmentation" in fields:
-        return Contents(lambda: itertools.starmap(_masks, batches()), "annotation")
+        return OpenedFile(lambda: itertools.starmap(_masks, batches()), "annotation")
     if stream.listed or fields.get("type") in ("Feature", "FeatureCollection", *GEOMETRY_TYPES):
         return _geojson(batches, stream.members, whole=stream.listed is not None)
     if fields.get("type") == "Topology":
         raise InputError("it is TopoJSON; convert it to GeoJSON first")
     from ..tables.json_records import open_records
 
-    return open_records(file, batches, first, reading)
+    return open_records(file, batches, first, options)
 
 
 def _without_collecting(lists: Iterator[list[Any]]) -> list[Any] | None:
@@ -68,7 +68,7 @@ def _ends_with_crs(file: File) -> bool:
         return b'"crs"' in stream.read().replace(b"\0", b"")
 
 
-def _geojson(batches: Batches, members: dict[str, Any], whole: bool) -> Contents:
+def _geojson(batches: Batches, members: dict[str, Any], whole: bool) -> OpenedFile:
     crs = _declared_crs(members["crs"]) if "crs" in members else DEGREES
 
     def features() -> Iterator[tuple[range, list[Any]]]:
@@ -93,7 +93,7 @@ def _geojson(batches: Batches, members: dict[str, Any], whole: bool) -> Contents
         write_geojson(header if whole else crs_member(crs), kept, path)
 
     copiers = dict.fromkeys([".geojson", ".json"], copy)
-    return Contents(
+    return OpenedFile(
         lambda: itertools.starmap(chunk, features()),
         "feature",
         None,

@@ -15,8 +15,8 @@ from ..chunks import (
     LARGEST_RECORD,
     Attributes,
     Chunk,
-    Contents,
-    Reading,
+    OpenedFile,
+    ReadOptions,
     batched,
 )
 from ..files import File
@@ -31,8 +31,8 @@ _IGNORED = {
 }
 
 
-def open_xml(file: File, reading: Reading) -> Contents:
-    encoding = encoding_of(file, reading.encoding)
+def open_xml(file: File, options: ReadOptions) -> OpenedFile:
+    encoding = encoding_of(file, options.encoding)
     found = re.search(
         r"<(?:[\w.-]+:)?(gpx|kml|Document|Placemark)\b", file.head(2**16).decode(encoding, "ignore")
     )
@@ -54,7 +54,7 @@ def open_xml(file: File, reading: Reading) -> Contents:
             own = None if has_column or None in ids else ids
             yield Chunk(shapes, lines, attributes, own)
 
-    return Contents(chunks, "line", "trajectories" if is_gpx else None, DEGREES)
+    return OpenedFile(chunks, "line", "trajectories" if is_gpx else None, DEGREES)
 
 
 class _Parser:

@@ -10,21 +10,21 @@ import shapely
 from ..._util.arrays import Bools, Objects
 from ..._util.geometries import simple_parts
 from ...errors import InputError
-from ..chunks import Chunk, Contents, Reading, as_ids, column_for, find_column, means_file
+from ..chunks import Chunk, OpenedFile, ReadOptions, as_ids, column_for, find_column, means_file
 from ..files import File
 
 _DIMENSIONS = {"polygons": 2, "trajectories": 1}
 _MIXED = "it holds both polygons and lines; choose with --kind polygons or --kind trajectories"
 
 
-def of_one_kind(file: File, contents: Contents, reading: Reading) -> Contents:
+def of_one_kind(file: File, opened: OpenedFile, options: ReadOptions) -> OpenedFile:
     """Tell the kind from the geometries. It stays None if the file has nothing to tell it by."""
-    if contents.kind is not None:
-        return contents
-    kind, points = reading.kind, False
+    if opened.kind is not None:
+        return opened
+    kind, points = options.kind, False
     if kind == "histograms":
         raise InputError("it holds geometries, not histograms")
-    for chunk in contents.chunks():
+    for chunk in opened.chunks():
         holding = [name for name, n in _DIMENSIONS.items() if _have(chunk.items, n).any()]
         points |= bool(_have(chunk.items, 0).any())
         if kind in holding or (holding and kind is None):
@@ -32,10 +32,10 @@ def of_one_kind(file: File, contents: Contents, reading: Reading) -> Contents:
             break
         points &= not holding
     else:
-        if points and (kind == "trajectories" or (kind is None and reading.id)):
+        if points and (kind == "trajectories" or (kind is None and options.id)):
             from .tracks import from_point_features
 
-            return from_point_features(file, contents, reading)
+            return from_point_features(file, opened, options)
         if points:
             raise InputError(
                 "it holds only points; if they lie along tracks, name the column that says which "
@@ -43,49 +43,49 @@ def of_one_kind(file: File, contents: Contents, reading: Reading) -> Contents:
             )
 
     def chunks() -> Iterator[Chunk]:
-        for chunk in contents.chunks():
+        for chunk in opened.chunks():
             others = [
                 _have(chunk.items, n).any() for name, n in _DIMENSIONS.items() if name != kind
             ]
             wanted = _have(chunk.items, _DIMENSIONS[kind or "polygons"])
             # A collection with a polygon in it is a polygon, whatever else it holds.
             stray = _have(chunk.items[~wanted], 1).any() if kind == "polygons" else any(others)
-            if reading.kind is None and stray:
+            if options.kind is None and stray:
                 raise InputError(_MIXED)
             yield chunk if kind != "trajectories" else _lines_only(chunk, wanted)
 
-    return dataclasses.replace(contents, kind=kind, chunks=chunks)
+    return dataclasses.replace(opened, kind=kind, chunks=chunks)
 
 
-def with_ids(file: File, contents: Contents, reading: Reading) -> Iterator[Chunk]:
+def with_ids(file: File, opened: OpenedFile, options: ReadOptions) -> Iterator[Chunk]:
     """Ids are the user's column, else the features' own, else a column named id, else none."""
     column, own, done = None, False, 0
-    for chunk in contents.chunks():
+    for chunk in opened.chunks():
         names = chunk.attributes.names()
         if not done:
             by_file, has_own = (
-                means_file(names, reading),
+                means_file(names, options),
                 any(i is not None for i in chunk.ids or []),
             )
             own = has_own and (
-                reading.id is None or (reading.id == "id" and not find_column(names, "id"))
+                options.id is None or (options.id == "id" and not find_column(names, "id"))
             )
-            if not (own or by_file or reading.row_ids):
-                column = column_for(names, reading.id, "id", "")
+            if not (own or by_file or options.row_ids):
+                column = column_for(names, options.id, "id", "")
             if (
                 column is not None
-                and reading.id is None
+                and options.id is None
                 and not any(value not in (None, "") for value in chunk.attributes.values(column))
             ):
                 column = None
-        if reading.row_ids or not (own or by_file or column is not None):
+        if options.row_ids or not (own or by_file or column is not None):
             chunk.ids = None
         elif by_file:
             name, count = PurePath(file.name).name, len(chunk.numbers)
             chunk.ids = [f"{name}#{n}" if n else name for n in range(done, done + count)]
         else:
             values = chunk.ids or [] if column is None else chunk.attributes.values(column)
-            chunk.ids = as_ids(values, chunk.numbers, contents.unit)
+            chunk.ids = as_ids(values, chunk.numbers, opened.unit)
         done += len(chunk.numbers)
         yield chunk
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._util.arrays import Floats
 from ...errors import InputError
-from ..chunks import Chunk, Reading, as_ids, column_for, listing, means_file
+from ..chunks import Chunk, ReadOptions, as_ids, column_for, listing, means_file
 from ..files import File
 from ..formats.table import Piece, Table, encoded, first_rows
 from .numbers import NumberReader
@@ -29,18 +29,18 @@ class Grouped:
     """`items` numbers each row's item, in order of first appearance."""
 
     def __init__(
-        self, file: File, table: Table, reading: Reading, noun: str, *usual_ids: str
+        self, file: File, table: Table, options: ReadOptions, noun: str, *usual_ids: str
     ) -> None:
-        self._table, self._reading = table, reading
+        self._table, self._options = table, options
         self._pieces = list(table.pieces()) or [Piece(table.first(), [])]
         self.numbers = np.concatenate(
             [np.asarray(piece.numbers, np.int64) for piece in self._pieces]
         )
         self._ids: list[Any] | None = None
         self._name = None
-        if means_file(table.names, reading):
+        if means_file(table.names, options):
             self.items = np.zeros(len(self.numbers), np.int64)
-        elif (name := column_for(table.names, reading.id, *usual_ids)) is None:
+        elif (name := column_for(table.names, options.id, *usual_ids)) is None:
             raise InputError(
                 f"name the column that says which {noun} a row belongs to with --id, or give "
                 f"--id file if the file is one {noun}; {listing(table.names)}"
@@ -55,7 +55,7 @@ class Grouped:
         return [piece.table[name] for piece in self._pieces]
 
     def values(self, names: Sequence[str]) -> Floats:
-        reader = NumberReader(self._table, self._reading.decimal)
+        reader = NumberReader(self._table, self._options.decimal)
         return np.concatenate([reader.read(piece, names) for piece in self._pieces])
 
     def chunk(self, items: Any, used: Sequence[str | None]) -> Chunk:

@@ -17,8 +17,8 @@ from ..chunks import (
     CHUNK_RECORDS,
     Attributes,
     Chunk,
-    Contents,
-    Reading,
+    OpenedFile,
+    ReadOptions,
     column_for,
     find_column,
     listing,
@@ -34,27 +34,27 @@ WEIGHTS = ("weight", "count", "value", "frequency")
 USUAL_NAMES = (*KEYS, *WEIGHTS)
 
 
-def is_long(table: Table, reading: Reading) -> bool:
+def is_long(table: Table, options: ReadOptions) -> bool:
     # In a wide table of word counts, any of the usual names may be a key.
     usual = (
         len(table.names) <= 8
         and find_column(table.names, *KEYS)
         and find_column(table.names, *WEIGHTS)
     )
-    return bool(reading.key or reading.weight or usual)
+    return bool(options.key or options.weight or usual)
 
 
-def open_long(file: File, table: Table, reading: Reading) -> Contents:
+def open_long(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     key, weight = (
-        column_for(table.names, reading.key, *KEYS),
-        column_for(table.names, reading.weight, *WEIGHTS),
+        column_for(table.names, options.key, *KEYS),
+        column_for(table.names, options.weight, *WEIGHTS),
     )
     if key is None or weight is None:
         raise InputError(f"a long table needs both --key and --weight; {listing(table.names)}")
 
     @cache
     def whole() -> tuple[Chunk, Ints]:
-        rows = Grouped(file, table, reading, "histogram", "id")
+        rows = Grouped(file, table, options, "histogram", "id")
         keys, codes = encoded(rows.column(key), from_text=True)
         if blank := [code for code, key in enumerate(keys) if key in (None, "")]:
             raise InputError(
@@ -68,7 +68,7 @@ def open_long(file: File, table: Table, reading: Reading) -> Contents:
         )
         return rows.chunk(histograms, [key, weight]), rows.items
 
-    return Contents(
+    return OpenedFile(
         lambda: iter(whole()[:1]),
         table.unit,
         "histograms",
@@ -76,20 +76,20 @@ def open_long(file: File, table: Table, reading: Reading) -> Contents:
     )
 
 
-def open_wide(file: File, table: Table, reading: Reading) -> Contents:
+def open_wide(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     first, id_name = (
         table.first(),
-        find_column(table.names, *([reading.id] if reading.id else ["id", ""])),
+        find_column(table.names, *([options.id] if options.id else ["id", ""])),
     )
     others = [name for name in table.names if name not in (id_name, "", "__index_level_0__")]
     keys = [name for name in others if looks_numeric(first[name])]
     text = [name for name in others if name not in keys]
     plainly_wide = len(keys) >= (8 if text and id_name is None else 2)
-    if not keys and reading.kind == "histograms":
+    if not keys and options.kind == "histograms":
         raise InputError(
             f"no column holds numbers, so it has no histograms; {listing(table.names)}"
         )
-    if not (plainly_wide or reading.kind == "histograms"):
+    if not (plainly_wide or options.kind == "histograms"):
         raise InputError(
             "it is not clear what the table holds. Name a column of WKT with --geometry, those of "
             "points with --x and --y, or those of a long table with --key and --weight; for a "
@@ -101,7 +101,7 @@ def open_wide(file: File, table: Table, reading: Reading) -> Contents:
         )
 
     def chunks() -> Iterator[Chunk]:
-        numbers = NumberReader(table, reading.decimal)
+        numbers = NumberReader(table, options.decimal)
         for piece in table.pieces():
             if piece.short_row:
                 raise InputError(f"line {piece.short_row} has fewer cells than the header")
@@ -113,7 +113,7 @@ def open_wide(file: File, table: Table, reading: Reading) -> Contents:
                 ArrowAttributes(rest, len(histograms), table.integer_column),
             )
 
-    return Contents(chunks, table.unit, "histograms", copiers=table.copiers())
+    return OpenedFile(chunks, table.unit, "histograms", copiers=table.copiers())
 
 
 def load_array(file: File) -> Any:
@@ -131,7 +131,7 @@ def load_array(file: File) -> Any:
     return rows
 
 
-def open_array(file: File) -> Contents:
+def open_array(file: File) -> OpenedFile:
     rows = load_array(file)
     sparse = scipy.sparse.issparse(rows)
 
@@ -146,7 +146,7 @@ def open_array(file: File) -> Contents:
         with whole_or_nothing(path) as target:
             (scipy.sparse.save_npz if sparse else np.save)(target, rows[np.flatnonzero(chosen)])
 
-    return Contents(chunks, "row", "histograms", copiers={".npz" if sparse else ".npy": copy})
+    return OpenedFile(chunks, "row", "histograms", copiers={".npz" if sparse else ".npy": copy})
 
 
 def _load(path: Path) -> Any:

@@ -11,8 +11,8 @@ from ...histograms._inputs import Listed, Weights
 from ..chunks import (
     Attributes,
     Chunk,
-    Contents,
-    Reading,
+    OpenedFile,
+    ReadOptions,
     column_for,
     find_column,
     spells_integer,
@@ -25,7 +25,7 @@ from ..output.writing import write_json_lines
 from .layouts import has_named_layout, open_table
 
 
-def open_records(file: File, batches: Batches, first: Any, reading: Reading) -> Contents:
+def open_records(file: File, batches: Batches, first: Any, options: ReadOptions) -> OpenedFile:
     fields = first if isinstance(first, dict) else {}
 
     def pieces() -> Iterator[Piece]:
@@ -36,17 +36,17 @@ def open_records(file: File, batches: Batches, first: Any, reading: Reading) -> 
 
     nested = [name for name, value in fields.items() if isinstance(value, dict | list)]
     table = Table(list(fields), pieces, "record")
-    if not nested and fields and has_named_layout(table, reading):
-        return open_table(file, table, reading)
+    if not nested and fields and has_named_layout(table, options):
+        return open_table(file, table, options)
 
-    member = column_for(nested, reading.weight, "weights", "histogram", "counts", "weight")
+    member = column_for(nested, options.weight, "weights", "histogram", "counts", "weight")
     if member is None and len(nested) > 1:
         raise InputError(
             f"each of {', '.join(map(repr, nested))} could be the histogram; name one with --weight"
         )
     member = member or next(iter(nested), None)
-    keys = column_for(nested, reading.key, "keys")
-    id_name = find_column(fields, reading.id or "id")
+    keys = column_for(nested, options.key, "keys")
+    id_name = find_column(fields, options.id or "id")
 
     def split(record: Any, number: int) -> tuple[Any, dict[str, Any]]:
         """The histogram, and the record's other members."""
@@ -97,7 +97,7 @@ def open_records(file: File, batches: Batches, first: Any, reading: Reading) -> 
         records = itertools.chain.from_iterable(records for _, records in batches())
         write_json_lines(itertools.compress(records, chosen), path)
 
-    return Contents(
+    return OpenedFile(
         lambda: itertools.starmap(chunk, batches()),
         "record",
         "histograms",

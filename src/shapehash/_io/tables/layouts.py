@@ -7,7 +7,15 @@ import pyarrow as pa
 import shapely
 
 from ...errors import InputError
-from ..chunks import Chunk, Contents, Reading, column_for, find_column, listing, spells_integer
+from ..chunks import (
+    Chunk,
+    OpenedFile,
+    ReadOptions,
+    column_for,
+    find_column,
+    listing,
+    spells_integer,
+)
 from ..files import File
 from ..formats.geometry import file_crs, geometries_from_cells, spells_geometry
 from ..formats.table import ArrowAttributes, Table, plain, python_values
@@ -18,44 +26,44 @@ GEOMETRY_NAMES = ("geometry", "geom", "wkt", "wkb", "the_geom", "wkb_geometry")
 USUAL_NAMES = ("id", *GEOMETRY_NAMES, *point_tables.USUAL_NAMES, *histogram_tables.USUAL_NAMES)
 
 
-def has_named_layout(table: Table, reading: Reading) -> bool:
+def has_named_layout(table: Table, options: ReadOptions) -> bool:
     return bool(
-        geometry_column(table, reading)
-        or point_tables.fits(table, reading)
-        or histogram_tables.is_long(table, reading)
+        geometry_column(table, options)
+        or point_tables.fits(table, options)
+        or histogram_tables.is_long(table, options)
     )
 
 
-def open_table(file: File, table: Table, reading: Reading) -> Contents:
-    named_points = reading.x or reading.y
-    if not named_points and (name := geometry_column(table, reading)) is not None:
-        return _geometry_table(table, name, reading)
-    if point_tables.fits(table, reading):
-        return point_tables.open_points(file, table, reading)
-    if reading.kind == "polygons":
+def open_table(file: File, table: Table, options: ReadOptions) -> OpenedFile:
+    named_points = options.x or options.y
+    if not named_points and (name := geometry_column(table, options)) is not None:
+        return _geometry_table(table, name, options)
+    if point_tables.fits(table, options):
+        return point_tables.open_points(file, table, options)
+    if options.kind == "polygons":
         raise InputError(
             f"no column holds WKT or WKB; name one with --geometry: {listing(table.names)}"
         )
-    if histogram_tables.is_long(table, reading):
-        return histogram_tables.open_long(file, table, reading)
-    return histogram_tables.open_wide(file, with_integer_ids(table, reading), reading)
+    if histogram_tables.is_long(table, options):
+        return histogram_tables.open_long(file, table, options)
+    return histogram_tables.open_wide(file, with_integer_ids(table, options), options)
 
 
-def with_integer_ids(table: Table, reading: Reading) -> Table:
+def with_integer_ids(table: Table, options: ReadOptions) -> Table:
     """The table with its id column as integers, if it is text and all of them spell one."""
-    name = find_column(table.names, *([reading.id] if reading.id else ["id", ""]))
-    if table.delimiter is None or name is None or reading.row_ids:
+    name = find_column(table.names, *([options.id] if options.id else ["id", ""]))
+    if table.delimiter is None or name is None or options.row_ids:
         return table
     cells = (cell for piece in table.pieces() for cell in piece.table[name].to_pylist())
     table.integer_column = name if all(map(spells_integer, cells)) else None
     return table
 
 
-def geometry_column(table: Table, reading: Reading) -> str | None:
-    if reading.kind == "histograms":
+def geometry_column(table: Table, options: ReadOptions) -> str | None:
+    if options.kind == "histograms":
         return None
-    if reading.geometry or table.geo:
-        return column_for(table.names, reading.geometry or table.geo["primary_column"])
+    if options.geometry or table.geo:
+        return column_for(table.names, options.geometry or table.geo["primary_column"])
     first = table.first()
     holding = [name for name in table.names if _holds_geometries(first[name])]
     if len(holding) > 1:
@@ -71,10 +79,10 @@ def _holds_geometries(column: Any) -> bool:
     return spelled and any(map(spells_geometry, column[:256].to_pylist()))
 
 
-def _geometry_table(table: Table, name: str, reading: Reading) -> Contents:
+def _geometry_table(table: Table, name: str, options: ReadOptions) -> OpenedFile:
     from ..formats import parquet
 
-    table, described = with_integer_ids(table, reading), table.geo.get("columns", {})
+    table, described = with_integer_ids(table, options), table.geo.get("columns", {})
     encoding = str(described.get(name, {}).get("encoding", "WKB")).lower()
     srids: set[int] = set()
 
@@ -112,4 +120,4 @@ def _geometry_table(table: Table, name: str, reading: Reading) -> Contents:
         next(chunks(), None)
         crs, assumed = file_crs(f"EPSG:{min(srids)}") if srids else None, False
         copiers = {".csv": table.copiers()[".csv"]} if table.delimiter else {}
-    return Contents(chunks, table.unit, None, crs, assumed, copiers)
+    return OpenedFile(chunks, table.unit, None, crs, assumed, copiers)

@@ -12,7 +12,7 @@ import shapely
 from ..._util.arrays import Floats, Ints, starts_of
 from ...errors import InputError
 from ...trajectories._inputs import LATITUDES, LONGITUDES, XS, YS, lines_of
-from ..chunks import DEGREES, Chunk, Contents, Reading, column_for, find_column, listing
+from ..chunks import DEGREES, Chunk, OpenedFile, ReadOptions, column_for, find_column, listing
 from ..files import File
 from ..formats.table import Piece, Table, encoded, plain, table_of
 from .grouped import Grouped
@@ -23,38 +23,38 @@ _TIMES = ("time", "timestamp", "datetime", "date_time", "basedatetime", "iso_tim
 USUAL_NAMES = (*XS, *YS)
 
 
-def fits(table: Table, reading: Reading) -> bool:
+def fits(table: Table, options: ReadOptions) -> bool:
     # In a wide table of letter or word counts, x and y may be keys.
     y = find_column(table.names, *(YS if len(table.names) < 24 else LATITUDES))
     usual = y and find_column(table.names, *XS)
-    asked = reading.x or reading.y or reading.kind == "trajectories"
-    return bool(asked or (usual and reading.kind is None and not reading.key))
+    asked = options.x or options.y or options.kind == "trajectories"
+    return bool(asked or (usual and options.kind is None and not options.key))
 
 
-def coordinate_columns(table: Table, reading: Reading) -> list[str]:
-    x, y = column_for(table.names, reading.x, *XS), column_for(table.names, reading.y, *YS)
+def coordinate_columns(table: Table, options: ReadOptions) -> list[str]:
+    x, y = column_for(table.names, options.x, *XS), column_for(table.names, options.y, *YS)
     if x is None or y is None:
         raise InputError(
             f"name the columns of the coordinates with --x and --y; {listing(table.names)}"
         )
-    return [x, y, *filter(None, [column_for(table.names, reading.z)])]
+    return [x, y, *filter(None, [column_for(table.names, options.z)])]
 
 
-def open_points(file: File, table: Table, reading: Reading) -> Contents:
-    axes = coordinate_columns(table, reading)
-    time = None if reading.time == "none" else column_for(table.names, reading.time, *_TIMES)
-    part = column_for(table.names, reading.part, "part")
+def open_points(file: File, table: Table, options: ReadOptions) -> OpenedFile:
+    axes = coordinate_columns(table, options)
+    time = None if options.time == "none" else column_for(table.names, options.time, *_TIMES)
+    part = column_for(table.names, options.part, "part")
     in_degrees = find_column(axes[:1], *LONGITUDES) and find_column(axes[1:2], *LATITUDES)
 
     @cache
     def whole() -> tuple[Chunk, Ints]:
-        rows = Grouped(file, table, reading, "track", *_IDS)
+        rows = Grouped(file, table, options, "track", *_IDS)
         points = rows.values(axes)
         if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
             raise InputError(
                 f"{table.unit} {rows.numbers[bad[0]]} has a coordinate that is NaN or infinite"
             )
-        order = _in_order(rows, table, time, reading)
+        order = _in_order(rows, table, time, options)
         items = rows.items[order]
         parts = encoded(rows.column(part), False)[1][order] if part else items
         firsts = np.flatnonzero(np.diff(items, prepend=-1) | np.diff(parts, prepend=-1))
@@ -64,24 +64,22 @@ def open_points(file: File, table: Table, reading: Reading) -> Contents:
         return rows.chunk(lines, [*axes, part]), rows.items
 
     crs, copiers = DEGREES if in_degrees else None, table.copiers(lambda: whole()[1])
-    return Contents(lambda: iter(whole()[:1]), table.unit, "trajectories", crs, True, copiers)
+    return OpenedFile(lambda: iter(whole()[:1]), table.unit, "trajectories", crs, True, copiers)
 
 
-def from_point_features(file: File, contents: Contents, reading: Reading) -> Contents:
+def from_point_features(file: File, opened: OpenedFile, options: ReadOptions) -> OpenedFile:
     """Point features, such as a GPS logger's shapefile, are a table of points too."""
-    names = next(contents.chunks()).attributes.names()
+    names = next(opened.chunks()).attributes.names()
 
     def pieces() -> Iterator[Piece]:
-        for chunk in contents.chunks():
+        for chunk in opened.chunks():
             rows = zip(chunk.attributes.rows(), *_coordinates(chunk), strict=True)
             placed = [row | {" x": x, " y": y} for row, x, y in rows]
             yield Piece(table_of(placed, [*names, " x", " y"]), chunk.numbers)
 
-    table = Table([*names, " x", " y"], pieces, contents.unit)
-    tracks = open_points(file, table, dataclasses.replace(reading, x=" x", y=" y"))
-    return dataclasses.replace(
-        tracks, crs=contents.crs, crs_assumed=contents.crs_assumed, copiers={}
-    )
+    table = Table([*names, " x", " y"], pieces, opened.unit)
+    tracks = open_points(file, table, dataclasses.replace(options, x=" x", y=" y"))
+    return dataclasses.replace(tracks, crs=opened.crs, crs_assumed=opened.crs_assumed, copiers={})
 
 
 def _coordinates(chunk: Chunk) -> list[list[float]]:
@@ -89,7 +87,7 @@ def _coordinates(chunk: Chunk) -> list[list[float]]:
     return [shapely.get_x(points).tolist(), shapely.get_y(points).tolist()]
 
 
-def _in_order(rows: Grouped, table: Table, time: str | None, reading: Reading) -> Ints:
+def _in_order(rows: Grouped, table: Table, time: str | None, options: ReadOptions) -> Ints:
     """The rows by track, and then by time. One with no time stays after the row before it."""
     by_track = np.argsort(rows.items, kind="stable")
     if time is None or not len(by_track):
@@ -109,7 +107,7 @@ def _in_order(rows: Grouped, table: Table, time: str | None, reading: Reading) -
         filled = times[np.maximum.accumulate(np.arange(len(times)) * known)]
         return by_track[np.lexsort((np.nan_to_num(filled, nan=-np.inf), items))]
 
-    readings = possible_times(columns, rows.numbers.tolist(), table.unit, reading.date_order)
+    readings = possible_times(columns, rows.numbers.tolist(), table.unit, options.date_order)
     first, *others = map(by_time, readings)
     if others and (differing := np.flatnonzero(first != others[0])).size:
         raise InputError(
