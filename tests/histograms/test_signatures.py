@@ -14,10 +14,10 @@ from shapehash.histograms import signatures
 def test_signatures_equal_their_slow_twin(scale):
     histogram = {"naïve": 3 * scale, 7: 0.2 * scale, "7": scale, -(2**70): 40 * scale}
 
-    def points(rung):
+    def points(level_index):
         for key, weight in histogram.items():
             hashed = xxhash.xxh3_64_intdigest(str(key).encode(), seed=isinstance(key, int))
-            row, level = mix(salt(rung) + hashed), LEVELS[rung]
+            row, level = mix(salt(level_index) + hashed), LEVELS[level_index]
             count = math.ceil(weight * 4.0**level.number / level.p - (row >> 11) / 2**53)
             yield from ((row, column) for column in range(count))
 

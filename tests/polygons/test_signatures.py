@@ -26,9 +26,9 @@ def sample_inside(shape, level):
     return {(x, y) for x, y in points if shapely.contains_xy(shape, x / scale, y / scale)}
 
 
-def kernel_points(shape, rung):
-    rings, (origin, across, up) = flatten(np.array([shape])), lattice_of(LEVELS[rung])
-    affine, points = build_ladder(LEVELS).to_lattice[rung], []
+def kernel_points(shape, level_index):
+    rings, (origin, across, up) = flatten(np.array([shape])), lattice_of(LEVELS[level_index])
+    affine, points = build_ladder(LEVELS).to_lattice[level_index], []
     for part in range(rings.item_starts[1]):
         scanline = Scanline(*np.zeros((4, 10_001), np.int64))
         first_row, rows = scan_part(rings, part, affine, 10_000, scanline)
@@ -41,14 +41,14 @@ def kernel_points(shape, rung):
 def slow_signature(shape, hashes):
     """docs/format.md in Python integers."""
 
-    def points(rung):
-        origin, across, up = lattice_of(LEVELS[rung])
+    def points(level_index):
+        origin, across, up = lattice_of(LEVELS[level_index])
         determinant = across[0] * up[1] - across[1] * up[0]
-        for x, y in sample_inside(shape, LEVELS[rung]):
+        for x, y in sample_inside(shape, LEVELS[level_index]):
             x, y = x - origin[0], y - origin[1]
             column = (x * up[1] - y * up[0]) // determinant
             row = (y * across[0] - x * across[1]) // determinant
-            yield mix(salt(rung) + row * GOLDEN), column
+            yield mix(salt(level_index) + row * GOLDEN), column
 
     return phase_two(points, shape.area, hashes)
 
@@ -57,8 +57,10 @@ def slow_signature(shape, hashes):
 def test_the_kernel_walks_exactly_the_rectangle_sample(seed, size, finer):
     rng = np.random.default_rng(seed)
     shape = awkward(rng, *rng.normal(0, 100 * 2.0**size, 2), 2.0**size)
-    rung = 15 - size + finer - COARSEST
-    assert sorted(kernel_points(shape, rung)) == sorted(sample_inside(shape, LEVELS[rung]))
+    level_index = 15 - size + finer - COARSEST
+    assert sorted(kernel_points(shape, level_index)) == sorted(
+        sample_inside(shape, LEVELS[level_index])
+    )
 
 
 @pytest.mark.parametrize("radius", [1e-7, 1.0, 3e6])

@@ -22,18 +22,18 @@ def murmur(word):
     return word ^ word >> 16
 
 
-def salt(rung):
-    return xxhash.xxh3_128_intdigest(b"salt %d %d %d %d %d" % LEVELS[rung])
+def salt(level_index):
+    return xxhash.xxh3_128_intdigest(b"salt %d %d %d %d %d" % LEVELS[level_index])
 
 
 def phase_two(points, measure, hashes):
-    """`points` gives the (row hash, column) of each point on a rung."""
+    """`points` gives the (row hash, column) of each point on a level_index."""
     slots = {}
     first = max(n for n, level in enumerate(LEVELS) if measure * 4.0**level.number < 2**29)
-    for rung in range(first, len(LEVELS)):
-        for row_hash, column in points(rung):
+    for level_index in range(first, len(LEVELS)):
+        for row_hash, column in points(level_index):
             point = murmur(row_hash + column * GOLDEN)
-            slot, rank = point * hashes >> 32, rung << 32 | point
+            slot, rank = point * hashes >> 32, level_index << 32 | point
             slots[slot] = min(rank, slots.get(slot, rank))
         if len(slots) == hashes:
             return [mix(slots[slot]) >> 48 or 1 for slot in range(hashes)]

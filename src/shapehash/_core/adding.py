@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .._store.tables import Id, Store
-from .._util.workers import in_batches
+from .._util.workers import in_chunks
 from ..errors import InputError
 from .inputs import Records
 from .item_type import Given, Report
@@ -69,20 +69,20 @@ class _Adder:
     def _insert(
         self, records: Records, given: Given, ids: Sequence[Id], stored: dict[Id, int]
     ) -> None:
-        kind, attributes = self._contents.kind, property_rows(records.properties(), len(given))
+        kind, properties = self._contents.kind, property_rows(records.properties(), len(given))
 
-        def prepare(piece: slice) -> tuple[Any, ...]:
-            prepared = records.prepare(kind, given, ids, piece)
-            kept = prepared.kept(piece.stop - piece.start)
+        def prepare(chunk: slice) -> tuple[Any, ...]:
+            prepared = records.prepare(kind, given, ids, chunk)
+            kept = prepared.kept(chunk.stop - chunk.start)
             columns = {name: column[kept] for name, column in derive(kind, prepared.batch).items()}
-            return piece, prepared, (piece.start + kept).tolist(), prepared.encode(kept), columns
+            return chunk, prepared, (chunk.start + kept).tolist(), prepared.encode(kept), columns
 
-        batches = in_batches(prepare, len(given), workers=self._workers, label="Adding")
-        for piece, prepared, kept, encoded, columns in batches:
-            self.report._include(prepared, ids[piece])
+        batches = in_chunks(prepare, len(given), workers=self._workers, label="Adding")
+        for chunk, prepared, kept, encoded, columns in batches:
+            self.report._include(prepared, ids[chunk])
             names = [ids[position] for position in kept]
             if stored:
                 self._store.remove_rows([stored[id_] for id_ in names if id_ in stored])
-            texts = [properties_text(attributes[position], ids[position]) for position in kept]
+            texts = [properties_text(properties[position], ids[position]) for position in kept]
             self._store.insert_items(self.writer.next_row, names, encoded, texts)
             self.writer.append(columns)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Floats, Signatures
-from .._util.workers import in_batches, worker_count
+from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from .engine import ScoredPairs, join
 from .hashed_kind import HashedKind, checked_setting
@@ -52,8 +52,8 @@ def signatures(kind: HashedKind[Any], records: Records, workers: int | None) -> 
     given = kind.collect(records.items)
     result = np.empty((len(given), kind.minhash.hashes), np.uint16)
 
-    def sign(piece: slice) -> None:
-        result[piece] = kind.sign(records.prepare(kind, given, range(len(given)), piece).batch)
+    def sign(chunk: slice) -> None:
+        result[chunk] = kind.sign(records.prepare(kind, given, range(len(given)), chunk).batch)
 
-    list(in_batches(sign, len(given), workers=worker_count(workers), label="Signing"))
+    list(in_chunks(sign, len(given), workers=worker_count(workers), label="Signing"))
     return result

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._util.arrays import Bools, Floats, Ints, starts_of
 from .._util.checks import whole_number
-from .._util.workers import BATCH, by_batch, progress
+from .._util.workers import CHUNK_ROWS, by_chunk, progress
 from .item_type import ItemType, SearchParams
 from .routes import Route
 from .segment import OVERSAMPLE, BufferFullError, Candidates, Items, Part, QueryBatch, row_count
@@ -28,7 +28,7 @@ class ScoredPairs(NamedTuple):
     def joined(cls, kind: ItemType[Any], pieces: Sequence["ScoredPairs"]) -> Self:
         nothing = np.empty(0, np.int64)
         pieces = [ScoredPairs(nothing, nothing, np.empty((0, len(kind.measures)))), *pieces]
-        left, right, values = (np.concatenate([piece[n] for piece in pieces]) for n in range(3))
+        left, right, values = (np.concatenate([chunk[n] for chunk in pieces]) for n in range(3))
         effort, scored = sum(p.effort for p in pieces), sum(p.scored for p in pieces)
         return cls(left, right, values, effort, scored)
 
@@ -80,17 +80,22 @@ def find(
 
 
 def _find_for(
-    route: Route, part: Part, positions: Ints, params: SearchParams, workers: int, most: int = BATCH
+    route: Route,
+    part: Part,
+    positions: Ints,
+    params: SearchParams,
+    workers: int,
+    most: int = CHUNK_ROWS,
 ) -> Iterator[ScoredPairs]:
-    def work(piece: slice) -> ScoredPairs:
-        rows = part.first_row + positions[piece]
+    def work(chunk: slice) -> ScoredPairs:
+        rows = part.first_row + positions[chunk]
         after = rows if params.self_join else np.full(len(rows), -1)
-        found = answer(route, part.items, positions[piece], after, params, ENOUGH_MATCHES)
+        found = answer(route, part.items, positions[chunk], after, params, ENOUGH_MATCHES)
         return found._replace(left=rows[found.left])
 
-    for piece, found in by_batch(work, len(positions), workers, most):
+    for chunk, found in by_chunk(work, len(positions), workers, most):
         yield found
-        if len(rest := positions[piece][found.answered :]):
+        if len(rest := positions[chunk][found.answered :]):
             yield from _find_for(route, part, rest, params, workers, found.answered // 4 + 1)
 
 

@@ -30,10 +30,10 @@ class Records:
         return lambda position: self.label(position, ids[position])
 
     def prepare(
-        self, kind: ItemType[Any], given: Given, ids: Sequence[Id], piece: slice
+        self, kind: ItemType[Any], given: Given, ids: Sequence[Id], chunk: slice
     ) -> Prepared[Any]:
-        start = piece.start
-        prepared = kind.prepare(given[piece], lambda n: self.label(start + n, ids[start + n]))
+        start = chunk.start
+        prepared = kind.prepare(given[chunk], lambda n: self.label(start + n, ids[start + n]))
         for n, reason in prepared.skipped.items():
             prepared.skipped[n] = self.unreadable.get(start + n, reason)
             self.on_skip(start + n, ids[start + n], prepared.skipped[n])

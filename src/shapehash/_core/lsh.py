@@ -72,9 +72,9 @@ class LshIndex:
 
 def _colliding(run: PostingRun, keys: Keys, after: Ints) -> Candidates:
     after = np.clip(after - run.first_row, -1, run.row_count - 1)
-    room, seen = Candidates.room(len(keys), run.row_count), np.zeros(run.row_count, np.int32)
-    count, collisions = collide(keys, after, run.postings(keys), seen, room.query, room.item)
-    found = room.filled(count, _COLLISION_COST * collisions + _AGREEMENT_COST * count)
+    buffer, seen = Candidates.buffer(len(keys), run.row_count), np.zeros(run.row_count, np.int32)
+    count, collisions = collide(keys, after, run.postings(keys), seen, buffer.query, buffer.item)
+    found = buffer.filled(count, _COLLISION_COST * collisions + _AGREEMENT_COST * count)
     return found._replace(item=found.item + run.first_row)
 
 
@@ -106,11 +106,11 @@ class SignatureScan:
             np.empty(width // _GROUP, np.uint16),
             np.empty(len(self._bounds), np.int64),
         )
-        room, best = Candidates.room(len(queries), count), OVERSAMPLE * probe.best
+        buffer, best = Candidates.buffer(len(queries), count), OVERSAMPLE * probe.best
         filled = _scan(
-            queries, needed, firsts, best, self._tiles, count, self._bounds, scratch, room
+            queries, needed, firsts, best, self._tiles, count, self._bounds, scratch, buffer
         )
-        found = room.filled(filled, SCAN_COST * queries.shape[1] * float(np.sum(count - firsts)))
+        found = buffer.filled(filled, SCAN_COST * queries.shape[1] * float(np.sum(count - firsts)))
         return found._replace(item=self._positions[found.item])
 
 
@@ -196,7 +196,7 @@ def _scan(
     item_count: int,
     bounds: Floats,
     scratch: Scratch,
-    room: Candidates,
+    buffer: Candidates,
 ) -> int:
     filled, block = 0, len(scratch.counts)
     _reached_by(best, scratch.tally)
@@ -224,9 +224,9 @@ def _scan(
                     continue
                 for item in range(group * _GROUP, (group + 1) * _GROUP):
                     if counts[item] >= least:
-                        if filled == len(room.item):
+                        if filled == len(buffer.item):
                             return -1
-                        room.query[filled], room.item[filled] = query, skipped + item
-                        room.bound[filled] = bounds[counts[item]]
+                        buffer.query[filled], buffer.item[filled] = query, skipped + item
+                        buffer.bound[filled] = bounds[counts[item]]
                         filled += 1
     return filled

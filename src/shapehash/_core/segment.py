@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._minhash.bands import Banding, PostingRun, RunInMemory
 from .._store.blocks import FEATURES, SIGNATURES
 from .._util.arrays import Bools, Floats, Ints, evenly_spaced, starts_of
-from .._util.workers import Memo, in_batches
+from .._util.workers import Memo, in_chunks
 from .inputs import Records
 from .item_type import ItemType, Prepared, Report
 
@@ -76,11 +76,11 @@ class ItemsInMemory(Items):
         if name == FEATURES or not self.count:
             return self.kind.derive(name, self._batch)
 
-        def work(piece: slice) -> NDArray[Any]:
-            batch = self.kind.take(self._batch, np.arange(piece.start, piece.stop))
+        def work(chunk: slice) -> NDArray[Any]:
+            batch = self.kind.take(self._batch, np.arange(chunk.start, chunk.stop))
             return self.kind.derive(name, batch)
 
-        pieces = in_batches(work, self.count, workers=self._workers, label="Signing")
+        pieces = in_chunks(work, self.count, workers=self._workers, label="Signing")
         return np.concatenate(list(pieces))
 
 
@@ -113,14 +113,14 @@ def prepare_all(kind: ItemType[Any], records: Records, workers: int) -> tuple[Pa
     given = kind.collect(records.items)
     names = range(len(given)) if records.ids is None else records.ids
 
-    def prepare(piece: slice) -> tuple[slice, Prepared[Any]]:
-        return piece, records.prepare(kind, given, names, piece)
+    def prepare(chunk: slice) -> tuple[slice, Prepared[Any]]:
+        return chunk, records.prepare(kind, given, names, chunk)
 
     report, batches, live = Report(), [], np.ones(len(given), bool)
-    for piece, prepared in in_batches(prepare, len(given), workers=workers, label="Checking"):
-        report._include(prepared, names[piece])
+    for chunk, prepared in in_chunks(prepare, len(given), workers=workers, label="Checking"):
+        report._include(prepared, names[chunk])
         batches.append(prepared.batch)
-        live[piece][list(prepared.skipped)] = False
+        live[chunk][list(prepared.skipped)] = False
     batch = kind.concatenate(batches) if batches else kind.decode([])
     return Part(ItemsInMemory(kind, batch, len(given), workers), 0, live), report
 
@@ -171,8 +171,8 @@ class QueryBatch(NamedTuple):
     positions: Ints
     floors: Floats  # the lowest score of interest
     after: Ints  # only later items are wanted, which gives each pair within one set once
-    # If not 0, only so many of each query's best are wanted. A finder that cannot tell which those
-    # are proposes SEEDS times as many of the most promising, with their ties.
+    # If not 0, only so many of each query's best are wanted. An index that cannot tell which those
+    # are proposes OVERSAMPLE times as many of the most promising, and their ties.
     best: int = 0
 
     def only(self, chosen: Ints) -> "QueryBatch":
@@ -189,17 +189,17 @@ class Candidates(NamedTuple):
     complete: bool = False  # the `best` that were asked for are surely among these
 
     @classmethod
-    def room(cls, queries: int, items: int) -> Self:
+    def buffer(cls, queries: int, items: int) -> Self:
         """Buffers for a kernel to fill."""
         size = min(queries * items, max(MOST_CANDIDATES, items))
         return cls(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
 
     @classmethod
     def joined(cls, pieces: Sequence["Candidates"]) -> Self:
-        filled = [piece for piece in pieces if len(piece.item)] or [cls.room(0, 0)]
+        filled = [chunk for chunk in pieces if len(chunk.item)] or [cls.buffer(0, 0)]
         query, item, bound = filled[0][:3]
         if len(filled) > 1:
-            query, item, bound = (np.concatenate([piece[n] for piece in filled]) for n in range(3))
+            query, item, bound = (np.concatenate([chunk[n] for chunk in filled]) for n in range(3))
         effort, complete = sum(p.effort for p in pieces), all(p.complete for p in pieces)
         return cls(query, item, bound, effort, complete)
 

@@ -65,7 +65,7 @@ class SegmentWriter:
 
     def _write(self, segment: Span, name: str, column: NDArray[Any]) -> None:
         pieces = list(slices(len(column), _ROWS_IN_BLOCK[name]))
-        blocks = (packed(name, column[piece]) for piece in pieces)
+        blocks = (packed(name, column[chunk]) for chunk in pieces)
         self._store.add_blocks(segment, name, range(len(pieces)), blocks)
         if name == SIGNATURES:
             unsigned = packed(UNSIGNED, np.flatnonzero(column[:, 0] == 0))
@@ -73,7 +73,7 @@ class SegmentWriter:
 
 
 def _joined(pieces: Iterable[Columns], name: str) -> NDArray[Any]:
-    return np.concatenate([piece[name] for piece in pieces])
+    return np.concatenate([chunk[name] for chunk in pieces])
 
 
 class StoredItems(Items):

@@ -10,7 +10,7 @@ from .._store.blocks import SIGNATURES
 from .._store.postings import StoredRuns, fingerprint
 from .._store.tables import Store
 from .._util.arrays import Ints
-from .._util.workers import in_batches
+from .._util.workers import in_chunks
 from .item_type import ItemType
 from .stored_segment import Columns, SegmentWriter, StoredItems, derive
 
@@ -66,8 +66,8 @@ def rebuild(store: Store, kind: ItemType[Any], workers: int) -> None:
 def _derive_rows(
     store: Store, kind: ItemType[Any], rows: Ints, workers: int, label: str
 ) -> Iterator[tuple[Ints, Columns]]:
-    def work(piece: slice) -> tuple[Ints, Columns]:
-        blobs = [item.scored for item in store.items(rows[piece])]
-        return rows[piece], derive(kind, kind.decode(blobs))
+    def work(chunk: slice) -> tuple[Ints, Columns]:
+        blobs = [item.scored for item in store.items(rows[chunk])]
+        return rows[chunk], derive(kind, kind.decode(blobs))
 
-    return in_batches(work, len(rows), workers=workers, label=label)
+    return in_chunks(work, len(rows), workers=workers, label=label)

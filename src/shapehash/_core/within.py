@@ -31,8 +31,8 @@ def join_within(
     with progress("Matching", len(in_a)) as advance:
         scorer = kind.route([b], params._replace(method="exact"), [a])
         queries = in_a[small[labels[0][in_a]]]
-        for piece in slices(len(queries), 2048):
-            some = queries[piece]
+        for chunk in slices(len(queries), 2048):
+            some = queries[chunk]
             places, starts = gather(starts_b, labels[0][some])
             query = np.repeat(np.arange(len(some)), np.diff(starts))
             every = Candidates(query, in_b[places], np.empty(len(places)))

@@ -46,7 +46,7 @@ class ReadOptions:
     date_order: str | None = None
 
 
-class Attributes:
+class Properties:
     """The properties of some records, as a mapping for each."""
 
     def __init__(self, rows: list[dict[str, Any]]) -> None:
@@ -66,7 +66,7 @@ class Attributes:
 class Chunk:
     items: Any  # an array of shapely geometries, or Weights
     numbers: Sequence[int]  # where in the file each item is, in its `unit`
-    attributes: Attributes
+    properties: Properties
     ids: list[Any] | None = None  # at first the format's own, if it has such a thing
     unreadable: dict[int, str] = field(default_factory=dict)  # why these items are None
     given: Any = None  # the geometries as they were, if `items` had to differ

@@ -116,19 +116,19 @@ class Dataset(Source):
     def _column(self, name: str) -> list[Any]:
         values = []
         for file, group in itertools.groupby(self._reads, lambda read: read.file):
-            attributes = [read.chunk.attributes for read in group]
+            properties = [read.chunk.properties for read in group]
             with naming(file.name):
                 column = column_for(
-                    dict.fromkeys(n for some in attributes for n in some.names()), name
+                    dict.fromkeys(n for some in properties for n in some.names()), name
                 )
-                values += [value for some in attributes for value in some.values(column or "")]
+                values += [value for some in properties for value in some.values(column or "")]
         return values
 
     def _properties_at(self, positions: Ints) -> list[dict[str, Any]]:
         """Reads the attributes only of the chunks that hold these."""
         starts = starts_of([len(read.chunk.numbers) for read in self._reads])
         numbers = np.searchsorted(starts, positions, side="right") - 1
-        rows = {n: self._reads[n].chunk.attributes.rows() for n in set(numbers.tolist())}
+        rows = {n: self._reads[n].chunk.properties.rows() for n in set(numbers.tolist())}
         return [
             rows[n][position - starts[n]] for n, position in zip(numbers, positions, strict=True)
         ]
@@ -174,7 +174,7 @@ class Dataset(Source):
             self.skipped.append(Skipped(read.file.name, number, id_, reason))
 
         def properties() -> list[dict[str, Any]]:
-            return [row for chunk, _, _ in placed for row in chunk.attributes.rows()]
+            return [row for chunk, _, _ in placed for row in chunk.properties.rows()]
 
         ids = None
         if any(chunk.ids for chunk, _, _ in placed):
@@ -190,14 +190,14 @@ class Dataset(Source):
 
             return Weights.joined([read.chunk.items for read in reads] or [Listed([]).flat(str)])
         crs = self.crs
-        pieces: list[Objects] = [np.empty(0, object)]
+        chunks: list[Objects] = [np.empty(0, object)]
         for file, opened, chunk in reads:
             shapes = chunk.given if originals and chunk.given is not None else chunk.items
             if self.kind == "trajectories" and not originals and not self._options.z:
                 shapes = shapely.force_2d(shapes)
             with naming(file.name):
-                pieces.append(Geometries(shapes, opened.crs).in_crs(crs, _label(opened, chunk)))
-        return Geometries(np.concatenate(pieces), crs)
+                chunks.append(Geometries(shapes, opened.crs).in_crs(crs, _label(opened, chunk)))
+        return Geometries(np.concatenate(chunks), crs)
 
 
 def read(

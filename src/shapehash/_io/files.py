@@ -114,13 +114,13 @@ def _unpacked(file: File) -> list[File]:
         file.path = file.scratch.folder() / "data"
         with stream, file.path.open("wb") as copy:
             shutil.copyfileobj(stream, copy)
-    room = max(_ALWAYS_UNPACKED, _MOST_GROWTH * file.path.stat().st_size)
+    most_bytes = max(_ALWAYS_UNPACKED, _MOST_GROWTH * file.path.stat().st_size)
     try:
         if file.head(2) == b"\x1f\x8b":
             packed, file.path = file.path, file.scratch.folder() / "data"
             with gzip.open(packed) as unpacking:
-                _copy(unpacking, file.path, room)  # type: ignore[arg-type]
-        return _unzipped(file, room) if file.head(4) in (b"PK\3\4", b"PK\5\6") else [file]
+                _copy(unpacking, file.path, most_bytes)  # type: ignore[arg-type]
+        return _unzipped(file, most_bytes) if file.head(4) in (b"PK\3\4", b"PK\5\6") else [file]
     except InputError:
         raise
     except _PACKING_ERRORS as error:
@@ -133,12 +133,12 @@ def _open_pipe(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
-def _unzipped(file: File, room: int) -> list[File]:
+def _unzipped(file: File, most_bytes: int) -> list[File]:
     """Members get names of our own, so that theirs cannot lead out of the folder."""
     with zipfile.ZipFile(file.path) as archive:
         members = {PurePosixPath(member.filename): member for member in archive.infolist()}
-        if sum(member.file_size for member in members.values()) > room:
-            raise _too_large(room)
+        if sum(member.file_size for member in members.values()) > most_bytes:
+            raise _too_large(most_bytes)
         if members and all(name.suffix == ".npy" for name in members):
             return [file]
         by_lower_case = {str(name).lower(): member for name, member in members.items()}
@@ -149,20 +149,22 @@ def _unzipped(file: File, room: int) -> list[File]:
                 beside = by_lower_case.get(str(name.with_suffix(extension)).lower())
                 if member := members[name] if extension == suffix else beside:
                     with archive.open(member) as stream:
-                        _copy(stream, folder / f"data{extension}", room)
+                        _copy(stream, folder / f"data{extension}", most_bytes)
             files.append(File(f"{file.name}{os.sep}{name}", folder / f"data{suffix}", file.scratch))
     if not files:
         raise InputError("the archive holds no file of a format that shapehash reads")
     return files
 
 
-def _copy(stream: IO[bytes], target: Path, room: int) -> None:
+def _copy(stream: IO[bytes], target: Path, most_bytes: int) -> None:
     with target.open("wb") as copy:
         while block := stream.read(2**20):
-            if copy.tell() + len(block) > room:
-                raise _too_large(room)
+            if copy.tell() + len(block) > most_bytes:
+                raise _too_large(most_bytes)
             copy.write(block)
 
 
-def _too_large(room: int) -> InputError:
-    return InputError(f"it unpacks to over {room:,} bytes, the limit for its size; unpack it first")
+def _too_large(most_bytes: int) -> InputError:
+    return InputError(
+        f"it unpacks to over {most_bytes:,} bytes, the limit for its size; unpack it first"
+    )

@@ -19,23 +19,23 @@ from .tables.tracks import coordinate_columns
 
 def read_points(paths: Sequence[Path], options: ReadOptions) -> tuple[Floats, list[str]]:
     """The points of all the files, with their coordinates as they are, and notes about them."""
-    pieces: list[Floats] = []
+    chunks: list[Floats] = []
     files = expand(paths)
     for file in files:
         with naming(file.name):
-            for piece in _pieces(file, options):
-                if pieces and piece.shape[1] != pieces[0].shape[1]:
+            for chunk in _chunks(file, options):
+                if chunks and chunk.shape[1] != chunks[0].shape[1]:
                     raise InputError(
-                        f"its points have {piece.shape[1]} coordinates, and earlier ones "
-                        f"{pieces[0].shape[1]}"
+                        f"its points have {chunk.shape[1]} coordinates, and earlier ones "
+                        f"{chunks[0].shape[1]}"
                     )
-                pieces.append(piece)
-    if not sum(map(len, pieces)):
+                chunks.append(chunk)
+    if not sum(map(len, chunks)):
         raise InputError(f"{files[0].name}: there is no point in it")
-    return np.concatenate(pieces), [f"{file.name}: {note}" for file in files for note in file.notes]
+    return np.concatenate(chunks), [f"{file.name}: {note}" for file in files for note in file.notes]
 
 
-def _pieces(file: File, options: ReadOptions) -> Iterator[Floats]:
+def _chunks(file: File, options: ReadOptions) -> Iterator[Floats]:
     if file.head(6).startswith((b"\x93NUMPY", b"PK")):
         rows = load_array(file)
         yield np.asarray(rows.toarray() if hasattr(rows, "toarray") else rows, float)
@@ -47,11 +47,11 @@ def _pieces(file: File, options: ReadOptions) -> Iterator[Floats]:
                 coordinate_columns(raw, options),
                 NumberReader(raw, options.decimal),
             )
-            for piece in raw.pieces():
-                points = numbers.read(piece, axes)
+            for chunk in raw.chunks():
+                points = numbers.read(chunk, axes)
                 if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
                     raise InputError(
-                        f"{raw.unit} {piece.numbers[bad[0]]} has a coordinate that is NaN or "
+                        f"{raw.unit} {chunk.numbers[bad[0]]} has a coordinate that is NaN or "
                         "infinite"
                     )
                 yield points

@@ -58,14 +58,14 @@ def build_ladder(levels: Sequence[Level]) -> Ladder:
     )
 
 
-def first_rungs(measures: Floats) -> Ints:
-    """For each area or total weight, the last rung where under 1/4 of a point is expected.
+def first_levels(measures: Floats) -> Ints:
+    """For each area or total weight, the last level where under 1/4 of a point is expected.
 
     Starting later would skip points that a larger neighbour has, and bias the estimate down.
     Gives -1 where the measure is zero or off the ladder.
     """
-    rungs = (29 - np.frexp(measures)[1].astype(np.int64)) // 2 - COARSEST
-    return np.where((measures > 0) & (rungs >= 0) & (rungs < LEVELS), rungs, -1)
+    levels = (29 - np.frexp(measures)[1].astype(np.int64)) // 2 - COARSEST
+    return np.where((measures > 0) & (levels >= 0) & (levels < LEVELS), levels, -1)
 
 
 def lattice_of(level: Level) -> Lattice:

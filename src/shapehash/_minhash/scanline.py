@@ -39,7 +39,7 @@ class Scanline(NamedTuple):
     bounds: Ints  # the columns again, by row and ascending: inside from each even one to the next
 
 
-def room_for(rings: Rings) -> tuple[Ints, Scanline]:
+def buffers_for(rings: Rings) -> tuple[Ints, Scanline]:
     """The most crossings that each polygon may cost, and room for them.
 
     A cap depends on its polygon alone, so that the batch cannot change the polygon's sample.
@@ -48,16 +48,16 @@ def room_for(rings: Rings) -> tuple[Ints, Scanline]:
     return caps, Scanline(*np.empty((4, caps.max(initial=0) + _STRIDE), np.int64))
 
 
-def sample_runs(rings: Rings, items: Ints, rungs: Ints, ladder: Ladder) -> tuple[Ints, Ints]:
-    """The sample of each item on its rung, as rows of (lattice row, first column, stop column).
+def sample_runs(rings: Rings, items: Ints, levels: Ints, ladder: Ladder) -> tuple[Ints, Ints]:
+    """The sample of each item on its level, as rows of (lattice row, first column, stop column).
 
     Also gives each item's number of runs, which is -1 if it passes its cap.
     """
-    caps, scanline = room_for(rings)
+    caps, scanline = buffers_for(rings)
     counts, size = np.empty(len(items), np.int64), 64 * len(items) + 64
     while True:
         runs = np.empty((size, 3), np.int64)
-        size = _list_runs(rings, items, rungs, caps, ladder, scanline, runs, counts)
+        size = _list_runs(rings, items, levels, caps, ladder, scanline, runs, counts)
         if size <= len(runs):
             return runs[:size], counts
 
@@ -160,7 +160,7 @@ def scan_part(
 def _list_runs(
     rings: Rings,
     items: Ints,
-    rungs: Ints,
+    levels: Ints,
     caps: Ints,
     ladder: Ladder,
     scanline: Scanline,
@@ -170,7 +170,7 @@ def _list_runs(
     """Returns the number of runs. Those that do not fit are only counted."""
     filled = 0
     for n in range(len(items)):
-        start, cap, affine = filled, caps[items[n]], ladder.to_lattice[rungs[n]]
+        start, cap, affine = filled, caps[items[n]], ladder.to_lattice[levels[n]]
         for part in range(rings.item_starts[items[n]], rings.item_starts[items[n] + 1]):
             first_row, row_count = scan_part(rings, part, affine, cap, scanline)
             if row_count < 0:

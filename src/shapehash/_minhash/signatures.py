@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from .._util.arrays import Floats, Ints, Signatures, Words
 from .._util.kernel import kernel, step
-from .ladder import Ladder, first_rungs
-from .scanline import Rings, Scanline, room_for, scan_part
+from .ladder import Ladder, first_levels
+from .scanline import Rings, Scanline, buffers_for, scan_part
 
 _EMPTY = np.uint64(2**64 - 1)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _STRIDE = 64  # a shorter loop is unrolled, not vectorised
-_MOST_RUNGS = 14  # millions of points are expected by then, so more would not fill a slot
+_MOST_LEVELS = 14  # millions of points are expected by then, so more would not fill a slot
 
 
 class Histograms(NamedTuple):
@@ -37,26 +37,26 @@ class Slots(NamedTuple):
     waiting: NDArray[np.uint32]  # points of the current level that have yet to compete
 
     @classmethod
-    def room(cls, hashes: int) -> "Slots":
+    def empty(cls, hashes: int) -> "Slots":
         return cls(np.empty(hashes, np.uint64), np.empty(2048, np.uint32))
 
 
 def sign_rings(rings: Rings, areas: Floats, ladder: Ladder, hashes: int) -> Signatures:
     """Sign each polygon. Those of zero area, and slivers past the cap, are left unsigned."""
-    caps, scanline = room_for(rings)
+    caps, scanline = buffers_for(rings)
     signatures = np.zeros((len(areas), hashes), np.uint16)
-    slots = Slots.room(hashes)
-    _sign_rings(rings, first_rungs(areas), caps, ladder, scanline, slots, signatures)
+    slots = Slots.empty(hashes)
+    _sign_rings(rings, first_levels(areas), caps, ladder, scanline, slots, signatures)
     return signatures
 
 
 def sign_histograms(histograms: Histograms, ladder: Ladder, hashes: int) -> Signatures:
     """Sign each histogram. Those whose total is zero or off the ladder are left unsigned."""
     signatures = np.zeros((len(histograms.totals), hashes), np.uint16)
-    room = np.empty(np.diff(histograms.starts).max(initial=0), np.uint64)
-    slots, counts = Slots.room(hashes), np.empty(len(room), np.int64)
+    buffer = np.empty(np.diff(histograms.starts).max(initial=0), np.uint64)
+    slots, counts = Slots.empty(hashes), np.empty(len(buffer), np.int64)
     _sign_histograms(
-        histograms, first_rungs(histograms.totals), ladder, room, counts, slots, signatures
+        histograms, first_levels(histograms.totals), ladder, buffer, counts, slots, signatures
     )
     return signatures
 
@@ -73,7 +73,7 @@ def _mix(word: np.uint64) -> np.uint64:
 
 
 @step
-def _compete(slots: Slots, rung: int, count: int) -> None:
+def _compete(slots: Slots, level: int, count: int) -> None:
     """Let the waiting points compete. Their hashes have 32 bits, so that hashing vectorises."""
     points, ranks = slots.waiting[:count], slots.ranks
     for n in range(count):  # the finaliser of MurmurHash3
@@ -82,7 +82,7 @@ def _compete(slots: Slots, rung: int, count: int) -> None:
         )
         word = np.uint32(np.uint32(word ^ (word >> np.uint32(13))) * np.uint32(0xC2B2AE35))
         points[n] = word ^ (word >> np.uint32(16))
-    coarseness = np.uint64(rung) << np.uint64(32)
+    coarseness = np.uint64(level) << np.uint64(32)
     for n in range(count):
         slot = (np.uint64(points[n]) * np.uint64(len(ranks))) >> np.uint64(32)
         ranks[slot] = min(ranks[slot], coarseness | np.uint64(points[n]))
@@ -90,13 +90,13 @@ def _compete(slots: Slots, rung: int, count: int) -> None:
 
 @step
 def _queue_run(
-    slots: Slots, rung: int, count: int, row_hash: np.uint64, first: int, stop: int
+    slots: Slots, level: int, count: int, row_hash: np.uint64, first: int, stop: int
 ) -> int:
     """Add the points in columns first to stop - 1 of a row to the `count` that are waiting."""
     word, left = row_hash + np.uint64(first) * _GOLDEN, stop - first
     while left > 0:
         if count + _STRIDE > len(slots.waiting):
-            _compete(slots, rung, count)
+            _compete(slots, level, count)
             count = 0
         for n in range(_STRIDE):  # writing too many is quicker than a loop of unforeseen length
             slots.waiting[np.uint64(count + n)] = np.uint32(word) + np.uint32(n) * np.uint32(
@@ -125,31 +125,31 @@ def _finish(ranks: Words, signature: NDArray[np.uint16]) -> bool:
 
 @step
 def _offer_polygon(
-    rings: Rings, item: int, ladder: Ladder, rung: int, cap: int, scanline: Scanline, slots: Slots
+    rings: Rings, item: int, ladder: Ladder, level: int, cap: int, scanline: Scanline, slots: Slots
 ) -> bool:
     """Let one level's points inside a polygon compete. Returns False if it passes the cap."""
     waiting = 0
     # Part by part, so that the empty rows between distant parts cost nothing.
     for part in range(rings.item_starts[item], rings.item_starts[item + 1]):
-        first_row, row_count = scan_part(rings, part, ladder.to_lattice[rung], cap, scanline)
+        first_row, row_count = scan_part(rings, part, ladder.to_lattice[level], cap, scanline)
         if row_count < 0:
             return False
         run = 0
         for row in range(row_count):
-            row_hash = _mix(ladder.salts[rung] + np.uint64(first_row + row) * _GOLDEN)
+            row_hash = _mix(ladder.salts[level] + np.uint64(first_row + row) * _GOLDEN)
             while run < scanline.row_ends[row]:
                 first, stop = scanline.bounds[run], scanline.bounds[run + 1]
-                waiting = _queue_run(slots, rung, waiting, row_hash, first, stop)
+                waiting = _queue_run(slots, level, waiting, row_hash, first, stop)
                 run += 2
         cap -= run
-    _compete(slots, rung, waiting)
+    _compete(slots, level, waiting)
     return True
 
 
 @kernel
 def _sign_rings(
     rings: Rings,
-    first_rung: Ints,
+    first_level: Ints,
     caps: Ints,
     ladder: Ladder,
     scanline: Scanline,
@@ -157,11 +157,13 @@ def _sign_rings(
     signatures: Signatures,
 ) -> None:
     for item in range(len(signatures)):
-        if first_rung[item] < 0:
+        if first_level[item] < 0:
             continue
         slots.ranks[:] = _EMPTY
-        for rung in range(first_rung[item], min(first_rung[item] + _MOST_RUNGS, len(ladder.salts))):
-            within_cap = _offer_polygon(rings, item, ladder, rung, caps[item], scanline, slots)
+        for level in range(
+            first_level[item], min(first_level[item] + _MOST_LEVELS, len(ladder.salts))
+        ):
+            within_cap = _offer_polygon(rings, item, ladder, level, caps[item], scanline, slots)
             if not within_cap or _finish(slots.ranks, signatures[item]):
                 break
 
@@ -171,10 +173,16 @@ def _sign_rings(
 
 @step
 def _offer_histogram(
-    keys: Words, weights: Floats, ladder: Ladder, rung: int, rows: Words, counts: Ints, slots: Slots
+    keys: Words,
+    weights: Floats,
+    ladder: Ladder,
+    level: int,
+    rows: Words,
+    counts: Ints,
+    slots: Slots,
 ) -> None:
     """Each key is a row of the lattice: a random offset, then equal steps up to its weight."""
-    salt, density, sampled = ladder.salts[rung], ladder.densities[rung], 0
+    salt, density, sampled = ladder.salts[level], ladder.densities[level], 0
     for key in range(len(keys)):  # a loop of its own, so that it vectorises
         row_hash = _mix(salt + keys[key])
         offset = np.int64(row_hash >> np.uint64(11)) * 2.0**-53
@@ -186,14 +194,14 @@ def _offer_histogram(
         sampled += count > 0
     waiting = 0
     for row in range(sampled):
-        waiting = _queue_run(slots, rung, waiting, rows[row], 0, counts[row])
-    _compete(slots, rung, waiting)
+        waiting = _queue_run(slots, level, waiting, rows[row], 0, counts[row])
+    _compete(slots, level, waiting)
 
 
 @kernel
 def _sign_histograms(
     histograms: Histograms,
-    first_rung: Ints,
+    first_level: Ints,
     ladder: Ladder,
     rows: Words,
     counts: Ints,
@@ -201,12 +209,14 @@ def _sign_histograms(
     signatures: Signatures,
 ) -> None:
     for item in range(len(signatures)):
-        if first_rung[item] < 0:
+        if first_level[item] < 0:
             continue
         start, stop = histograms.starts[item], histograms.starts[item + 1]
         keys, weights = histograms.keys[start:stop], histograms.weights[start:stop]
         slots.ranks[:] = _EMPTY
-        for rung in range(first_rung[item], min(first_rung[item] + _MOST_RUNGS, len(ladder.salts))):
-            _offer_histogram(keys, weights, ladder, rung, rows, counts, slots)
+        for level in range(
+            first_level[item], min(first_level[item] + _MOST_LEVELS, len(ladder.salts))
+        ):
+            _offer_histogram(keys, weights, ladder, level, rows, counts, slots)
             if _finish(slots.ranks, signatures[item]):
                 break

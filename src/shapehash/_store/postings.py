@@ -87,7 +87,7 @@ def append_run(store: Store, banding: Banding, first_row: int, signatures: Signa
         np.uint64(row - run.first_row) for row in [first_row, *(m.first_row for m in merged)]
     ]
     for top, pieces in enumerate(zip(fresh_slices, *sources, strict=True)):
-        entries = np.concatenate([piece + n for piece, n in zip(pieces, offsets, strict=True)])
+        entries = np.concatenate([chunk + n for chunk, n in zip(pieces, offsets, strict=True)])
         if merged:
             entries.sort()
         numbers = range(top << (bits - slice_bits), (top + 1) << (bits - slice_bits))

@@ -199,14 +199,14 @@ class Store(Database):
     def blocks(self, owner: Span, name: str, numbers: Sequence[int]) -> Iterator[bytes]:
         """The blocks with these numbers, which must be distinct and ascending."""
         select = "SELECT number, checksum, data FROM blocks WHERE name = ? AND owner = ? AND number"
-        for piece in slices(len(numbers), _BLOCKS_AT_ONCE):
-            found = self.run_in(f"{select} IN", numbers[piece], name, owner.number)
+        for chunk in slices(len(numbers), _BLOCKS_AT_ONCE):
+            found = self.run_in(f"{select} IN", numbers[chunk], name, owner.number)
             blocks = [
                 data
                 for _, checksum, data in sorted(found, key=itemgetter(0))
                 if isinstance(data, bytes) and xxh32_intdigest(data) == checksum
             ]
-            if len(blocks) != len(numbers[piece]):
+            if len(blocks) != len(numbers[chunk]):
                 raise self.damage_in(owner, name)
             yield from blocks
 

@@ -27,7 +27,7 @@ def owners(starts: Ints) -> Ints:
 
 
 def slices(count: int, size: int) -> list[slice]:
-    """Cut `range(count)` into pieces of at most `size`."""
+    """Cut `range(count)` into chunks of at most `size`."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 

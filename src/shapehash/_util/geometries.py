@@ -27,8 +27,8 @@ class Geometries:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, piece: slice | Ints) -> Self:
-        return replace(self, values=self.values[piece])
+    def __getitem__(self, chunk: slice | Ints) -> Self:
+        return replace(self, values=self.values[chunk])
 
     def needs_moving(self, crs: str | None) -> bool:
         return self.crs is not None and not same_crs(self.crs, crs)

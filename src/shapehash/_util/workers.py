@@ -1,4 +1,4 @@
-"""Running batches on threads, and telling a listener how far the work has come."""
+"""Running chunks of work on threads, and telling a listener how far the work has come."""
 
 import os
 import threading
@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 Advance = Callable[[int], None]
 Listener = Callable[[str, int | None], AbstractContextManager[Advance]]
 
-BATCH = 4096
+CHUNK_ROWS = 4096
 
 
 def _silent(label: str, total: int | None) -> AbstractContextManager[Advance]:
@@ -41,35 +41,35 @@ def worker_count(workers: int | None) -> int:
     return os.cpu_count() or 1
 
 
-def in_batches(
-    work: Callable[[slice], Result], count: int, *, workers: int, label: str, most: int = BATCH
+def in_chunks(
+    work: Callable[[slice], Result], count: int, *, workers: int, label: str, most: int = CHUNK_ROWS
 ) -> Iterator[Result]:
     """Run `work` on consecutive slices of `range(count)` and yield the results in order."""
     with progress(label, count) as advance:
-        for batch, result in by_batch(work, count, workers, most):
-            advance(batch.stop - batch.start)
+        for chunk, result in by_chunk(work, count, workers, most):
+            advance(chunk.stop - chunk.start)
             yield result
 
 
-def by_batch(
-    work: Callable[[slice], Result], count: int, workers: int, most: int = BATCH
+def by_chunk(
+    work: Callable[[slice], Result], count: int, workers: int, most: int = CHUNK_ROWS
 ) -> Iterator[tuple[slice, Result]]:
     """Each slice with its result, for callers that report their own progress."""
-    batches = slices(count, min(most, max(256, -(-count // (4 * workers)))))
-    threaded = workers > 1 and len(batches) > 1
-    results = _on_threads(work, batches, workers) if threaded else map(work, batches)
-    return zip(batches, results, strict=True)
+    chunks = slices(count, min(most, max(256, -(-count // (4 * workers)))))
+    threaded = workers > 1 and len(chunks) > 1
+    results = _on_threads(work, chunks, workers) if threaded else map(work, chunks)
+    return zip(chunks, results, strict=True)
 
 
 def _on_threads(
-    work: Callable[[slice], Result], batches: list[slice], workers: int
+    work: Callable[[slice], Result], chunks: list[slice], workers: int
 ) -> Iterator[Result]:
     # A pool for each call, because a lasting one would not survive a fork.
     pool = ThreadPoolExecutor(workers)
     running: deque[Future[Result]] = deque()
     try:
-        for batch in batches:
-            running.append(pool.submit(work, batch))
+        for chunk in chunks:
+            running.append(pool.submit(work, chunk))
             if len(running) > 4 * workers:  # results must not pile up ahead of a slow consumer
                 yield running.popleft().result()
         while running:

@@ -106,17 +106,17 @@ def _scored(pairs: Any, job: Job) -> Any:
     )
     pairs = pairs[bounds_after_bands(kind.minhash)[agreeing] >= floor]
     values = np.empty((len(pairs), len(kind.measures)))
-    for piece in slices(len(pairs), 2**16):
+    for chunk in slices(len(pairs), 2**16):
         sides: list[Any] = []
         for side in "left", "right":
             _, firsts, places = np.unique(
-                pairs[f"{side}_row"].iloc[piece], return_index=True, return_inverse=True
+                pairs[f"{side}_row"].iloc[chunk], return_index=True, return_inverse=True
             )
             sides += [
-                kind.decode(pairs[f"{side}_blob"].iloc[piece.start + firsts].tolist()),
+                kind.decode(pairs[f"{side}_blob"].iloc[chunk.start + firsts].tolist()),
                 places,
             ]
-        values[piece] = kind.score(*sides)
+        values[chunk] = kind.score(*sides)
     matching = (values[:, 0] >= floor) & (values[:, 0] > 0)
     left, right = (
         {n: pairs[f"{side}_{n}"][matching] for n in ("row", "id")} for side in ("left", "right")

@@ -55,7 +55,7 @@ class DenseScan:
         entries, starts = gather(batch.starts, places)
         columns = places_of(batch.keys[entries], self._keys).astype(np.uint64)
         queries = Histograms(columns, batch.weights[entries], starts, batch.totals[places])
-        found = Candidates.room(len(places), self._tiles.positions.size)
+        found = Candidates.buffer(len(places), self._tiles.positions.size)
         bounds, sums = np.empty(len(self._tiles.totals)), np.empty(_TILE)
         filled, cells = _scan(
             self._tiles, queries, probe.floors, probe.after, probe.best, bounds, sums, found

@@ -39,20 +39,20 @@ class Weights:
 
     @classmethod
     def joined(cls, pieces: Sequence["Weights"]) -> Self:
-        offsets = starts_of([len(piece.vocabulary) for piece in pieces])
+        offsets = starts_of([len(chunk.vocabulary) for chunk in pieces])
         return cls(
-            [key for piece in pieces for key in piece.vocabulary],
-            np.concatenate([piece.hashes for piece in pieces]),
+            [key for chunk in pieces for key in chunk.vocabulary],
+            np.concatenate([chunk.hashes for chunk in pieces]),
             np.concatenate([p.codes + offset for p, offset in zip(pieces, offsets, strict=False)]),
-            np.concatenate([piece.weights for piece in pieces]),
-            joined_starts([piece.starts for piece in pieces]),
+            np.concatenate([chunk.weights for chunk in pieces]),
+            joined_starts([chunk.starts for chunk in pieces]),
         )
 
     def __len__(self) -> int:
         return len(self.starts) - 1
 
-    def __getitem__(self, piece: slice) -> Self:
-        starts = self.starts[piece.start : piece.stop + 1]
+    def __getitem__(self, chunk: slice) -> Self:
+        starts = self.starts[chunk.start : chunk.stop + 1]
         values = slice(starts[0], starts[-1])
         return replace(
             self, codes=self.codes[values], weights=self.weights[values], starts=starts - starts[0]
@@ -82,8 +82,8 @@ class Listed:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, piece: slice) -> Self:
-        return replace(self, values=self.values[piece])
+    def __getitem__(self, chunk: slice) -> Self:
+        return replace(self, values=self.values[chunk])
 
     def flat(self, label: Label) -> Weights:
         mappings = [

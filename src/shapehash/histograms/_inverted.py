@@ -44,7 +44,7 @@ class Queries(NamedTuple):
     firsts: Ints  # the first item wanted
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     shared: Floats  # with each item; zero between queries
     touched: Ints
     tally: Ints
@@ -84,24 +84,24 @@ class InvertedIndex:
         firsts = np.searchsorted(self._positions, probe.after, side="right")
         totals, count = batch.totals[places], len(self._positions)
         queries = Queries(starts, lists[order], weights[order], totals, probe.floors, firsts)
-        room = Room(
+        scratch = Scratch(
             np.zeros(count),
             np.empty(count + 1, np.int64),
             np.empty(_BINS + 1, np.int64),
             np.zeros(1),
         )
-        found = Candidates.room(len(places), count)
-        filled = _propose(self._lists, queries, OVERSAMPLE * probe.best, room, found)
-        found = found.filled(filled, float(room.work[0]) + _KEY_COST * len(keys))
+        found = Candidates.buffer(len(places), count)
+        filled = _propose(self._lists, queries, OVERSAMPLE * probe.best, scratch, found)
+        found = found.filled(filled, float(scratch.work[0]) + _KEY_COST * len(keys))
         return found._replace(item=self._positions[found.item])
 
 
 @step
 def _read_lists(
-    lists: Lists, queries: Queries, query: int, unread: float, room: Room
+    lists: Lists, queries: Queries, query: int, unread: float, scratch: Scratch
 ) -> tuple[int, float]:
     """Add up minima until under `unread` weight is left. Returns the items touched and that."""
-    shared, first = room.shared, queries.firsts[query]
+    shared, first = scratch.shared, queries.firsts[query]
     left, touched, scanned = queries.totals[query], 0, False
     for entry in range(queries.starts[query], queries.starts[query + 1]):
         if unread > 0 and left < unread:
@@ -113,55 +113,55 @@ def _read_lists(
             for item in range(len(sums)):
                 sums[item] += weight if weight < column[item] else column[item]
             scanned = True
-            room.work[0] += _CELL_COST * len(sums)
+            scratch.work[0] += _CELL_COST * len(sums)
         posting = lists.starts[key + 1] - 1
         while posting >= lists.starts[key] and lists.items[posting] >= first:
             holder = lists.items[posting]
-            room.touched[touched] = holder
+            scratch.touched[touched] = holder
             touched += shared[holder] == 0
             shared[holder] += min(weight, lists.weights[posting])
             posting -= 1
-        room.work[0] += _POSTING_COST * (lists.starts[key + 1] - posting)
+        scratch.work[0] += _POSTING_COST * (lists.starts[key + 1] - posting)
     if scanned:
         touched = 0
         for item in range(first, len(shared)):
-            room.touched[touched] = item
+            scratch.touched[touched] = item
             touched += shared[item] > 0
     return touched, max(left, 0.0)
 
 
 @step
-def _least_of_the_best(room: Room, touched: int, best: int) -> float:
+def _least_of_the_best(scratch: Scratch, touched: int, best: int) -> float:
     """A bound that at least `best` of the touched items reach, unless there are fewer."""
-    for bin_ in range(len(room.tally)):
-        room.tally[bin_] = 0
-    for item in room.touched[:touched]:
-        room.tally[int(room.shared[item] * _BINS)] += 1
+    for bin_ in range(len(scratch.tally)):
+        scratch.tally[bin_] = 0
+    for item in scratch.touched[:touched]:
+        scratch.tally[int(scratch.shared[item] * _BINS)] += 1
     for bin_ in range(_BINS, 0, -1):
-        best -= room.tally[bin_]
+        best -= scratch.tally[bin_]
         if best <= 0:
             return bin_ / _BINS
     return 0.0
 
 
 @kernel
-def _propose(lists: Lists, queries: Queries, best: int, room: Room, found: Candidates) -> int:
+def _propose(lists: Lists, queries: Queries, best: int, scratch: Scratch, found: Candidates) -> int:
     filled = 0
     for query in range(len(queries.totals)):
         total, floor = queries.totals[query], queries.floors[query] - _SLACK
-        touched, left = _read_lists(lists, queries, query, _UNREAD * floor * total, room)
-        for item in room.touched[:touched]:  # each sum becomes a bound on the similarity
-            most = min(room.shared[item] + left, total, lists.totals[item])
-            room.shared[item] = most / (total + lists.totals[item] - most)
+        touched, left = _read_lists(lists, queries, query, _UNREAD * floor * total, scratch)
+        for item in scratch.touched[:touched]:  # each sum becomes a bound on the similarity
+            most = min(scratch.shared[item] + left, total, lists.totals[item])
+            scratch.shared[item] = most / (total + lists.totals[item] - most)
         if best:
-            floor = max(floor, _least_of_the_best(room, touched, best))
-        for item in room.touched[:touched]:
-            if room.shared[item] >= floor:
+            floor = max(floor, _least_of_the_best(scratch, touched, best))
+        for item in scratch.touched[:touched]:
+            if scratch.shared[item] >= floor:
                 if filled == len(found.item):
                     return -1
                 found.query[filled], found.item[filled] = query, item
-                found.bound[filled] = room.shared[item] + _SLACK
+                found.bound[filled] = scratch.shared[item] + _SLACK
                 filled += 1
-            room.shared[item] = 0
-        room.work[0] += _BOUND_COST * touched
+            scratch.shared[item] = 0
+        scratch.work[0] += _BOUND_COST * touched
     return filled

@@ -105,12 +105,12 @@ def intersection_areas(
     (slivers).
     """
 
-    def room(shapes: Shapes, items: Ints) -> int:
+    def most_vertices(shapes: Shapes, items: Ints) -> int:
         _, ring_starts, part_starts, item_starts = shapes.rings
         ends = ring_starts[part_starts[item_starts[[items, items + 1]]]]
         return int((ends[1] - ends[0]).max(initial=0))
 
-    most = max(room(a, in_a), room(b, in_b))
+    most = max(most_vertices(a, in_a), most_vertices(b, in_b))
     edges_a, edges_b = (Edges(np.empty((most, 5)), np.empty(most + 3, np.int64)) for _ in "ab")
     areas = np.zeros(len(in_a))
     _intersect(a, in_a, b, in_b, geographic, insist, edges_a, edges_b, np.empty(_DEGREE + 2), areas)
@@ -127,25 +127,25 @@ def _heights(values: Floats) -> None:
 
 
 @step
-def _frame(bottom: float, top: float, geographic: bool, room: Floats) -> Frame:
+def _frame(bottom: float, top: float, geographic: bool, buffer: Floats) -> Frame:
     """A frame for y between `bottom` and `top`, with as few terms as that span needs."""
     origin = (bottom + top) / 2
     if not geographic:
-        return Frame(origin, 0, room)
+        return Frame(origin, 0, buffer)
     shrinkage = (top - bottom) / 340  # of each term against the one before
     terms, left_out = 2, shrinkage
     while left_out > 1e-12 and terms < _DEGREE:
         terms, left_out = terms + 1, left_out * shrinkage
 
     for power in range(_DEGREE + 1):
-        room[power] = _HEIGHT[power]
+        buffer[power] = _HEIGHT[power]
     for term in range(terms + 1):  # Taylor's shift to the origin
         for power in range(_DEGREE - 1, term - 1, -1):
-            room[power] += origin * room[power + 1]
+            buffer[power] += origin * buffer[power + 1]
     for power in range(terms, 0, -1):
-        room[power + 1] = METRES_PER_DEGREE * room[power] / (power + 1)
-    room[0] = room[1] = 0.0
-    return Frame(origin, terms + 1, room)
+        buffer[power + 1] = METRES_PER_DEGREE * buffer[power] / (power + 1)
+    buffer[0] = buffer[1] = 0.0
+    return Frame(origin, terms + 1, buffer)
 
 
 @step
@@ -196,9 +196,9 @@ def _box(xy: Floats, start: int, stop: int) -> tuple[float, float, float, float]
 
 
 @step
-def _clockwise_area(xy: Floats, start: int, stop: int, geographic: bool, room: Floats) -> float:
+def _clockwise_area(xy: Floats, start: int, stop: int, geographic: bool, buffer: Floats) -> float:
     _, bottom, _, top = _box(xy, start, stop)
-    frame, area = _frame(bottom, top, geographic, room), 0.0
+    frame, area = _frame(bottom, top, geographic, buffer), 0.0
     for vertex in range(start + 1, stop):
         y0, y1 = xy[vertex - 1, 1] - frame.origin, xy[vertex, 1] - frame.origin
         area += (xy[vertex, 0] - xy[vertex - 1, 0]) * _mean_height(frame, y0, y1)
@@ -206,7 +206,7 @@ def _clockwise_area(xy: Floats, start: int, stop: int, geographic: bool, room: F
 
 
 @kernel
-def _measure(shapes: Shapes, geographic: bool, room: Floats) -> None:
+def _measure(shapes: Shapes, geographic: bool, buffer: Floats) -> None:
     xy, ring_starts, part_starts, item_starts = shapes.rings
     for item in range(len(shapes.areas)):
         first, stop = _ring_range(shapes.rings, item)
@@ -218,7 +218,7 @@ def _measure(shapes: Shapes, geographic: bool, room: Floats) -> None:
         for part in range(item_starts[item], item_starts[item + 1]):
             for ring in range(part_starts[part], part_starts[part + 1]):
                 area = _clockwise_area(
-                    xy, ring_starts[ring], ring_starts[ring + 1], geographic, room
+                    xy, ring_starts[ring], ring_starts[ring + 1], geographic, buffer
                 )
                 is_shell = ring == part_starts[part]
                 shapes.signs[ring] = 1.0 if (area > 0) == is_shell else -1.0
@@ -303,7 +303,7 @@ def _intersect(
     insist: bool,
     edges_a: Edges,
     edges_b: Edges,
-    room: Floats,
+    buffer: Floats,
     areas: Floats,
 ) -> None:
     for pair in range(len(areas)):
@@ -315,7 +315,7 @@ def _intersect(
         vertices = _vertex_count(a.rings, i) + _vertex_count(b.rings, j)
         slabs = Slabs(left, right, (vertices // 2) / (right - left), vertices // 2 - 1)
         bottom, top = min(box_a[1], box_b[1]), max(box_a[3], box_b[3])
-        frame = _frame(bottom, top, geographic, room)
+        frame = _frame(bottom, top, geographic, buffer)
         _sort_edges(a, i, slabs, frame.origin, edges_a)
         _sort_edges(b, j, slabs, frame.origin, edges_b)
 

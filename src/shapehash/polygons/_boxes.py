@@ -46,10 +46,10 @@ class RTree:
 
     def propose(self, probe: QueryBatch) -> Candidates:
         queries = probe.queries.values(FEATURES, probe.positions)
-        room = Candidates.room(len(queries), len(self._tree.positions))
+        buffer = Candidates.buffer(len(queries), len(self._tree.positions))
         stack = np.empty((_FANOUT * len(self._tree.level_starts), 2), np.int64)
-        count = _descend(self._tree, queries, probe.floors - _SLACK, probe.after, stack, room)
-        return room.filled(count, _BOX_COST * count)
+        count = _descend(self._tree, queries, probe.floors - _SLACK, probe.after, stack, buffer)
+        return buffer.filled(count, _BOX_COST * count)
 
 
 def _tile_order(features: Floats) -> Ints:
@@ -77,7 +77,7 @@ def _highest_iou(query: Floats, node: Floats) -> float:
 
 @kernel
 def _descend(
-    tree: Tree, queries: Floats, floors: Floats, after: Ints, stack: Ints, room: Candidates
+    tree: Tree, queries: Floats, floors: Floats, after: Ints, stack: Ints, buffer: Candidates
 ) -> int:
     starts, filled = tree.level_starts, 0
     for query in range(len(queries)):
@@ -95,9 +95,9 @@ def _descend(
                     stack[depth, 0], stack[depth, 1] = level - 1, node * _FANOUT
                     depth += 1
                 elif tree.positions[node] > after[query]:
-                    if filled == len(room.item):
+                    if filled == len(buffer.item):
                         return -1
-                    room.query[filled], room.item[filled] = query, tree.positions[node]
-                    room.bound[filled] = bound + _SLACK
+                    buffer.query[filled], buffer.item[filled] = query, tree.positions[node]
+                    buffer.bound[filled] = bound + _SLACK
                     filled += 1
     return filled

@@ -66,11 +66,11 @@ class SectorScan:
         scratch = Scratch(
             np.empty(_TILE, np.uint16), np.empty((block, len(self._tiles) * _TILE), np.uint16)
         )
-        room, best = Candidates.room(len(queries), count), OVERSAMPLE * probe.best
+        buffer, best = Candidates.buffer(len(queries), count), OVERSAMPLE * probe.best
         filled = _scan(
-            queries, self._shifts, needed, firsts, best, self._tiles, count, scratch, room
+            queries, self._shifts, needed, firsts, best, self._tiles, count, scratch, buffer
         )
-        found = room.filled(
+        found = buffer.filled(
             filled, _CELL_COST * SECTORS * self._shifts * float(np.sum(count - firsts))
         )
         shared = found.bound / _WHOLE + slack
@@ -164,7 +164,7 @@ def _scan(
     tiles: Parts,
     item_count: int,
     scratch: Scratch,
-    room: Candidates,
+    buffer: Candidates,
 ) -> int:
     filled, block = 0, len(scratch.most)
     for start in range(0, len(queries), block):
@@ -175,7 +175,12 @@ def _scan(
                     most = scratch.most[query - start, tile * _TILE :]
                     _most_shared(queries[query], shifts, tiles[tile], scratch.sums, most)
         for query in range(start, stop):
-            scores, items, size, least = room.bound[filled:], room.item[filled:], 0, needed[query]
+            scores, items, size, least = (
+                buffer.bound[filled:],
+                buffer.item[filled:],
+                0,
+                needed[query],
+            )
             most = scratch.most[query - start, firsts[query] : item_count]
             for item in range(len(most)):
                 if most[item] >= least:
@@ -183,6 +188,6 @@ def _scan(
                     if size < 0:
                         return -1
                     least = int(scores[0]) if size == best else least
-            room.query[filled : filled + size] = query
+            buffer.query[filled : filled + size] = query
             filled += size
     return filled

@@ -18,7 +18,7 @@ from .._util.checks import whole_number
 from .._util.crs import same_crs
 from .._util.estimate import Estimate
 from .._util.geometries import collect
-from .._util.workers import in_batches, worker_count
+from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from ._item_type import PolygonType
 
@@ -31,8 +31,8 @@ _MISS = 0.0025
 
 class Samples(NamedTuple):
     areas: Floats  # exact
-    finest: Ints  # the rung of each polygon's finest sample
-    starts: Ints  # into runs, for _DEPTH rungs of each polygon, finest first
+    finest: Ints  # the level of each polygon's finest sample
+    starts: Ints  # into runs, for _DEPTH levels of each polygon, finest first
     runs: Ints  # lattice row, first column, stop column
 
 
@@ -110,16 +110,16 @@ class AreaSummary:
         if least == most:
             return Estimate(float(least), float(least), float(least))
         finest = self._samples.finest[chosen]
-        rung = int(finest.min())
-        if rung < 0:  # too small or too thin for any level
+        level = int(finest.min())
+        if level < 0:  # too small or too thin for any level
             return Estimate(float(least + most) / 2, float(least), float(most))
         places, _ = gather(
-            self._samples.starts, (_DEPTH * chosen + finest - rung)[finest - rung < _DEPTH]
+            self._samples.starts, (_DEPTH * chosen + finest - level)[finest - level < _DEPTH]
         )
         count = _count_covered(self._samples.runs[places], layers)
         low = gammaincinv(count, _MISS) if count else 0.0
         counts = np.array([count, low, gammaincinv(count + 1, 1 - _MISS)])
-        areas = counts / MinHash.drawn(seed=self._seed).ladder.densities[rung]
+        areas = counts / MinHash.drawn(seed=self._seed).ladder.densities[level]
         return Estimate(*areas.clip(least, most).tolist())
 
 
@@ -151,16 +151,16 @@ def summarize_and_report(
     kind = PolygonType.for_inputs([given], MinHash.drawn(seed=seed), crs=crs)
     positions = range(len(given))
 
-    def work(piece: slice) -> tuple[slice, Prepared[Any], Samples]:
-        prepared = records.prepare(kind, given, positions, piece)
+    def work(chunk: slice) -> tuple[slice, Prepared[Any], Samples]:
+        prepared = records.prepare(kind, given, positions, chunk)
         rings, reach = kind.in_equal_area_plane(prepared.batch)
         areas = prepared.batch.shapes.areas
-        return piece, prepared, _sample(rings, reach, areas, samples, kind.minhash.ladder)
+        return chunk, prepared, _sample(rings, reach, areas, samples, kind.minhash.ladder)
 
     report, pieces = Report(), []
-    batches = in_batches(work, len(given), workers=worker_count(workers), label="Sampling")
-    for piece, prepared, sampled in batches:
-        report._include(prepared, positions[piece])
+    batches = in_chunks(work, len(given), workers=worker_count(workers), label="Sampling")
+    for chunk, prepared, sampled in batches:
+        report._include(prepared, positions[chunk])
         pieces.append(sampled)
     return AreaSummary(_joined(pieces or [work(slice(0, 0))[2]]), kind.crs, int(seed)), report
 
@@ -168,13 +168,13 @@ def summarize_and_report(
 def _sample(rings: Rings, reach: Floats, areas: Floats, samples: int, ladder: Ladder) -> Samples:
     with np.errstate(divide="ignore", over="ignore"):
         finest = np.searchsorted(ladder.densities, samples / np.maximum(areas, 0))
-    # Beyond this rung, doubles could not tell the lattice's points apart so far from the origin.
+    # Beyond this level, doubles could not tell the lattice's points apart so far from the origin.
     finest = np.minimum(finest, 60 - np.frexp(reach)[1] - COARSEST).clip(max=LEVELS - 1)
     finest[areas <= 0] = -1
     while True:
-        rungs = (finest[:, None] - np.arange(_DEPTH)).ravel()
-        usable, lengths = np.flatnonzero(rungs >= 0), np.zeros(len(rungs), np.int64)
-        runs, lengths[usable] = sample_runs(rings, usable // _DEPTH, rungs[usable], ladder)
+        levels = (finest[:, None] - np.arange(_DEPTH)).ravel()
+        usable, lengths = np.flatnonzero(levels >= 0), np.zeros(len(levels), np.int64)
+        runs, lengths[usable] = sample_runs(rings, usable // _DEPTH, levels[usable], ladder)
         too_thin = (lengths < 0).reshape(-1, _DEPTH).sum(axis=1)
         if not too_thin.any():
             return Samples(np.maximum(areas, 0), finest, starts_of(lengths), runs)

@@ -34,8 +34,8 @@ def _side(xy: Floats, edge: int, vertex: int) -> int:
     x, y = xy[edge, 0], xy[edge, 1]
     left = (xy[edge + 1, 0] - x) * (xy[vertex, 1] - y)
     right = (xy[edge + 1, 1] - y) * (xy[vertex, 0] - x)
-    doubt = _ROUNDING * (abs(left) + abs(right)) + 1e-290
-    return int(left - right > doubt) - int(right - left > doubt)
+    error_bound = _ROUNDING * (abs(left) + abs(right)) + 1e-290
+    return int(left - right > error_bound) - int(right - left > error_bound)
 
 
 @step

@@ -10,7 +10,7 @@ from .._util.arrays import Floats
 from .._util.checks import whole_number
 from .._util.crs import degrees_per_unit
 from .._util.geometries import Geometries, simple_parts, working_crs
-from .._util.workers import in_batches, worker_count
+from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from ._geometry import sketches
 from ._inputs import Space, are_arrays, as_geometries, collect
@@ -69,18 +69,18 @@ def _sketch(given: Geometries, landmarks: Any, crs: str | None, workers: int) ->
     space.check(points, "landmark {}".format)
     embedded, result = space.embedded(points), np.empty((len(given), len(points)))
 
-    def work(piece: slice) -> None:
+    def work(chunk: slice) -> None:
         def label(position: int) -> str:
-            return f"item {piece.start + position}"
+            return f"item {chunk.start + position}"
 
-        tracks = space.tracks(given[piece], label, areas=True)
+        tracks = space.tracks(given[chunk], label, areas=True)
         if len(empty := np.flatnonzero(np.diff(tracks.item_starts) == 0)):
             raise InputError(f"{label(int(empty[0]))} has no point, so it has no distance")
-        result[piece] = sketches(tracks, embedded)
-        if space.dimensions == 2 and not are_arrays(given.values[piece]).all():
-            parts, items = simple_parts(as_geometries(given[piece], crs, label))
+        result[chunk] = sketches(tracks, embedded)
+        if space.dimensions == 2 and not are_arrays(given.values[chunk]).all():
+            parts, items = simple_parts(as_geometries(given[chunk], crs, label))
             for part in np.flatnonzero(shapely.get_dimensions(parts) == 2).tolist():
-                result[piece.start + items[part], shapely.contains_xy(parts[part], points)] = 0
+                result[chunk.start + items[part], shapely.contains_xy(parts[part], points)] = 0
 
-    list(in_batches(work, len(given), workers=workers, label="Sketching", most=1024))
+    list(in_chunks(work, len(given), workers=workers, label="Sketching", most=1024))
     return result

@@ -81,22 +81,24 @@ def _span(tracks: Tracks, item: int) -> slice:
 
 
 @kernel
-def _frechet(a: Tracks, in_a: Ints, b: Tracks, in_b: Ints, room: Floats, distances: Floats) -> None:
+def _frechet(
+    a: Tracks, in_a: Ints, b: Tracks, in_b: Ints, buffer: Floats, distances: Floats
+) -> None:
     """The usual table of least leashes, squared, kept a row at a time."""
-    x, y, z, gaps, leashes = room[0], room[1], room[2], room[3], room[4]
+    x, y, z, gaps, costs = buffer[0], buffer[1], buffer[2], buffer[3], buffer[4]
     for pair in range(len(distances)):
         first, second = a.points[_span(a, in_a[pair])], b.points[_span(b, in_b[pair])]
         for j in range(len(second)):
-            x[j], y[j], z[j], leashes[j] = second[j, 0], second[j, 1], second[j, 2], math.inf
+            x[j], y[j], z[j], costs[j] = second[j, 0], second[j, 1], second[j, 2], math.inf
         for i in range(len(first)):
             x0, y0, z0 = first[i, 0], first[i, 1], first[i, 2]
             for j in range(len(second)):
                 gaps[j] = (x[j] - x0) ** 2 + (y[j] - y0) ** 2 + (z[j] - z0) ** 2
             diagonal, left = math.inf if i else 0.0, math.inf
             for j in range(len(second)):
-                above = leashes[j]
+                above = costs[j]
                 least = diagonal if diagonal < above else above
                 least = left if left < least else least
                 left = gaps[j] if gaps[j] > least else least
-                leashes[j], diagonal = left, above
-        distances[pair] = math.sqrt(leashes[len(second) - 1])
+                costs[j], diagonal = left, above
+        distances[pair] = math.sqrt(costs[len(second) - 1])

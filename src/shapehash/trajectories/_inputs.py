@@ -184,7 +184,7 @@ def _is_array_of_points(value: Any) -> bool:
 def _line(value: Sequence[Any], name: str) -> shapely.Geometry:
     try:
         pieces = [value] if _is_array_of_points(value) else value
-        parts = [np.asarray(piece, float) for piece in pieces if len(piece)]
+        parts = [np.asarray(chunk, float) for chunk in pieces if len(chunk)]
         points = np.concatenate(parts) if parts else np.empty((0, 2))
         if points.ndim != 2 or points.shape[1] not in (2, 3):
             raise ValueError

@@ -33,10 +33,10 @@ def sparseness(landmarks: ArrayLike, *, side: float | None = None) -> Floats:
     points = checked_landmarks(landmarks, None).points
     (count, dimensions), side = points.shape, _side(points, side)
     result = np.ones(count)
-    for piece in slices(count, max(1, 2**21 // count)):
+    for chunk in slices(count, max(1, 2**21 // count)):
         # A cube is emptiest just before it reaches its next landmark.
-        radii = np.sort(cdist(points[piece], points, "chebyshev"))[:, 1:] / side
-        result[piece] = (radii**dimensions * count / np.arange(1, count)).max(axis=1, initial=1)
+        radii = np.sort(cdist(points[chunk], points, "chebyshev"))[:, 1:] / side
+        result[chunk] = (radii**dimensions * count / np.arange(1, count)).max(axis=1, initial=1)
     return result
 
 

@@ -88,11 +88,13 @@ class SketchTree:
     def propose(self, probe: QueryBatch) -> Candidates:
         queries = self._placed(self._features(probe.queries, probe.positions))
         slacks = _ROUNDING * np.maximum(self._largest, np.abs(queries.places).max(axis=1))
-        room = Candidates.room(len(slacks), len(self._tree.positions))
+        buffer = Candidates.buffer(len(slacks), len(self._tree.positions))
         best = probe.best * (OVERSAMPLE if self.frechet else 1)
         stack = np.empty((len(self._tree.level_starts) + 1, 3))
-        filled = _descend(self._tree, queries, probe.floors, slacks, probe.after, best, stack, room)
-        return room.filled(filled, 0.0)._replace(complete=not self.frechet)
+        filled = _descend(
+            self._tree, queries, probe.floors, slacks, probe.after, best, stack, buffer
+        )
+        return buffer.filled(filled, 0.0)._replace(complete=not self.frechet)
 
     def _features(self, items: Items, positions: Ints) -> Floats:
         return items.values(FEATURES, positions)
@@ -168,12 +170,12 @@ def _descend(
     after: Ints,
     best: int,
     stack: Floats,
-    room: Candidates,
+    buffer: Candidates,
 ) -> int:
     starts, filled = tree.level_starts, 0
     for query in range(len(floors)):
         sketch, place, slack = queries.sketches[query], queries.places[query], slacks[query]
-        scores, items, size, radius = room.bound[filled:], room.item[filled:], 0, -floors[query]
+        scores, items, size, radius = buffer.bound[filled:], buffer.item[filled:], 0, -floors[query]
         # Each entry is a level, a node, and how near its box is. The nearer child is on top.
         stack[0, 0], stack[0, 1], stack[0, 2], depth = len(starts) - 2, 0, 0, 1
         while depth:
@@ -208,6 +210,6 @@ def _descend(
                     if size < 0:
                         return -1
                     radius = -scores[0] if size == best else radius
-        room.query[filled : filled + size] = query
+        buffer.query[filled : filled + size] = query
         filled += size
     return filled

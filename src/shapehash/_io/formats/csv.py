@@ -14,7 +14,7 @@ from ..chunks import LARGEST_RECORD, ReadOptions, batched, find_column
 from ..files import File
 from ..tables.layouts import USUAL_NAMES
 from .geometry import spells_geometry
-from .table import Piece, Table
+from .table import Table, TableChunk
 from .text import encoding_of, open_text
 
 _DELIMITERS = "\t;,|"
@@ -52,15 +52,15 @@ def open_csv(file: File, options: ReadOptions) -> Table:
     # Where the header has spaces round its names, the cells have them too.
     padded = sum(name != name.strip() for name in header) * 2 >= len(header) > 1
 
-    def pieces() -> Iterator[Piece]:
+    def chunks() -> Iterator[TableChunk]:
         with open_text(file, encoding) as text:
             rows = itertools.islice(_rows(text, delimiter, padded), skipped + (not headless), None)
             for batch in batched(
                 ((row, sum(map(len, row[1]))) for row in _without_total(rows, file)), 65536
             ):
-                yield _piece([row for row in batch if headless or row[1] != names], names)
+                yield _chunk([row for row in batch if headless or row[1] != names], names)
 
-    return Table(names, pieces, "line", delimiter)
+    return Table(names, chunks, "line", delimiter)
 
 
 def _lines(text: TextIO) -> Iterator[str]:
@@ -151,7 +151,7 @@ def _is_data(row: list[str]) -> bool:
     return not (steps and min(steps) > 0 and (len(steps) == 1 or len(values) > 12))
 
 
-def _piece(rows: list[tuple[int, list[str]]], names: list[str]) -> Piece:
+def _chunk(rows: list[tuple[int, list[str]]], names: list[str]) -> TableChunk:
     width, short = len(names), None
     for line, cells in rows:
         if len(cells) < width:
@@ -165,4 +165,4 @@ def _piece(rows: list[tuple[int, list[str]]], names: list[str]) -> Piece:
     columns = {
         name: pa.array([cells[n] for _, cells in rows], pa.string()) for n, name in enumerate(names)
     }
-    return Piece(pa.table(columns), [line for line, _ in rows], short)
+    return TableChunk(pa.table(columns), [line for line, _ in rows], short)

@@ -17,7 +17,7 @@ from ...errors import InputError
 from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions, find_column
 from ..files import File
 from .geometry import file_crs, geometries_from_cells
-from .table import ArrowAttributes, plain, python_values
+from .table import ArrowProperties, plain, python_values
 
 
 def open_with_gdal(file: File, extension: str, options: ReadOptions) -> OpenedFile:
@@ -52,7 +52,7 @@ def open_with_gdal(file: File, extension: str, options: ReadOptions) -> OpenedFi
                 yield Chunk(
                     shapes,
                     numbers,
-                    ArrowAttributes(table.drop_columns(name), len(table)),
+                    ArrowProperties(table.drop_columns(name), len(table)),
                     ids,
                     unreadable,
                 )

@@ -12,7 +12,7 @@ import numpy as np
 from ..._core.records import to_json
 from ..._util.arrays import Bools
 from ...errors import InputError
-from ..chunks import DEGREES, Attributes, Chunk, OpenedFile, ReadOptions, batched
+from ..chunks import DEGREES, Chunk, OpenedFile, Properties, ReadOptions, batched
 from ..files import File
 from ..output.writing import crs_member, write_geojson
 from .geometry import GEOMETRY_TYPES, file_crs, geometries_from_json
@@ -80,8 +80,8 @@ def _geojson(batches: Batches, members: dict[str, Any], whole: bool) -> OpenedFi
             [feature.get("geometry") for feature in features], numbers, "feature"
         )
         # PHP writes an empty object as [].
-        attributes = Attributes([feature.get("properties") or {} for feature in features])
-        return Chunk(shapes, numbers, attributes, [feature.get("id") for feature in features])
+        properties = Properties([feature.get("properties") or {} for feature in features])
+        return Chunk(shapes, numbers, properties, [feature.get("id") for feature in features])
 
     def copy(chosen: Bools, path: Path) -> None:
         kept = (
@@ -149,4 +149,4 @@ def _masks(numbers: range, annotations: list[Any]) -> Chunk:
             {"type": "Polygon" if len(parts) == 1 else "MultiPolygon", "coordinates": coordinates}
         )
     shapes = geometries_from_json(outlines, numbers, "annotation")
-    return Chunk(shapes, numbers, Attributes(annotations), None, unreadable)
+    return Chunk(shapes, numbers, Properties(annotations), None, unreadable)

@@ -16,7 +16,7 @@ from ...errors import InputError
 from ..chunks import CHUNK_RECORDS, DEGREES
 from ..files import File
 from .geometry import file_crs
-from .table import Piece, Table
+from .table import Table, TableChunk
 
 _NATIVE = {  # each with its depth of lists
     "point": (GeometryType.POINT, 0),
@@ -29,7 +29,7 @@ _NATIVE = {  # each with its depth of lists
 
 
 def open_parquet(file: File) -> Table:
-    def pieces() -> Iterator[Piece]:
+    def chunks() -> Iterator[TableChunk]:
         done = 0
         with _opened(file) as parquet:
             for size, limit in (256, 1), (CHUNK_RECORDS, None):  # a quick first look, then the rest
@@ -40,7 +40,7 @@ def open_parquet(file: File) -> Table:
                         seen + len(batch),
                     )
                     rest.validate(full=True)
-                    yield Piece(pa.Table.from_batches([rest]), range(done, done + len(rest)))
+                    yield TableChunk(pa.Table.from_batches([rest]), range(done, done + len(rest)))
                     done += len(rest)
                     if number + 1 == limit:
                         break
@@ -52,11 +52,11 @@ def open_parquet(file: File) -> Table:
         raise InputError("two of its columns have the same name")
     match geo:
         case None:
-            return Table(names, pieces, "row")
+            return Table(names, chunks, "row")
         case {"primary_column": str(name), "columns": dict(columns)} if (
             name in names and name in columns and all(isinstance(c, dict) for c in columns.values())
         ):
-            return Table(names, pieces, "row", geo=geo)
+            return Table(names, chunks, "row", geo=geo)
     raise InputError("its GeoParquet metadata names no geometry column that it has")
 
 

@@ -12,11 +12,11 @@ import pyarrow.compute as pc
 from ..._core.records import to_json
 from ..._util.arrays import Bools, Ints
 from ...errors import InputError
-from ..chunks import Attributes, typed
+from ..chunks import Properties, typed
 from ..output.writing import write_rows
 
 
-class Piece(NamedTuple):
+class TableChunk(NamedTuple):
     table: pa.Table
     numbers: Sequence[int]  # where in the file each row is
     short_row: int | None = None  # the number of one that had too few cells, and was filled up
@@ -25,7 +25,7 @@ class Piece(NamedTuple):
 @dataclass
 class Table:
     names: list[str]
-    pieces: Callable[[], Iterator[Piece]]
+    chunks: Callable[[], Iterator[TableChunk]]
     unit: str
     delimiter: str | None = None  # if it is CSV, whose cells are all text
     geo: dict[str, Any] = field(default_factory=dict)  # if it is GeoParquet
@@ -33,7 +33,7 @@ class Table:
 
     def first(self) -> pa.Table:
         empty = pa.table({name: pa.array([], pa.string()) for name in self.names})
-        return next((piece.table for piece in self.pieces() if len(piece.table)), empty)
+        return next((chunk.table for chunk in self.chunks() if len(chunk.table)), empty)
 
     def copiers(self, item_of_row: Callable[[], Ints] | None = None) -> dict[str, Any]:
         """Writers of the rows of chosen items. By default each row is an item."""
@@ -41,9 +41,9 @@ class Table:
         def copy(chosen: Bools, path: Path) -> None:
             def kept() -> Iterator[pa.Table]:
                 rows, done = chosen if item_of_row is None else chosen[item_of_row()], 0
-                for piece in self.pieces():
-                    yield piece.table.filter(rows[done : done + len(piece.table)])
-                    done += len(piece.table)
+                for chunk in self.chunks():
+                    yield chunk.table.filter(rows[done : done + len(chunk.table)])
+                    done += len(chunk.table)
                 if not done:
                     yield self.first()
 
@@ -52,7 +52,7 @@ class Table:
         return dict.fromkeys([".csv", ".jsonl", ".parquet"], copy)
 
 
-class ArrowAttributes(Attributes):
+class ArrowProperties(Properties):
     def __init__(self, table: pa.Table, count: int, integer_column: str | None = None) -> None:
         self._table, self._count, self._integer_column = table, count, integer_column
 
@@ -125,12 +125,14 @@ def table_of(rows: Sequence[Any], names: Sequence[str]) -> pa.Table:
     return pa.table({name: column([row.get(name) for row in rows]) for name in names})
 
 
-def first_rows(pieces: Sequence[Piece], rows: Ints, without: Sequence[str | None]) -> Attributes:
+def first_rows(
+    chunks: Sequence[TableChunk], rows: Ints, without: Sequence[str | None]
+) -> Properties:
     """The other columns of these ascending rows, as the attributes of their items."""
     kept, done = [], 0
-    for table, _, _ in pieces:
+    for table, _, _ in chunks:
         here = rows[(rows >= done) & (rows < done + len(table))] - done
         others = table.select([name for name in table.column_names if name not in without])
-        kept += ArrowAttributes(others.take(here), len(here)).rows()
+        kept += ArrowProperties(others.take(here), len(here)).rows()
         done += len(table)
-    return Attributes(kept)
+    return Properties(kept)

@@ -13,9 +13,9 @@ from ..chunks import (
     DEEPEST_NESTING,
     DEGREES,
     LARGEST_RECORD,
-    Attributes,
     Chunk,
     OpenedFile,
+    Properties,
     ReadOptions,
     batched,
 )
@@ -49,10 +49,10 @@ def open_xml(file: File, options: ReadOptions) -> OpenedFile:
             )
             ids = [element.get("id") for _, element in batch]
             # Google Earth and ogr2ogr number placemarks anew in each file.
-            attributes = Attributes([_attributes(element) for _, element in batch])
-            has_column = any(name.lower() == "id" for name in attributes.names())
+            properties = Properties([_properties(element) for _, element in batch])
+            has_column = any(name.lower() == "id" for name in properties.names())
             own = None if has_column or None in ids else ids
-            yield Chunk(shapes, lines, attributes, own)
+            yield Chunk(shapes, lines, properties, own)
 
     return OpenedFile(chunks, "line", "trajectories" if is_gpx else None, DEGREES)
 
@@ -143,7 +143,7 @@ def _at_line(shape_of: Callable[[Element], Shape | None]) -> Callable[[int, Elem
     return shape
 
 
-def _attributes(element: Element) -> dict[str, Any]:
+def _properties(element: Element) -> dict[str, Any]:
     named = {tag: element.findtext(tag) for tag in ("name", "description", "desc", "type")}
     named |= {data.get("name", ""): data.findtext("value") for data in element.iter("Data")}
     named |= {data.get("name", ""): data.text for data in element.iter("SimpleData")}

@@ -34,30 +34,30 @@ def check_output(path: Path, extensions: Iterable[str], taken: Iterable[Path]) -
         raise InputError(f"{path} is not an ordinary file")
 
 
-def save_results(pieces: Iterable[Columns], path: Path) -> None:
+def save_results(chunks: Iterable[Columns], path: Path) -> None:
     """There must be at least one piece."""
     if path.suffix.lower() == ".parquet":
-        writing.write_rows(map(arrow_table, pieces), path)
+        writing.write_rows(map(arrow_table, chunks), path)
     elif path.suffix.lower() == ".jsonl":
-        writing.write_json_lines((row for piece in pieces for row in records(piece)), path)
+        writing.write_json_lines((row for chunk in chunks for row in records(chunk)), path)
     else:
         with whole_or_nothing(path) as file:
-            print_csv(pieces, file)
+            print_csv(chunks, file)
 
 
-def print_csv(pieces: Iterable[Columns], file: BinaryIO) -> None:
-    for number, piece in enumerate(pieces):
+def print_csv(chunks: Iterable[Columns], file: BinaryIO) -> None:
+    for number, chunk in enumerate(chunks):
         if not number:
-            writing.write_csv([[name] for name in piece], file)
-        for columns in _as_lists(piece):
+            writing.write_csv([[name] for name in chunk], file)
+        for columns in _as_lists(chunk):
             writing.write_csv(columns, file)
 
 
-def print_aligned(pieces: Iterable[Columns], terminal: TextIO) -> None:
+def print_aligned(chunks: Iterable[Columns], terminal: TextIO) -> None:
     """Lays out the columns by hand: rich's tables take a second for each few thousand rows."""
     from rich.cells import cell_len
 
-    tables, columns = list(pieces), []
+    tables, columns = list(chunks), []
     for name in tables[0]:
         values = np.concatenate([table[name] for table in tables])
         show = "{:.6f}".format if values.dtype.kind == "f" else lambda cell: printable(str(cell))
@@ -84,5 +84,5 @@ def records(columns: Columns) -> Iterator[dict[str, Any]]:
 
 
 def _as_lists(columns: Columns) -> Iterator[list[list[Any]]]:
-    for piece in slices(len(next(iter(columns.values()))), 65536):
-        yield [values[piece].tolist() for values in columns.values()]
+    for chunk in slices(len(next(iter(columns.values()))), 65536):
+        yield [values[chunk].tolist() for values in columns.values()]

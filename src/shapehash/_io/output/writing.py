@@ -29,8 +29,8 @@ _NUMBER = re.compile(r"[-+](\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 
 def write_csv(columns: Sequence[Sequence[Any]], file: BinaryIO, delimiter: str = ",") -> None:
-    for piece in slices(len(columns[0]) if columns else 0, 16384):
-        batch = list(zip(*(_cells(column[piece]) for column in columns), strict=True))
+    for chunk in slices(len(columns[0]) if columns else 0, 16384):
+        batch = list(zip(*(_cells(column[chunk]) for column in columns), strict=True))
         for quoting in csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC:
             text = io.StringIO()
             csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerows(
@@ -55,17 +55,17 @@ def write_rows(
     """A table that comes in one or more pieces, as CSV, JSON Lines or Parquet."""
     import pyarrow.parquet
 
-    pieces = iter(tables)
-    first = next(pieces)
-    pieces = itertools.chain([first], pieces)
+    chunks = iter(tables)
+    first = next(chunks)
+    chunks = itertools.chain([first], chunks)
     if path.suffix.lower() == ".jsonl":
-        write_json_lines((record for piece in pieces for record in piece.to_pylist()), path)
+        write_json_lines((record for chunk in chunks for record in chunk.to_pylist()), path)
         return
     with whole_or_nothing(path) as file:
         if path.suffix.lower() == ".csv":
             write_csv([[name] for name in first.column_names], file, delimiter)
-            for piece in pieces:
-                write_csv([column.to_pylist() for column in piece.columns], file, delimiter)
+            for chunk in chunks:
+                write_csv([column.to_pylist() for column in chunk.columns], file, delimiter)
             return
         metadata = {}
         if geo:  # the box of all the rows may be too large for those that are left
@@ -76,9 +76,9 @@ def write_rows(
             metadata["geo"] = json.dumps({**geo, "columns": columns})
         schema = first.schema.with_metadata(metadata)
         with pyarrow.parquet.ParquetWriter(file, schema, compression="zstd") as writer:
-            for piece in filter(len, pieces):
+            for chunk in filter(len, chunks):
                 try:
-                    writer.write_table(piece.cast(schema))
+                    writer.write_table(chunk.cast(schema))
                 except pyarrow.ArrowException as error:
                     raise InputError(
                         f"{path}: a column changes its type, so write CSV instead: {error}"

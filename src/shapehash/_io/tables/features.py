@@ -61,7 +61,7 @@ def with_ids(file: File, opened: OpenedFile, options: ReadOptions) -> Iterator[C
     """Ids are the user's column, else the features' own, else a column named id, else none."""
     column, own, done = None, False, 0
     for chunk in opened.chunks():
-        names = chunk.attributes.names()
+        names = chunk.properties.names()
         if not done:
             by_file, has_own = (
                 means_file(names, options),
@@ -75,7 +75,7 @@ def with_ids(file: File, opened: OpenedFile, options: ReadOptions) -> Iterator[C
             if (
                 column is not None
                 and options.id is None
-                and not any(value not in (None, "") for value in chunk.attributes.values(column))
+                and not any(value not in (None, "") for value in chunk.properties.values(column))
             ):
                 column = None
         if options.row_ids or not (own or by_file or column is not None):
@@ -84,7 +84,7 @@ def with_ids(file: File, opened: OpenedFile, options: ReadOptions) -> Iterator[C
             name, count = PurePath(file.name).name, len(chunk.numbers)
             chunk.ids = [f"{name}#{n}" if n else name for n in range(done, done + count)]
         else:
-            values = chunk.ids or [] if column is None else chunk.attributes.values(column)
+            values = chunk.ids or [] if column is None else chunk.properties.values(column)
             chunk.ids = as_ids(values, chunk.numbers, opened.unit)
         done += len(chunk.numbers)
         yield chunk

@@ -10,7 +10,7 @@ from ..._util.arrays import Floats
 from ...errors import InputError
 from ..chunks import Chunk, ReadOptions, as_ids, column_for, listing, means_file
 from ..files import File
-from ..formats.table import Piece, Table, encoded, first_rows
+from ..formats.table import Table, TableChunk, encoded, first_rows
 from .numbers import NumberReader
 
 
@@ -32,9 +32,9 @@ class Grouped:
         self, file: File, table: Table, options: ReadOptions, noun: str, *usual_ids: str
     ) -> None:
         self._table, self._options = table, options
-        self._pieces = list(table.pieces()) or [Piece(table.first(), [])]
+        self._chunks = list(table.chunks()) or [TableChunk(table.first(), [])]
         self.numbers = np.concatenate(
-            [np.asarray(piece.numbers, np.int64) for piece in self._pieces]
+            [np.asarray(chunk.numbers, np.int64) for chunk in self._chunks]
         )
         self._ids: list[Any] | None = None
         self._name = None
@@ -52,20 +52,20 @@ class Grouped:
         self._firsts = np.unique(self.items, return_index=True)[1]
 
     def column(self, name: str) -> list[Any]:
-        return [piece.table[name] for piece in self._pieces]
+        return [chunk.table[name] for chunk in self._chunks]
 
     def values(self, names: Sequence[str]) -> Floats:
         reader = NumberReader(self._table, self._options.decimal)
-        return np.concatenate([reader.read(piece, names) for piece in self._pieces])
+        return np.concatenate([reader.read(chunk, names) for chunk in self._chunks])
 
     def chunk(self, items: Any, used: Sequence[str | None]) -> Chunk:
         """An item's attributes are the other cells of its first row."""
-        numbers, attributes = (
+        numbers, properties = (
             self.numbers[self._firsts].tolist(),
-            first_rows(self._pieces, self._firsts, used),
+            first_rows(self._chunks, self._firsts, used),
         )
         ids = None if self._ids is None else as_ids(self._ids, numbers, self._table.unit)
         if ids is not None and self._name is not None:
-            for row, id_ in zip(attributes.rows(), ids, strict=True):
+            for row, id_ in zip(properties.rows(), ids, strict=True):
                 row[self._name] = id_
-        return Chunk(items, numbers, attributes, ids)
+        return Chunk(items, numbers, properties, ids)

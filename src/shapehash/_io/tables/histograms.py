@@ -15,9 +15,9 @@ from ...errors import InputError
 from ...histograms._inputs import Weights, from_dense, from_sparse
 from ..chunks import (
     CHUNK_RECORDS,
-    Attributes,
     Chunk,
     OpenedFile,
+    Properties,
     ReadOptions,
     column_for,
     find_column,
@@ -25,7 +25,7 @@ from ..chunks import (
     typed,
 )
 from ..files import File
-from ..formats.table import ArrowAttributes, Table, encoded
+from ..formats.table import ArrowProperties, Table, encoded
 from .grouped import Grouped, note_lookalikes
 from .numbers import NumberReader, looks_numeric
 
@@ -102,15 +102,15 @@ def open_wide(file: File, table: Table, options: ReadOptions) -> OpenedFile:
 
     def chunks() -> Iterator[Chunk]:
         numbers = NumberReader(table, options.decimal)
-        for piece in table.pieces():
-            if piece.short_row:
-                raise InputError(f"line {piece.short_row} has fewer cells than the header")
-            histograms = from_dense(numbers.read(piece, keys, blank=0.0), typed(keys))
-            rest = piece.table.drop_columns(keys)
+        for chunk in table.chunks():
+            if chunk.short_row:
+                raise InputError(f"line {chunk.short_row} has fewer cells than the header")
+            histograms = from_dense(numbers.read(chunk, keys, blank=0.0), typed(keys))
+            rest = chunk.table.drop_columns(keys)
             yield Chunk(
                 histograms,
-                piece.numbers,
-                ArrowAttributes(rest, len(histograms), table.integer_column),
+                chunk.numbers,
+                ArrowProperties(rest, len(histograms), table.integer_column),
             )
 
     return OpenedFile(chunks, table.unit, "histograms", copiers=table.copiers())
@@ -136,10 +136,10 @@ def open_array(file: File) -> OpenedFile:
     sparse = scipy.sparse.issparse(rows)
 
     def chunks() -> Iterator[Chunk]:
-        for piece in slices(rows.shape[0], CHUNK_RECORDS if sparse else 1 + 2**22 // rows.shape[1]):
-            histograms = (from_sparse if sparse else from_dense)(rows[piece], None)
+        for chunk in slices(rows.shape[0], CHUNK_RECORDS if sparse else 1 + 2**22 // rows.shape[1]):
+            histograms = (from_sparse if sparse else from_dense)(rows[chunk], None)
             yield Chunk(
-                histograms, range(piece.start, piece.stop), Attributes([{}] * len(histograms))
+                histograms, range(chunk.start, chunk.stop), Properties([{}] * len(histograms))
             )
 
     def copy(chosen: Bools, path: Path) -> None:

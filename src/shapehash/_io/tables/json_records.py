@@ -9,9 +9,9 @@ from ..._util.arrays import Bools
 from ...errors import InputError
 from ...histograms._inputs import Listed, Weights
 from ..chunks import (
-    Attributes,
     Chunk,
     OpenedFile,
+    Properties,
     ReadOptions,
     column_for,
     find_column,
@@ -20,7 +20,7 @@ from ..chunks import (
 )
 from ..files import File
 from ..formats.json import Batches
-from ..formats.table import Piece, Table, table_of
+from ..formats.table import Table, TableChunk, table_of
 from ..output.writing import write_json_lines
 from .layouts import has_named_layout, open_table
 
@@ -28,14 +28,14 @@ from .layouts import has_named_layout, open_table
 def open_records(file: File, batches: Batches, first: Any, options: ReadOptions) -> OpenedFile:
     fields = first if isinstance(first, dict) else {}
 
-    def pieces() -> Iterator[Piece]:
+    def chunks() -> Iterator[TableChunk]:
         for numbers, records in batches():
             if not all(isinstance(record, dict) for record in records):
                 raise InputError(f"one of records {numbers[0]} to {numbers[-1]} is not an object")
-            yield Piece(table_of(records, list(fields)), numbers)
+            yield TableChunk(table_of(records, list(fields)), numbers)
 
     nested = [name for name, value in fields.items() if isinstance(value, dict | list)]
-    table = Table(list(fields), pieces, "record")
+    table = Table(list(fields), chunks, "record")
     if not nested and fields and has_named_layout(table, options):
         return open_table(file, table, options)
 
@@ -91,7 +91,7 @@ def open_records(file: File, batches: Batches, first: Any, options: ReadOptions)
             flat = Weights.of(
                 typed(list(map(str, flat.vocabulary))), flat.codes, flat.weights, flat.starts
             )
-        return Chunk(flat, numbers, Attributes(list(others)))
+        return Chunk(flat, numbers, Properties(list(others)))
 
     def copy(chosen: Bools, path: Path) -> None:
         records = itertools.chain.from_iterable(records for _, records in batches())

@@ -18,7 +18,7 @@ from ..chunks import (
 )
 from ..files import File
 from ..formats.geometry import file_crs, geometries_from_cells, spells_geometry
-from ..formats.table import ArrowAttributes, Table, plain, python_values
+from ..formats.table import ArrowProperties, Table, plain, python_values
 from . import histograms as histogram_tables
 from . import tracks as point_tables
 
@@ -54,7 +54,7 @@ def with_integer_ids(table: Table, options: ReadOptions) -> Table:
     name = find_column(table.names, *([options.id] if options.id else ["id", ""]))
     if table.delimiter is None or name is None or options.row_ids:
         return table
-    cells = (cell for piece in table.pieces() for cell in piece.table[name].to_pylist())
+    cells = (cell for chunk in table.chunks() for cell in chunk.table[name].to_pylist())
     table.integer_column = name if all(map(spells_integer, cells)) else None
     return table
 
@@ -100,7 +100,7 @@ def _geometry_table(table: Table, name: str, options: ReadOptions) -> OpenedFile
         return shapes, unreadable
 
     def chunks() -> Iterator[Chunk]:
-        for rows, numbers, _ in table.pieces():
+        for rows, numbers, _ in table.chunks():
             shapes, unreadable = geometries(rows[name], numbers)
             others = rows.select(
                 [other for other in table.names if other not in (name, *described)]
@@ -108,7 +108,7 @@ def _geometry_table(table: Table, name: str, options: ReadOptions) -> OpenedFile
             yield Chunk(
                 shapes,
                 numbers,
-                ArrowAttributes(others, len(rows), table.integer_column),
+                ArrowProperties(others, len(rows), table.integer_column),
                 None,
                 unreadable,
             )

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ..._util.arrays import Floats
 from ...errors import InputError
-from ..formats.table import Piece, Table, is_text, plain
+from ..formats.table import Table, TableChunk, is_text, plain
 
 _BLANKS = str.maketrans({"\u2212": "-", "'": None, "\u2019": None})
 _OTHER = {".": ",", ",": "."}
@@ -38,11 +38,11 @@ class NumberReader:
     def __init__(self, table: Table, decimal: str | None) -> None:
         self._unit, self._delimiter, self._decimal = table.unit, table.delimiter, decimal
 
-    def read(self, piece: Piece, names: Sequence[str], blank: float | None = None) -> Floats:
+    def read(self, chunk: TableChunk, names: Sequence[str], blank: float | None = None) -> Floats:
         """A column for each name. A blank cell is an error, unless it stands for `blank`."""
-        result, spelled = np.empty((len(piece.table), len(names))), {}
+        result, spelled = np.empty((len(chunk.table), len(names))), {}
         for number, name in enumerate(names):
-            column = plain(piece.table[name])
+            column = plain(chunk.table[name])
             try:
                 if column.null_count or (is_text(column) and self._decimal == ","):
                     raise pa.ArrowInvalid
@@ -51,18 +51,18 @@ class NumberReader:
                 spelled[number] = [_bare(cell) for cell in column.to_pylist()]
         if self._decimal is None and (
             any("," in cell for cells in spelled.values() for cell in cells)
-            or (self._delimiter == ";" and any(_has_point(piece.table[name]) for name in names))
+            or (self._delimiter == ";" and any(_has_point(chunk.table[name]) for name in names))
         ):
-            every = [_bare(cell) for name in names for cell in piece.table[name].to_pylist()]
+            every = [_bare(cell) for name in names for cell in chunk.table[name].to_pylist()]
             self._decimal = self._decimal_mark(every)
-            return self.read(piece, names, blank)
+            return self.read(chunk, names, blank)
         for number, cells in spelled.items():
             values = {cell: self._value(cell) if cell else blank for cell in set(cells)}
             if None in values.values():
                 row = next(row for row, cell in enumerate(cells) if values[cell] is None)
                 what = f"{cells[row]!r:.60}, not a number," if cells[row] else "nothing"
                 raise InputError(
-                    f"{self._unit} {piece.numbers[row]} has {what} in the column {names[number]!r}"
+                    f"{self._unit} {chunk.numbers[row]} has {what} in the column {names[number]!r}"
                 )
             result[:, number] = [values[cell] for cell in cells]
         return result

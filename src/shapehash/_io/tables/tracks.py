@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...trajectories._inputs import LATITUDES, LONGITUDES, XS, YS, lines_of
 from ..chunks import DEGREES, Chunk, OpenedFile, ReadOptions, column_for, find_column, listing
 from ..files import File
-from ..formats.table import Piece, Table, encoded, plain, table_of
+from ..formats.table import Table, TableChunk, encoded, plain, table_of
 from .grouped import Grouped
 from .times import possible_times
 
@@ -69,15 +69,15 @@ def open_points(file: File, table: Table, options: ReadOptions) -> OpenedFile:
 
 def from_point_features(file: File, opened: OpenedFile, options: ReadOptions) -> OpenedFile:
     """Point features, such as a GPS logger's shapefile, are a table of points too."""
-    names = next(opened.chunks()).attributes.names()
+    names = next(opened.chunks()).properties.names()
 
-    def pieces() -> Iterator[Piece]:
+    def chunks() -> Iterator[TableChunk]:
         for chunk in opened.chunks():
-            rows = zip(chunk.attributes.rows(), *_coordinates(chunk), strict=True)
+            rows = zip(chunk.properties.rows(), *_coordinates(chunk), strict=True)
             placed = [row | {" x": x, " y": y} for row, x, y in rows]
-            yield Piece(table_of(placed, [*names, " x", " y"]), chunk.numbers)
+            yield TableChunk(table_of(placed, [*names, " x", " y"]), chunk.numbers)
 
-    table = Table([*names, " x", " y"], pieces, opened.unit)
+    table = Table([*names, " x", " y"], chunks, opened.unit)
     tracks = open_points(file, table, dataclasses.replace(options, x=" x", y=" y"))
     return dataclasses.replace(tracks, crs=opened.crs, crs_assumed=opened.crs_assumed, copiers={})
 
