@@ -14,7 +14,7 @@ from support.shapes import FLAT, FRAME, SLIVER, awkward, crowd, geos_iou, moved
 import shapehash as sh
 from shapehash._minhash.ladder import COARSEST, build_ladder, lattice_of
 from shapehash._minhash.scanline import Scanline, scan_part
-from shapehash.polygons._rings import flatten
+from shapehash.polygons._batch import flatten
 from shapehash.sampling import rectangle_sample
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from .._util.arrays import Floats, Ints, Objects, starts_of
 from .._util.earth import sin_cos
 from .._util.kernel import kernel, step
+from ._batch import flatten
 from ._flat import centroids, moved
-from ._rings import flatten
 
 _ROUND = 1e-4  # a shape less elongated than this has no principal axis that rounding would spare
 

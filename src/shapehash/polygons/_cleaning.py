@@ -12,8 +12,7 @@ from .._util.arrays import Floats, Objects
 from .._util.geometries import LARGEST_COORDINATE
 from ..errors import InputError
 from . import _globe
-from ._repair import polygonal, repair
-from ._validity import are_valid
+from ._validity import are_valid, polygonal, repair
 
 
 class Cleaned(NamedTuple):

@@ -12,8 +12,8 @@ import shapely
 from .._util.arrays import Floats, Ints, Objects
 from .._util.earth import RADIUS, in_space, on_surface, sin_cos
 from ._area import measure
-from ._repair import mended
-from ._rings import flatten
+from ._batch import flatten
+from ._validity import mended
 
 _LONGEST_EDGE = 0.25  # degrees; longer edges curve in the other plane
 

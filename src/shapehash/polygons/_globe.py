@@ -9,7 +9,7 @@ from .._minhash.scanline import Rings
 from .._util.arrays import Bools, Floats, Objects, owners, starts_of
 from .._util.earth import RADIUS
 from ._area import METRES_PER_DEGREE, Shapes, heights
-from ._repair import polygonal, polygons_in, repair
+from ._validity import polygonal, polygons_in, repair
 
 SLACK = 1e-9  # degrees; files often hold 180.00000000000006
 

@@ -7,8 +7,8 @@ import shapely
 
 from .._util.arrays import Floats, Ints, Objects
 from ._area import Shapes, intersection_areas, measure
-from ._repair import polygonal
-from ._rings import flatten
+from ._batch import flatten
+from ._validity import polygonal
 
 
 class Polygons(NamedTuple):

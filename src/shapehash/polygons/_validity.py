@@ -1,12 +1,17 @@
-"""Which polygons are valid. GEOS decides, but most are a single ring that is plainly simple.
+"""Finding and repairing invalid polygons.
 
-Proving that here takes a fraction of GEOS's time, which would otherwise be most of a join.
+GEOS decides what is valid, but most polygons are a single ring that is plainly simple. Proving that
+here takes a fraction of GEOS's time, which would otherwise be most of a join.
 """
+
+from typing import Any
 
 import numpy as np
 import shapely
+from shapely import GeometryType
 
 from .._util.arrays import Bools, Floats, Ints, Objects, starts_of
+from .._util.geometries import simple_parts
 from .._util.kernel import kernel, step
 
 _RUN = 8  # consecutive edges that share a box
@@ -17,7 +22,7 @@ _ROUNDING = 1e-15  # above Shewchuk's bound on the relative error of an orientat
 def are_valid(geometries: Objects) -> Bools:
     """The same answers as `shapely.is_valid`."""
     vertices = shapely.get_num_coordinates(geometries)
-    single = shapely.get_type_id(geometries) == shapely.GeometryType.POLYGON
+    single = shapely.get_type_id(geometries) == GeometryType.POLYGON
     single &= shapely.get_num_interior_rings(geometries) == 0
     rings = np.flatnonzero(single & (vertices > 3) & (vertices <= _MOST_VERTICES))
     simple, boxes = np.empty(len(rings), bool), np.empty((_MOST_VERTICES // _RUN, 4))
@@ -26,6 +31,29 @@ def are_valid(geometries: Objects) -> Bools:
     valid[rings] = simple
     valid[~valid] = shapely.is_valid(geometries[~valid])
     return valid
+
+
+def repair(geometries: Any) -> Any:
+    # The default method drops the overlap of two parts, and buffer(0) half of a bow-tie.
+    return shapely.make_valid(geometries, method="structure", keep_collapsed=False)
+
+
+def mended(geometries: Objects) -> Objects:
+    """A copy in which the invalid ones are repaired."""
+    result, invalid = geometries.copy(), ~are_valid(geometries)
+    result[invalid] = repair(result[invalid])
+    return result
+
+
+def polygons_in(geometries: Any) -> Objects:
+    """The non-empty polygons in a geometry or several, however deep in collections."""
+    parts, _ = simple_parts(geometries)
+    return parts[shapely.get_type_id(parts) == GeometryType.POLYGON]
+
+
+def polygonal(geometry: shapely.Geometry) -> shapely.MultiPolygon:
+    """The polygons in a geometry as one multipolygon, which is empty if there are none."""
+    return shapely.MultiPolygon(list(polygons_in(geometry)))
 
 
 @step
