@@ -59,5 +59,4 @@ def _chunks(file: File, options: ReadOptions) -> Iterator[Floats]:
         raw = open_table(file, raw, options)
     if raw.kind == "histograms":
         raise InputError("it holds no points; name their columns with --x and --y")
-    for chunk in raw.chunks():
-        yield shapely.get_coordinates(chunk.items)
+    yield from (shapely.get_coordinates(features.items) for features in raw.chunks())

@@ -1,10 +1,51 @@
-"""From shapely polygons to flat arrays."""
+"""A batch of polygons: coordinates and offsets, laid out as in GeoArrow, with no shapely object."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from .._minhash.scanline import Rings
-from .._util.arrays import Objects, starts_of
+from .._util.arrays import Floats, Ints, Objects, gather, joined_starts, owners, starts_of
+from ._area import Shapes, measure
+
+
+class Polygons(NamedTuple):
+    """Valid polygons. An item that was skipped or removed has no parts."""
+
+    shapes: Shapes
+    poses: Floats  # if they were aligned: x, y, size and angle of each as it was given
+    profiles: Floats  # if they were scaled: the area in each sector around the centroid
+
+    @classmethod
+    def of(cls, rings: Rings, geographic: bool) -> "Polygons":
+        nothing = np.empty((len(rings.item_starts) - 1, 0))
+        return cls(measure(rings, geographic), nothing, nothing)
+
+    @classmethod
+    def joined(cls, batches: Sequence["Polygons"]) -> "Polygons":
+        shapes, *others = zip(*batches, strict=True)
+        all_rings, *measured = zip(*shapes, strict=True)
+        xy, *offsets = zip(*all_rings, strict=True)
+        rings = Rings(np.concatenate(xy), *map(joined_starts, offsets))
+        return cls(Shapes(rings, *map(np.concatenate, measured)), *map(np.concatenate, others))
+
+    def take(self, positions: Ints) -> "Polygons":
+        rings, signs, boxes, areas = self.shapes
+        own_rings, _ = gather(rings.part_starts[rings.item_starts], positions)
+        shapes = Shapes(rings.take(positions), signs[own_rings], boxes[positions], areas[positions])
+        return Polygons(shapes, self.poses[positions], self.profiles[positions])
+
+    def geometries(self, positions: Ints) -> Objects:
+        """These items as shapely multipolygons, for GEOS or for drawing. Each must have a part."""
+        distinct, inverse = np.unique(positions, return_inverse=True)
+        if not len(distinct):
+            return np.empty(0, object)
+        xy, ring_starts, part_starts, item_starts = self.shapes.rings.take(distinct)
+        rings = shapely.linearrings(xy, indices=owners(ring_starts))
+        parts = shapely.polygons(rings, indices=owners(part_starts))
+        return shapely.multipolygons(parts, indices=owners(item_starts))[inverse]
 
 
 def flatten(geometries: Objects) -> Rings:

@@ -16,17 +16,17 @@ from .._minhash.scanline import Rings
 from .._minhash.signatures import sign_rings
 from .._store.blocks import FEATURES
 from .._store.tables import Encoded
-from .._util.arrays import Floats, Ints, Objects, Signatures, joined_starts
+from .._util.arrays import Floats, Ints, Objects, Signatures
 from .._util.checks import fraction, one_of
 from .._util.crs import degrees_per_unit, same_crs
 from .._util.geometries import Geometries, collect, working_crs
 from . import _globe, _scoring
 from ._aligning import aligned, grown, rotated
 from ._area import Shapes
+from ._batch import Polygons, flatten
 from ._boxes import RTree
 from ._cleaning import changed, clean
 from ._flat import lay_flat, put_back
-from ._scoring import Polygons
 from ._sectors import SECTORS, SectorScan, profiles
 from ._turning import AllPairs, best_turns
 
@@ -93,7 +93,7 @@ class PolygonType(HashedKind[Polygons]):
         originals = given.in_crs(self.crs, label)
         valid, repaired, skipped = clean(originals, self._degrees_per_unit, label)
         geometries, poses = self._compared_form(valid, label)
-        batch = self._batch(geometries, poses)
+        batch = self.batch_of(flatten(geometries), poses)
         for item in np.flatnonzero(batch.shapes.areas <= 0).tolist():
             lost = geometries[item] is None and shapely.area(valid[item]) > 0
             skipped.setdefault(item, "too large to lay flat" if lost else "zero area")
@@ -116,22 +116,21 @@ class PolygonType(HashedKind[Polygons]):
             )
             poses = np.frombuffer(heads, "<f8").reshape(-1, 4)
             blobs = [blob and blob[_POSE_BYTES:] for blob in blobs]
-        return self._batch(shapely.from_wkb(np.array(blobs, object)), poses)
+        return self.batch_of(flatten(shapely.from_wkb(np.array(blobs, object))), poses)
 
     def original(self, data: bytes) -> shapely.Geometry:
         return shapely.from_wkb(data)
 
+    def batch_of(self, rings: Rings, poses: Floats) -> Polygons:
+        """A batch from flat arrays that hold valid polygons in the form that is compared."""
+        batch = Polygons.of(rings, self._on_globe)._replace(poses=poses)
+        return batch._replace(profiles=profiles(batch.shapes)) if self._scaled else batch
+
     def take(self, batch: Polygons, positions: Ints) -> Polygons:
-        shapes = Polygons.of(batch.geometries[positions], self._on_globe)
-        return shapes._replace(poses=batch.poses[positions], profiles=batch.profiles[positions])
+        return batch.take(positions)
 
     def concatenate(self, batches: Sequence[Polygons]) -> Polygons:
-        geometries, shapes, *others = zip(*batches, strict=True)
-        all_rings, *measured = zip(*shapes, strict=True)
-        xy, *offsets = zip(*all_rings, strict=True)
-        rings = Rings(np.concatenate(xy), *map(joined_starts, offsets))
-        joined = Shapes(rings, *map(np.concatenate, measured))
-        return Polygons(np.concatenate(geometries), joined, *map(np.concatenate, others))
+        return Polygons.joined(batches)
 
     def features(self, batch: Polygons) -> Floats:
         shapes, vertices = batch.shapes, batch.shapes.rings.vertex_counts()
@@ -176,11 +175,10 @@ class PolygonType(HashedKind[Polygons]):
     def as_compared(self, a: Geometries, b: Geometries, angles: Floats) -> tuple[Objects, Objects]:
         """Pairs as they lie when they are scored, but with the right one the way up that it was."""
         left, right = (self.prepare(side, "item {}".format).batch for side in (a, b))
+        first, second = (side.geometries(np.arange(len(a))) for side in (left, right))
         if not self._turned:
-            return left.geometries, right.geometries
-        return rotated(left.geometries, left.poses[:, 3] + angles), rotated(
-            right.geometries, right.poses[:, 3]
-        )
+            return first, second
+        return rotated(first, left.poses[:, 3] + angles), rotated(second, right.poses[:, 3])
 
     def signing_cost(self, size: float) -> float:
         return 0.04 * self.minhash.hashes + 0.04 * size
@@ -202,10 +200,6 @@ class PolygonType(HashedKind[Polygons]):
         elif centres is not None:
             geometries = clean(put_back(geometries, centres), 1.0, label).geometries
         return geometries, poses
-
-    def _batch(self, geometries: Objects, poses: Floats) -> Polygons:
-        batch = Polygons.of(geometries, self._on_globe)._replace(poses=poses)
-        return batch._replace(profiles=profiles(batch.shapes)) if self._scaled else batch
 
     def _boxes(self, shapes: Shapes) -> Floats:
         return _globe.equal_area_boxes(shapes.boxes) if self._on_globe else shapes.boxes

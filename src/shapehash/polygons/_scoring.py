@@ -1,36 +1,21 @@
 """Exact IoU: by the area kernel, and by a GEOS overlay where that is quicker or more accurate."""
 
-from typing import NamedTuple
-
 import numpy as np
 import shapely
 
-from .._util.arrays import Floats, Ints, Objects
-from ._area import Shapes, intersection_areas, measure
-from ._batch import flatten
+from .._util.arrays import Floats, Ints
+from ._area import intersection_areas, measure
+from ._batch import Polygons, flatten
 from ._validity import polygonal
-
-
-class Polygons(NamedTuple):
-    """Valid polygons, or None, in the forms that scoring needs."""
-
-    geometries: Objects
-    shapes: Shapes
-    poses: Floats  # if they were aligned: x, y, size and angle of each as it was given
-    profiles: Floats  # if they were scaled: the area in each sector around the centroid
-
-    @classmethod
-    def of(cls, geometries: Objects, geographic: bool) -> "Polygons":
-        nothing = np.empty((len(geometries), 0))
-        return cls(geometries, measure(flatten(geometries), geographic), nothing, nothing)
 
 
 def score(a: Polygons, in_a: Ints, b: Polygons, in_b: Ints, geographic: bool) -> Floats:
     """For each pair the IoU, the share of a that b covers, and the share of b that a covers."""
     areas_a, areas_b = a.shapes.areas[in_a], b.shapes.areas[in_b]
     shared = intersection_areas(a.shapes, in_a, b.shapes, in_b, geographic)
-    for pair in np.flatnonzero(np.isnan(shared)).tolist():
-        first, second = a.geometries[in_a[pair]], b.geometries[in_b[pair]]
+    hard = np.flatnonzero(np.isnan(shared))
+    overlays = (hard, a.geometries(in_a[hard]), b.geometries(in_b[hard])) if len(hard) else ()
+    for pair, first, second in zip(*overlays, strict=True):
         try:
             shared[pair] = _overlay_area(first, second, geographic)
             # A sliver's area has few good digits, so ask outright whether it is a duplicate.
@@ -54,4 +39,4 @@ def shares_of(shared: Floats, areas_a: Floats, areas_b: Floats) -> Floats:
 
 def _overlay_area(first: shapely.Geometry, second: shapely.Geometry, geographic: bool) -> float:
     overlap = np.array([polygonal(shapely.intersection(first, second))], object)
-    return float(Polygons.of(overlap, geographic).shapes.areas[0])
+    return float(measure(flatten(overlap), geographic).areas[0])

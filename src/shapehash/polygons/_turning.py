@@ -7,7 +7,7 @@ from .._util.arrays import Floats, Ints
 from .._util.earth import sin_cos
 from ._aligning import turned
 from ._area import intersection_areas, measure
-from ._scoring import Polygons
+from ._batch import Polygons
 from ._sectors import SECTORS, overlaps
 
 _PEAKS = 6  # of the profiles' overlap that are scored
