@@ -59,14 +59,14 @@ def test_workers_do_not_change_the_result():
 
 def test_more_candidates_than_fit_at_once(monkeypatch):
     expected = list(sh.polygons.pairs(SHAPES, threshold=0.1, method="exact"))
-    monkeypatch.setattr("shapehash._core.segment.MOST_CANDIDATES", 700)
+    monkeypatch.setattr("shapehash._core.candidates.MOST_CANDIDATES", 700)
     assert list(sh.polygons.pairs(SHAPES, threshold=0.1, method="exact")) == expected
 
 
 @pytest.mark.parametrize("workers", [1, 3])
 @pytest.mark.parametrize("method", ["exact", "lsh"])
 def test_a_heap_of_copies_is_handed_over_in_small_batches(monkeypatch, method, workers):
-    monkeypatch.setattr("shapehash._core.segment.MOST_CANDIDATES", 3000)
+    monkeypatch.setattr("shapehash._core.candidates.MOST_CANDIDATES", 3000)
     monkeypatch.setattr("shapehash._core.engine.ENOUGH_MATCHES", 1000)
     sizes = []
 
@@ -75,7 +75,7 @@ def test_a_heap_of_copies_is_handed_over_in_small_batches(monkeypatch, method, w
             sizes.append(len(found.left))
             yield found
 
-    monkeypatch.setattr("shapehash._core.engine.find", watched)
+    monkeypatch.setattr("shapehash._core.planner.find", watched)
     matches = sh.polygons.pairs([box(0, 0, 2, 1)] * 600, method=method, workers=workers)
     assert np.array_equal((matches.left, matches.right), np.triu_indices(600, 1))
     assert max(sizes) < 4000

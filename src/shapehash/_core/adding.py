@@ -7,7 +7,7 @@ from .._store.tables import Id, Store
 from .._util.workers import in_chunks
 from ..errors import InputError
 from .inputs import Records
-from .item_type import Given, Report
+from .item_type import Report, Unchecked
 from .records import checked_ids, properties_text, property_rows, repeated, some_of
 from .stored import Contents
 from .stored_segment import SegmentWriter, derive
@@ -67,7 +67,7 @@ class _Adder:
         return stored
 
     def _insert(
-        self, records: Records, given: Given, ids: Sequence[Id], stored: dict[Id, int]
+        self, records: Records, given: Unchecked, ids: Sequence[Id], stored: dict[Id, int]
     ) -> None:
         kind, properties = self._contents.kind, property_rows(records.properties(), len(given))
 

@@ -1,178 +1,159 @@
-"""From a route's candidates to exact matches: all above a threshold, or the k best."""
+"""From a route's candidates to exact matches: all that reach a limit, or the k best."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._util.arrays import Bools, Floats, Ints, starts_of
-from .._util.checks import whole_number
 from .._util.workers import CHUNK_ROWS, by_chunk, progress
-from .item_type import ItemType, SearchParams
-from .routes import Route
-from .segment import OVERSAMPLE, BufferFullError, Candidates, Items, Part, QueryBatch, row_count
+from .candidates import OVERSAMPLE, BufferFullError, Candidates, QueryBatch, Route
+from .metric import Metric, SearchParams
+from .segment import Segment, by_segment
 
 TOLERANCE = 1e-9  # so that a threshold of 1 finds exact duplicates
-ENOUGH_MATCHES = 2**18  # a batch stops with so many, and its other queries go into smaller ones
+ENOUGH_MATCHES = 2**18  # a chunk stops with so many, and its other queries go into smaller ones
 
 
 class ScoredPairs(NamedTuple):
     left: Ints
     right: Ints
-    values: Floats  # a column for each of the kind's measures; the first is the score
+    values: Floats  # the metric's columns; the first is the score
     effort: float = 0.0  # of proposing
     scored: int = 0
     answered: int = 0  # queries
 
     @classmethod
-    def joined(cls, kind: ItemType[Any], pieces: Sequence["ScoredPairs"]) -> Self:
+    def joined(cls, metric: Metric, many: Sequence["ScoredPairs"]) -> Self:
         nothing = np.empty(0, np.int64)
-        pieces = [ScoredPairs(nothing, nothing, np.empty((0, len(kind.measures)))), *pieces]
-        left, right, values = (np.concatenate([chunk[n] for chunk in pieces]) for n in range(3))
-        effort, scored = sum(p.effort for p in pieces), sum(p.scored for p in pieces)
-        return cls(left, right, values, effort, scored)
+        many = [ScoredPairs(nothing, nothing, np.empty((0, len(metric.columns)))), *many]
+        left, right, values = (np.concatenate([some[n] for some in many]) for n in range(3))
+        return cls(left, right, values, sum(s.effort for s in many), sum(s.scored for s in many))
 
-    def where(self, chosen: Bools | Ints) -> "ScoredPairs":
-        places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        values = self.values.take(places, axis=0)
-        return self._replace(left=self.left[places], right=self.right[places], values=values)
+    def where(self, chosen: Bools | Ints) -> Self:
+        kept = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        values = self.values.take(kept, axis=0)
+        return self._replace(left=self.left[kept], right=self.right[kept], values=values)
 
-    def ranked(self) -> "ScoredPairs":
-        """By query, best first, and ties in the order of the items."""
+    def ranked(self, metric: Metric) -> Self:
+        """Sort by query, best first, with ties in the order of the rows."""
+        badness = -metric.sign * self.values[:, 0]
         if len(self.left) < 1000:
-            return self.where(np.lexsort((self.right, -self.values[:, 0], self.left)))
+            return self.where(np.lexsort((self.right, badness, self.left)))
         # Two quick sorts take a third of the time of lexsort's three stable ones.
-        scores, ranks = np.unique(-self.values[:, 0], return_inverse=True)
-        places, width = (
-            (self.left - self.left.min()) * len(scores) + ranks,
-            int(self.right.max()) + 1,
-        )
-        if int(places.max()) * width >= 2**62:
-            return self.where(np.lexsort((self.right, places)))
-        return self.where(np.argsort(places * width + self.right))
-
-
-def checked_k(k: int | None, limit: float | None) -> int | None:
-    """With neither a k nor a limit on the score, k is 10."""
-    if k is None:
-        return 10 if limit is None else None
-    return whole_number("k", k, 1)
-
-
-def join(
-    kind: ItemType[Any], a: Sequence[Part], b: Sequence[Part], params: SearchParams, workers: int
-) -> tuple[Iterator[ScoredPairs], str]:
-    """The matches between `a` and `b` in batches, and the name of their route."""
-    route = kind.route(b, params, a)
-    return find(route, a, params, workers), route.name
+        scores, ranks = np.unique(badness, return_inverse=True)
+        keys, width = (self.left - self.left.min()) * len(scores) + ranks, int(self.right.max()) + 1
+        if int(keys.max()) * width >= 2**62:
+            return self.where(np.lexsort((self.right, keys)))
+        return self.where(np.argsort(keys * width + self.right))
 
 
 def find(
-    route: Route, queries: Sequence[Part], params: SearchParams, workers: int
+    route: Route, queries: Sequence[Segment], params: SearchParams, workers: int
 ) -> Iterator[ScoredPairs]:
-    """Ranked matches between rows of the queries and rows of the route, a batch at a time."""
-    for part in queries:
-        positions = part.positions()
-        with progress("Matching", len(positions)) as advance:
-            for found in _find_for(route, part, positions, params, workers):
+    """Yield ranked matches between the queries' rows and the route's, a chunk at a time."""
+
+    def matches(segment: Segment, rows: Ints, most: int) -> Iterator[ScoredPairs]:
+        def work(chunk: slice) -> ScoredPairs:
+            some = rows[chunk]
+            found = answer(route, segment, some, params.after(some), params, ENOUGH_MATCHES)
+            found = found._replace(left=some[found.left])
+            both_ways = params.self_join and not params.metric.symmetric
+            return found.where(found.left != found.right) if both_ways else found
+
+        for chunk, found in by_chunk(work, len(rows), workers, most):
+            yield found
+            if len(rest := rows[chunk][found.answered :]):
+                yield from matches(segment, rest, found.answered // 4 + 1)
+
+    for segment in queries:
+        with progress("Matching", segment.size) as advance:
+            for found in matches(segment, segment.rows, CHUNK_ROWS):
                 advance(found.answered)
                 yield found
 
 
-def _find_for(
-    route: Route,
-    part: Part,
-    positions: Ints,
-    params: SearchParams,
-    workers: int,
-    most: int = CHUNK_ROWS,
-) -> Iterator[ScoredPairs]:
-    def work(chunk: slice) -> ScoredPairs:
-        rows = part.first_row + positions[chunk]
-        after = rows if params.self_join else np.full(len(rows), -1)
-        found = answer(route, part.items, positions[chunk], after, params, ENOUGH_MATCHES)
-        return found._replace(left=rows[found.left])
-
-    for chunk, found in by_chunk(work, len(positions), workers, most):
-        yield found
-        if len(rest := positions[chunk][found.answered :]):
-            yield from _find_for(route, part, rest, params, workers, found.answered // 4 + 1)
-
-
 def answer(
     route: Route,
-    queries: Items,
-    positions: Ints,
+    segment: Segment,
+    rows: Ints,
     after: Ints,
     params: SearchParams,
     enough: float = np.inf,
 ) -> ScoredPairs:
-    """Ranked matches for a batch of queries, or for as many of its first ones as give `enough`.
+    """Return ranked matches for these queries, or for as many of the first ones as give `enough`.
 
-    `left` counts through `positions`.
+    `left` holds positions in `rows`.
     """
-    floors = np.full(len(positions), params.threshold - TOLERANCE)
-    probe = QueryBatch(queries, positions, floors, after)
-    pieces, answered, held, size = [], 0, 0, len(positions)
-    while answered < len(positions) and held < enough:
-        some = np.arange(answered, min(answered + size, len(positions)))
+    floors, metric = np.full(len(rows), params.floor - TOLERANCE), params.metric
+    every = QueryBatch(segment, rows, floors, after, route.mask)
+    answers, answered, held, size = [], 0, 0, len(rows)
+    while answered < len(rows) and held < enough:
+        some = np.arange(answered, min(answered + size, len(rows)))
+        queries = every.only(some)
         try:
-            found = _answer_at_once(route, probe.only(some), params.k)
+            if params.k is None:
+                candidates = route.candidates.propose(queries)
+                found = scored(metric, route.segments, queries, candidates).ranked(metric)
+            else:
+                found = _nearest(metric, route, queries, params.k)
         except BufferFullError:
             if not (size := len(some) // 2):
                 raise
             continue
-        pieces.append(found._replace(left=found.left + answered) if answered else found)
+        answers.append(found._replace(left=found.left + answered) if answered else found)
         answered, held = answered + len(some), held + len(found.left)
-    found = pieces[0] if len(pieces) == 1 else ScoredPairs.joined(queries.kind, pieces)
+    found = answers[0] if len(answers) == 1 else ScoredPairs.joined(metric, answers)
     return found._replace(answered=answered)
 
 
-def _answer_at_once(route: Route, probe: QueryBatch, k: int | None) -> ScoredPairs:
-    if k is not None:
-        return _nearest(route, probe, k)
-    candidates = route.propose(probe)
-    return scored(route, probe, candidates)._replace(effort=candidates.effort).ranked()
+def scored(
+    metric: Metric, segments: Sequence[Segment], queries: QueryBatch, candidates: Candidates
+) -> ScoredPairs:
+    """Score the candidates, and keep those that reach their queries' floors."""
+    query, rows = candidates.query, candidates.row
+    values = np.empty((len(rows), len(metric.columns)))
+    if candidates.exact:
+        values[:, 0] = metric.sign * candidates.bound
+    else:
+        for segment, here in by_segment(segments, rows):
+            query_rows = queries.rows[query[here]]
+            values[here] = metric.score(queries.segment, query_rows, segment, rows[here])
+    scores = metric.sign * values[:, 0]
+    matching = (scores >= queries.floors[query]) & (scores > metric.sign * metric.worst)
+    return ScoredPairs(query, rows, values, candidates.effort, len(rows)).where(matching)
 
 
-def scored(route: Route, probe: QueryBatch, candidates: Candidates) -> ScoredPairs:
-    query, item = candidates.query, candidates.item
-    values = route.score(probe, candidates)
-    matching = values[:, 0] >= probe.floors[query]
-    matching &= values[:, 0] > probe.queries.kind.worst_score
-    return ScoredPairs(query, item, values, scored=len(item)).where(matching)
-
-
-def _nearest(route: Route, probe: QueryBatch, k: int) -> ScoredPairs:
+def _nearest(metric: Metric, route: Route, queries: QueryBatch, k: int) -> ScoredPairs:
     """Score the most promising first. The k-th score so far then rules out most of the others."""
-    k = min(k, row_count(route.parts) + 1)
-    queries, best = len(probe.floors), OVERSAMPLE * k
+    k = min(k, sum(segment.count for segment in route.segments) + 1)
+    count, best = len(queries.rows), OVERSAMPLE * k
 
-    seeds = route.propose(probe._replace(best=k))
-    if not seeds.complete:
-        seeds = seeds.where(_most_promising(seeds, queries, best))
-    found, probe = _best_k(scored(route, probe, seeds), probe, k)
-    if seeds.complete:
-        return found._replace(effort=seeds.effort)
+    first = route.candidates.propose(queries._replace(best=k))
+    if not first.complete:
+        first = first.where(_most_promising(first, count, best))
+    found, queries = _best_k(metric, scored(metric, route.segments, queries, first), queries, k)
+    if first.complete:
+        return found
 
-    waiting = route.propose(probe)
-    effort = seeds.effort + waiting.effort
-    rows = 1 + max(seeds.item.max(initial=0), waiting.item.max(initial=0))
-    pairs, seed_pairs = waiting.query * rows + waiting.item, seeds.query * rows + seeds.item
-    waiting = waiting.where(~np.isin(pairs, seed_pairs, assume_unique=True))
-    while len(waiting.item):
+    waiting = route.candidates.propose(queries)
+    effort = first.effort + waiting.effort
+    width = 1 + max(first.row.max(initial=0), waiting.row.max(initial=0))
+    pairs, done = waiting.query * width + waiting.row, first.query * width + first.row
+    waiting = waiting.where(~np.isin(pairs, done, assume_unique=True))
+    while len(waiting.row):
         best *= 4
-        now = _most_promising(waiting, queries, best)
-        more = scored(route, probe, waiting.where(now))
-        found, probe = _best_k(ScoredPairs.joined(probe.queries.kind, [found, more]), probe, k)
-        waiting = waiting.where(~now & (waiting.bound >= probe.floors[waiting.query]))
+        now = _most_promising(waiting, count, best)
+        more = scored(metric, route.segments, queries, waiting.where(now))
+        found, queries = _best_k(metric, ScoredPairs.joined(metric, [found, more]), queries, k)
+        waiting = waiting.where(~now & (waiting.bound >= queries.floors[waiting.query]))
     return found._replace(effort=effort)
 
 
 def _most_promising(candidates: Candidates, queries: int, best: int) -> Bools:
-    """Each query's `best` highest bounds.
+    """Choose each query's `best` highest bounds.
 
-    Ties are all taken, so that the choice does not depend on how the items are split into parts.
+    Ties are all taken, so that the choice does not depend on how the rows fall into segments.
     """
     # The bits of a positive float sort as it does, and one sort of integers is the fastest.
     bits = np.abs(candidates.bound).view(np.int64) >> 32
@@ -183,11 +164,13 @@ def _most_promising(candidates: Candidates, queries: int, best: int) -> Bools:
     return weakness <= in_order[last_taken[candidates.query]]
 
 
-def _best_k(found: ScoredPairs, probe: QueryBatch, k: int) -> tuple[ScoredPairs, QueryBatch]:
-    """Each query's k best, and the probe with its floors raised to the k-th scores."""
-    found = found.ranked()
-    starts = starts_of(np.bincount(found.left, minlength=len(probe.floors)))
+def _best_k(
+    metric: Metric, found: ScoredPairs, queries: QueryBatch, k: int
+) -> tuple[ScoredPairs, QueryBatch]:
+    """Return each query's k best, and the queries with their floors raised to the k-th scores."""
+    found = found.ranked(metric)
+    starts = starts_of(np.bincount(found.left, minlength=len(queries.floors)))
     rank = np.arange(len(found.left)) - starts[found.left]
-    floors = probe.floors.copy()
-    floors[found.left[rank == k - 1]] = found.values[rank == k - 1, 0]
-    return found.where(rank < k), probe._replace(floors=floors)
+    floors = queries.floors.copy()
+    floors[found.left[rank == k - 1]] = metric.sign * found.values[rank == k - 1, 0]
+    return found.where(rank < k), queries._replace(floors=floors)

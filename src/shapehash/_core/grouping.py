@@ -9,9 +9,9 @@ from .._store.blocks import FEATURES
 from .._util.arrays import Ints
 from .._util.kernel import kernel
 from .._util.steps import root
-from .engine import join
-from .item_type import ItemType, SearchParams
-from .segment import Part, row_count, score_rows
+from .metric import Metric, SearchParams
+from .planner import join
+from .segment import Segment, by_segment
 
 _MOST_ROUNDS = 8  # of collapsing different items that happen to share an outline
 
@@ -39,18 +39,14 @@ class Groups:
         return rows, np.cumsum(firsts[rows] == rows) - 1
 
 
-def find_groups(
-    kind: ItemType[Any], parts: Sequence[Part], params: SearchParams, workers: int
-) -> tuple[Groups, str]:
+def find_groups(parts: Sequence[Segment], params: SearchParams, workers: int) -> tuple[Groups, str]:
     """The connected groups, and the name of the route taken."""
-    groups = Groups(row_count(parts))
+    groups = Groups(sum(part.count for part in parts))
     # Copies would make a quadratic number of pairs, so only the first of each takes part.
-    groups.connect(*_copies(parts))
+    groups.connect(*_copies(parts, params.metric))
     is_first = groups.firsts() == np.arange(len(groups.firsts()))
-    distinct = [
-        part.only(np.flatnonzero(is_first[part.first_row :][: part.items.count])) for part in parts
-    ]
-    batches, route = join(kind, distinct, distinct, params, workers)
+    distinct = [part.only(part.rows[is_first[part.rows]]) for part in parts]
+    batches, route = join(distinct, distinct, params, workers)
     for found in batches:
         groups.connect(found.left, found.right)
     return groups, route
@@ -68,14 +64,14 @@ def one_to_one(left: Ints, right: Ints, scores: Any) -> Ints:
     return np.sort(np.array(kept, np.int64))
 
 
-def _copies(parts: Sequence[Part]) -> tuple[Ints, Ints]:
+def _copies(parts: Sequence[Segment], metric: Metric) -> tuple[Ints, Ints]:
     """Pairs of rows (an earlier item, a copy of it), found by equal outlines and then scored."""
     originals, copies = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     if not parts:
         return originals[0], copies[0]
-    rows = np.concatenate([part.first_row + part.positions() for part in parts])
+    rows = np.concatenate([part.rows for part in parts])
     keys = np.zeros(len(rows), np.uint64)
-    features = np.concatenate([part.items.values(FEATURES, part.positions()) for part in parts])
+    features = np.concatenate([part.values(FEATURES, part.rows) for part in parts])
     for column in features.view(np.uint64).T:
         keys = (keys ^ column ^ (keys >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
 
@@ -84,10 +80,11 @@ def _copies(parts: Sequence[Part]) -> tuple[Ints, Ints]:
         later = np.flatnonzero(firsts[same] != np.arange(len(rows)))
         first_rows, rows, keys = rows[firsts[same[later]]], rows[later], keys[later]
         equal = np.zeros(len(rows), bool)
-        for part in parts:
-            here = part.holds(first_rows)
-            values = score_rows(part.items, first_rows[here] - part.first_row, parts, rows[here])
-            equal[here] = values[:, 0] == part.items.kind.best_score
+        for part, here in by_segment(parts, first_rows):
+            pairs = np.arange(len(rows))[here]
+            for other, there in by_segment(parts, rows[here]):
+                values = metric.score(part, first_rows[pairs[there]], other, rows[pairs[there]])
+                equal[pairs[there]] = values[:, 0] == metric.best
         originals.append(first_rows[equal])
         copies.append(rows[equal])
         rows, keys = rows[~equal], keys[~equal]

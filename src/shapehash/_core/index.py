@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -18,12 +18,13 @@ from ..errors import InputError, UnknownIdError
 from . import adding, upkeep
 from .engine import ScoredPairs, find
 from .grouping import find_groups
-from .inputs import Records, Source, by_position
-from .item_type import ItemType, Report, SearchParams
+from .inputs import Records, Source, by_position, prepare_all
+from .item_type import ItemType, Report
 from .matches import Matches, columns_of
+from .metric import Metric, SearchParams
 from .records import checked_id, checked_ids, id_array, some_of
-from .segment import Part, prepare_all
-from .stored import COUNTERS, Contents
+from .segment import Segment
+from .stored import COUNTERS, Contents, set_up
 
 PathLike = str | os.PathLike[str]
 
@@ -32,17 +33,20 @@ class Index:
     """Each method is one transaction, and an index may be shared between threads."""
 
     _kind_class: ClassVar[type[ItemType[Any]]]
+    _metric: ClassVar[Callable[..., Metric]]
 
     def __init__(
         self, path: PathLike | None, settings: Mapping[str, Any], workers: int | None
     ) -> None:
         """Open or create the file. A setting that is None was not given."""
         given = {name: value for name, value in settings.items() if value is not None}
-        worker_count(workers)  # refuse a bad one before a file is made
+        worker_count(workers)  # refuse bad options before a file is made
+        item_type = self._kind_class.with_settings(**given)
+        given = {name: item_type.settings[name] for name in given}
         file = None if path is None or path == ":memory:" else Path(path)
         store = Store(file, create=True, readonly=False)
         with store.closed_on_error():
-            store.create_if_blank(lambda: self._kind_class.set_up(store, given))
+            store.create_if_blank(lambda: set_up(store, item_type))
             self._attach(store, workers)
             self._contents.require(given)
 
@@ -175,35 +179,48 @@ class Index:
     def _review(self, report: Report, first_row: int) -> None:
         """A kind's chance to react to the rows from `first_row` on, before they are committed."""
 
-    def _search(self, queries: Any, params: SearchParams) -> Matches:
+    def _search(
+        self, queries: Any, limit: float | None, k: int | None, method: str, **choice: str
+    ) -> Matches:
         queries = by_position(queries, self._kind_class.name, "query {}")
         with self._reading() as contents:
+            params = SearchParams.for_search(
+                type(self)._metric(contents.kind, **choice), limit, k, method
+            )
             given = contents.kind.collect(queries.items)
             kind = contents.kind_for(given, queries.labeller(range(len(given))))
             part, report = prepare_all(
                 kind, dataclasses.replace(queries, items=given), self._workers
             )
             found, route = self._find([part], params)
-            columns = columns_of(contents.kind, found.left, self._ids(found.right), found.values)
+            columns = columns_of(params.metric, found.left, self._ids(found.right), found.values)
             return Matches(columns, route, (report,))
 
-    def _pairs(self, params: SearchParams) -> Matches:
+    def _pairs(self, limit: float | None, method: str, **choice: str) -> Matches:
         with self._reading() as contents:
+            params = SearchParams.for_pairs(
+                type(self)._metric(contents.kind, **choice), limit, method
+            )
+            params = params._replace(self_join=True)
             found, route = self._find(contents.parts(), params)
             left, right = self._ids(found.left), self._ids(found.right)
-            return Matches(columns_of(contents.kind, left, right, found.values), route, ())
+            return Matches(columns_of(params.metric, left, right, found.values), route, ())
 
-    def _groups(self, params: SearchParams) -> list[list[Id]]:
+    def _groups(self, limit: float | None, **choice: str) -> list[list[Id]]:
         with self._reading() as contents:
-            groups, _ = find_groups(contents.kind, contents.parts(), params, self._workers)
+            params = SearchParams.for_pairs(
+                type(self)._metric(contents.kind, **choice), limit, "auto"
+            )
+            params = params._replace(self_join=True)
+            groups, _ = find_groups(contents.parts(), params, self._workers)
             rows, numbers = groups.members()
             ids = np.split(self._ids(rows), np.flatnonzero(np.diff(numbers)) + 1)
             return [group.tolist() for group in ids if len(group)]
 
-    def _find(self, queries: Sequence[Part], params: SearchParams) -> tuple[ScoredPairs, str]:
+    def _find(self, queries: Sequence[Segment], params: SearchParams) -> tuple[ScoredPairs, str]:
         route = self._contents.route(params)
         pieces = list(find(route, queries, params, self._workers))
-        return ScoredPairs.joined(self._contents.kind, pieces), route.name
+        return ScoredPairs.joined(params.metric, pieces), route.name
 
     def _rows(self, ids: Sequence[Id]) -> Ints:
         rows = self._store.rows_of(ids)

@@ -5,10 +5,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from .._store.tables import Id
+from .._util.workers import in_chunks
 from ..errors import InputError
-from .item_type import Given, ItemType, Label, Prepared
+from .item_type import ItemType, Label, Prepared, Report, Unchecked
 from .records import some_of
+from .segment import MemorySegment, Segment
 
 OTHER_IDS = "name another column with --id, or number the rows with --row-ids"
 
@@ -30,7 +34,7 @@ class Records:
         return lambda position: self.label(position, ids[position])
 
     def prepare(
-        self, kind: ItemType[Any], given: Given, ids: Sequence[Id], chunk: slice
+        self, kind: ItemType[Any], given: Unchecked, ids: Sequence[Id], chunk: slice
     ) -> Prepared[Any]:
         start = chunk.start
         prepared = kind.prepare(given[chunk], lambda n: self.label(start + n, ids[start + n]))
@@ -74,3 +78,23 @@ def by_position(items: Any, kind: str, called: str = "item {!r}") -> Records:
         whole.on_skip(position, position if whole.ids is None else whole.ids[position], reason)
 
     return replace(whole, ids=None, on_skip=on_skip, called=called)
+
+
+def prepare_all(kind: ItemType[Any], records: Records, workers: int) -> tuple[Segment, Report]:
+    """Check a user's items and hold them in memory. Their ids default to their positions."""
+    given = kind.collect(records.items)
+    names = range(len(given)) if records.ids is None else records.ids
+
+    def prepare(chunk: slice) -> tuple[slice, Prepared[Any]]:
+        return chunk, records.prepare(kind, given, names, chunk)
+
+    report, batches, skipped = Report(), [], []
+    for chunk, prepared in in_chunks(prepare, len(given), workers=workers, label="Checking"):
+        report._include(prepared, names[chunk])
+        batches.append(prepared.batch)
+        skipped += [chunk.start + position for position in prepared.skipped]
+    batch = kind.concatenate(batches) if batches else kind.decode([])
+    segment = MemorySegment(kind, batch, len(given), workers)
+    if skipped:
+        segment.mask_out(np.array(skipped))
+    return segment, report

@@ -1,33 +1,20 @@
-"""What a kind of item (polygons, histograms, ...) supplies to get searches and an index."""
+"""Item types: how one kind of item is checked, encoded and decoded as batches of flat arrays."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._minhash.bands import NO_BANDS
-from .._store.tables import Encoded, Id, Store
-from .._util.arrays import Floats, Ints
-
-if TYPE_CHECKING:
-    from .routes import Route
-    from .segment import Part
+from .._minhash.settings import MINHASH_DEFAULTS, Levels, MinHash
+from .._store.tables import Encoded, Id
+from .._util.arrays import Ints
 
 Batch = TypeVar("Batch")
 Label = Callable[[int], str]  # names the item at a position, for an error message
-
-
-class SearchParams(NamedTuple):
-    """Inside a search a higher score is always better, so a distance d is the score -d."""
-
-    threshold: float
-    k: int | None = None
-    self_join: bool = False  # the queries are the items themselves, and each pair is wanted once
-    method: str = "auto"
-    metric: str | None = None
 
 
 @dataclass
@@ -45,7 +32,7 @@ class Report:
         self.skipped |= {ids[position]: why for position, why in sorted(prepared.skipped.items())}
 
 
-class Given(Protocol):
+class Unchecked(Protocol):
     """A user's items in one form, not yet checked."""
 
     def __len__(self) -> int: ...
@@ -65,41 +52,40 @@ class Prepared(NamedTuple, Generic[Batch]):
 
 
 class ItemType(ABC, Generic[Batch]):
-    """A batch is the kind's own flat arrays, which the shared code only passes along."""
+    """A batch is the type's own flat arrays, which the core only passes along.
+
+    The constructor raises InputError or KeyError if the settings are unusable.
+    """
 
     name: ClassVar[str]
     defaults: ClassVar[Mapping[str, Any]]  # of the settings
-    worst_score: ClassVar[float] = 0.0  # which never matches
-    best_score: ClassVar[float] = 1.0
-    measures: tuple[str, ...]  # the names of the columns of `score`
     widths: Mapping[str, int]  # of each derived column
-    banding = NO_BANDS  # of the stored bands
+    minhash: MinHash  # only if `widths` has SIGNATURES
+    banding = NO_BANDS  # of an index's stored postings
+
+    def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:
+        self.settings = dict(settings)
+        if "hashes" in self.defaults:
+            self.minhash = MinHash(settings, levels)
+            self.settings |= {name: getattr(self.minhash, name) for name in MINHASH_DEFAULTS}
+            self.banding = self.minhash.banding
 
     @classmethod
-    def set_up(cls, store: Store, given: Mapping[str, Any]) -> None:
-        """Write what a new index starts with."""
-        store.set_settings({"kind": cls.name, **cls.defaults, **given, "next_id": 0})
-
-    @classmethod
-    @abstractmethod
-    def stored(cls, settings: Mapping[str, Any], store: Store) -> Self:
-        """The kind of an index. Raises InputError or KeyError if the settings are unusable."""
-
-    @classmethod
-    def same_setting(cls, name: str, given: Any, stored: Any) -> bool:
-        return bool(given == stored)
+    def with_settings(cls, **given: Any) -> Self:
+        return cls({**cls.defaults, **given})
 
     def settled_by(self, first_items: Any, label: Label) -> dict[str, Any]:
-        """The settings that an empty index takes from the first items that it is given."""
+        """Return the settings that are taken from the first items given, such as their CRS."""
         return {}
 
-    def reported(self, values: Floats) -> Floats:
-        """Rows of `score` as users see them."""
-        return values
+    def signing_cost(self, size: float) -> float:
+        """Estimate the microseconds that an item of this size takes to sign."""
+        return 0.04 * (self.minhash.hashes + size)
 
+    @staticmethod
     @abstractmethod
-    def collect(self, items: Any) -> Given:
-        """Accept one item or many in any of the kind's forms."""
+    def collect(items: Any) -> Unchecked:
+        """Accept one item or many, in any of the forms that users give."""
 
     @abstractmethod
     def prepare(self, given: Any, label: Label) -> Prepared[Batch]:
@@ -107,11 +93,11 @@ class ItemType(ABC, Generic[Batch]):
 
     @abstractmethod
     def decode(self, blobs: Sequence[bytes | None]) -> Batch:
-        """A batch from stored items that need no further check. None is a removed item."""
+        """Make a batch of stored items, which need no further check. None is a removed item."""
 
     @abstractmethod
     def original(self, data: bytes) -> Any:
-        """An item as the user gave it."""
+        """Decode a stored item as the user gave it."""
 
     @abstractmethod
     def take(self, batch: Batch, positions: Ints) -> Batch: ...
@@ -121,18 +107,4 @@ class ItemType(ABC, Generic[Batch]):
 
     @abstractmethod
     def derive(self, name: str, batch: Batch) -> NDArray[Any]:
-        """One of the columns in `widths`."""
-
-    @abstractmethod
-    def score(self, a: Batch, in_a: Ints, b: Batch, in_b: Ints) -> Floats:
-        """A row of exact measures for each pair. The first is the score."""
-
-    @abstractmethod
-    def route(
-        self, parts: "Sequence[Part]", params: SearchParams, queries: "Sequence[Part] | None"
-    ) -> "Route":
-        """The way to the candidates in `parts`.
-
-        A search passes no `queries`, so that the route, and with it the answer to a query, does
-        not depend on which others are asked with it.
-        """
+        """Compute one of the columns in `widths`."""

@@ -1,20 +1,19 @@
-"""The two ways to propose by signature: look up its bands, or compare it with all the others."""
+"""The two candidate indexes over MinHash signatures: LSH buckets, and a scan of them all."""
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._minhash.bands import BANDS_SHARE, Banding, Keys, PostingRun, band_keys, collide
+from .._minhash.settings import MinHash
 from .._store.blocks import SIGNATURES
 from .._util.arrays import Floats, Ints, Signatures
 from .._util.kernel import kernel, step
-from .segment import OVERSAMPLE, Candidates, Part, QueryBatch, by_part
-
-if TYPE_CHECKING:
-    from .hashed_kind import MinHash
+from .candidates import OVERSAMPLE, CandidateIndex, Candidates, QueryBatch
+from .segment import Segment, by_segment
 
 Bytes = NDArray[np.uint8]
 Counts = NDArray[np.uint16]
@@ -42,76 +41,101 @@ def similarity_bounds(hashes: int, miss: float) -> Floats:
     return np.append(betaincinv(agreeing + 1, hashes - agreeing, 1 - miss), 1.0)
 
 
-def bounds_after_bands(minhash: "MinHash") -> Floats:
-    """For the check of whole signatures, which may use the misses that the bands have left."""
+def bounds_after_bands(minhash: MinHash) -> Floats:
+    """Bound the check of whole signatures, which uses the rest of the false-negative budget."""
     return similarity_bounds(minhash.hashes, (1 - BANDS_SHARE) * (1 - minhash.recall))
 
 
+class WithFallback(NamedTuple):
+    """Proposes by signature, and by an exact index wherever signatures cannot keep the recall.
+
+    That is for items that could not be signed, and for queries whose floor is within `blind_spot`,
+    where a match need not agree in any slot.
+    """
+
+    by_signature: CandidateIndex
+    exact: CandidateIndex
+    among_unsigned: CandidateIndex
+    blind_spot: float
+
+    def propose(self, queries: QueryBatch) -> Candidates:
+        hashed = queries.segment.values(SIGNATURES, queries.rows)[:, 0] != 0
+        if not queries.best:
+            hashed &= queries.floors > self.blind_spot
+        proposals = []
+        for index, asks in (
+            (self.by_signature, hashed),
+            (self.among_unsigned, hashed),
+            (self.exact, ~hashed),
+        ):
+            if len(chosen := np.flatnonzero(asks)):
+                found = index.propose(queries.only(chosen))
+                proposals.append(found._replace(query=chosen[found.query]))
+        return Candidates.joined(proposals)
+
+
 class LshIndex:
-    """Finds in all the parts at once, so `QueryBatch.after` and `Candidates.item` are rows."""
+    """Looks each band of a query up in the buckets of all the segments."""
 
-    def __init__(self, parts: Sequence[Part], banding: Banding, minhash: "MinHash") -> None:
-        self._parts, self._banding, self._bounds = parts, banding, bounds_after_bands(minhash)
-        runs = (run for part in parts for run in part.items.runs(banding, part.first_row))
-        self._runs = list(dict.fromkeys(runs))
+    def __init__(self, segments: Sequence[Segment], banding: Banding, minhash: MinHash) -> None:
+        self._segments, self._banding, self._bounds = segments, banding, bounds_after_bands(minhash)
+        self._runs = list(dict.fromkeys(run for s in segments for run in s.runs(banding)))
 
-    def propose(self, probe: QueryBatch) -> Candidates:
-        signatures = probe.queries.values(SIGNATURES, probe.positions)
+    def propose(self, queries: QueryBatch) -> Candidates:
+        signatures = queries.segment.values(SIGNATURES, queries.rows)
         keys = band_keys(signatures, self._banding)
-        found = Candidates.joined([_colliding(run, keys, probe.after) for run in self._runs])
-        found.bound[:] = -np.inf
-        for part, here in by_part(self._parts, found.item):
-            positions, bounds = found.item[here] - part.first_row, found.bound[here]
-            stored, places = part.items.column(SIGNATURES, positions)
-            _bound_by_agreement(signatures, found.query[here], stored, places, self._bounds, bounds)
-            if part.live is not None:
-                bounds[~part.live[positions]] = -np.inf
+        found = Candidates.joined([_colliding(run, keys, queries.after) for run in self._runs])
+        if len(queries.mask):
+            found = found.where(queries.mask[found.row])
+        for segment, here in by_segment(self._segments, found.row):
+            stored, bounds = segment.column(SIGNATURES, found.row[here]), found.bound[here]
+            _bound_by_agreement(signatures, found.query[here], *stored, self._bounds, bounds)
             found.bound[here] = bounds
-        return found.where(found.bound >= probe.floors[found.query])
+        return found.where(found.bound >= queries.floors[found.query])
 
 
 def _colliding(run: PostingRun, keys: Keys, after: Ints) -> Candidates:
     after = np.clip(after - run.first_row, -1, run.row_count - 1)
     buffer, seen = Candidates.buffer(len(keys), run.row_count), np.zeros(run.row_count, np.int32)
-    count, collisions = collide(keys, after, run.postings(keys), seen, buffer.query, buffer.item)
+    count, collisions = collide(keys, after, run.postings(keys), seen, buffer.query, buffer.row)
     found = buffer.filled(count, _COLLISION_COST * collisions + _AGREEMENT_COST * count)
-    return found._replace(item=found.item + run.first_row)
+    return found._replace(row=found.row + run.first_row)
 
 
 class SignatureScan:
     """Compares only the low byte of each slot; the rare chance agreement costs no recall."""
 
-    def __init__(self, part: Part, minhash: "MinHash") -> None:
+    def __init__(self, minhash: MinHash, segment: Segment) -> None:
         self._bounds = similarity_bounds(minhash.hashes, 1 - minhash.recall)
-        self._positions = np.setdiff1d(part.positions(), part.items.unsigned(), assume_unique=True)
-        count, slots = len(self._positions), minhash.hashes
+        self._rows = np.setdiff1d(segment.rows, segment.unsigned_rows(), assume_unique=True)
+        count, slots = len(self._rows), minhash.hashes
         self._padding = -slots % 8
         low_bytes = np.zeros((count + -count % _TILE, slots + self._padding), np.uint8)
-        low_bytes[:count, :slots] = part.items.whole_column(SIGNATURES).astype(np.uint8)[
-            self._positions
-        ]
+        signatures = segment.whole_column(SIGNATURES)
+        low_bytes[:count, :slots] = signatures.astype(np.uint8)[self._rows - segment.first_row]
         self._tiles = low_bytes.reshape(-1, _TILE, low_bytes.shape[1]).transpose(0, 2, 1).copy()
 
-    def propose(self, probe: QueryBatch) -> Candidates:
-        queries = probe.queries.values(SIGNATURES, probe.positions).astype(np.uint8)
+    def propose(self, queries: QueryBatch) -> Candidates:
+        asked = queries.segment.values(SIGNATURES, queries.rows).astype(np.uint8)
         if self._padding:
-            queries = np.pad(queries, [(0, 0), (0, self._padding)], constant_values=1)
-        needed = np.maximum(1, np.searchsorted(self._bounds, probe.floors))
-        firsts = np.searchsorted(self._positions, probe.after, side="right")
-        count, width = len(self._positions), len(self._tiles) * _TILE
-        block = min(32, len(queries), _BLOCK_BYTES // (2 * width + 1)) or 1
+            asked = np.pad(asked, [(0, 0), (0, self._padding)], constant_values=1)
+        needed = np.maximum(1, np.searchsorted(self._bounds, queries.floors))
+        firsts = np.searchsorted(self._rows, queries.after, side="right")
+        masked = np.flatnonzero(~queries.mask[self._rows] if len(queries.mask) else [])
+        count, width = len(self._rows), len(self._tiles) * _TILE
+        block = min(32, len(asked), _BLOCK_BYTES // (2 * width + 1)) or 1
         scratch = Scratch(
             np.empty(_TILE, np.uint8),
             np.empty((block, width), np.uint16),
             np.empty(width // _GROUP, np.uint16),
             np.empty(len(self._bounds), np.int64),
         )
-        buffer, best = Candidates.buffer(len(queries), count), OVERSAMPLE * probe.best
+        buffer, best = Candidates.buffer(len(asked), count), OVERSAMPLE * queries.best
         filled = _scan(
-            queries, needed, firsts, best, self._tiles, count, self._bounds, scratch, buffer
+            asked, needed, firsts, masked, best, self._tiles, count, self._bounds, scratch, buffer
         )
-        found = buffer.filled(filled, SCAN_COST * queries.shape[1] * float(np.sum(count - firsts)))
-        return found._replace(item=self._positions[found.item])
+        found = buffer.filled(filled, SCAN_COST * asked.shape[1] * float(np.sum(count - firsts)))
+        return found._replace(row=self._rows[found.row])
 
 
 class Scratch(NamedTuple):
@@ -191,6 +215,7 @@ def _scan(
     queries: Bytes,
     needed: Ints,
     firsts: Ints,
+    masked: Ints,
     best: int,
     tiles: Bytes,
     item_count: int,
@@ -215,6 +240,8 @@ def _scan(
             )
             counts[: firsts[query] - skipped] = 0
             counts[item_count - skipped :] = 0
+            for item in masked:
+                scratch.counts[query - start, item] = 0
             _find_tops(counts, tops)
             least = needed[query]
             if best:
@@ -224,9 +251,9 @@ def _scan(
                     continue
                 for item in range(group * _GROUP, (group + 1) * _GROUP):
                     if counts[item] >= least:
-                        if filled == len(buffer.item):
+                        if filled == len(buffer.row):
                             return -1
-                        buffer.query[filled], buffer.item[filled] = query, skipped + item
+                        buffer.query[filled], buffer.row[filled] = query, skipped + item
                         buffer.bound[filled] = bounds[counts[item]]
                         filled += 1
     return filled

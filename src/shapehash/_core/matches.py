@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from .._store.tables import Id
 from .._util.arrays import Floats
-from .item_type import ItemType, Report
+from .item_type import Report
+from .metric import Metric
 
 if TYPE_CHECKING:
     import pandas
@@ -89,10 +90,10 @@ class Matches:
 
 
 def columns_of(
-    kind: ItemType[Any], left: NDArray[Any], right: NDArray[Any], values: Floats
+    metric: Metric, left: NDArray[Any], right: NDArray[Any], values: Floats
 ) -> dict[str, NDArray[Any]]:
-    measures: Iterable[Floats] = np.ascontiguousarray(kind.reported(values).T)
-    names = ("score", *kind.measures[1:])
+    measures: Iterable[Floats] = np.ascontiguousarray(values.T)
+    names = ("score", *metric.columns[1:])
     return {"left": left, "right": right, **dict(zip(names, measures, strict=True))}
 
 

@@ -1,226 +1,143 @@
-"""The items that a search runs over, in memory or in a file, and how candidates are asked for."""
+"""Segments: consecutive rows of a collection, with the columns that are derived from them."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, Protocol, Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._minhash.bands import Banding, PostingRun, RunInMemory
 from .._store.blocks import FEATURES, SIGNATURES
-from .._util.arrays import Bools, Floats, Ints, evenly_spaced, starts_of
+from .._util.arrays import Bools, Ints, evenly_spaced, starts_of
 from .._util.workers import Memo, in_chunks
-from .inputs import Records
-from .item_type import ItemType, Prepared, Report
-
-OVERSAMPLE = 2
-MOST_CANDIDATES = 2**20  # held at once by one thread, unless a single query has more
+from .item_type import ItemType
 
 
-class Items(ABC):
-    """Items at positions 0 to count - 1, with the columns that are derived from them.
+class Segment(ABC):
+    """The `count` rows from `first_row` on. Every method takes and gives the collection's rows.
 
-    A request for some positions gets data that holds at least those, and their places in it. So
-    what is in memory is never copied, and what is in a file is read only as far as needed.
+    `fetch` and `column` return data that holds at least the rows asked for, and their positions in
+    it. So what is in memory is never copied, and a file is read only as far as needed.
     """
 
-    def __init__(self, kind: ItemType[Any], count: int) -> None:
-        self.kind, self.count = kind, count
-        self.memo = Memo()
+    def __init__(self, item_type: ItemType[Any], first_row: int, count: int) -> None:
+        self.item_type, self.first_row, self.count = item_type, first_row, count
+        self.live: Bools | None = None  # False where an item was skipped or removed
+        self.size = count  # of `rows`
+        self.indexes = Memo()  # over the rows that were live when each was built
+        self._loaded = Memo()
+        self._is_subset = False
 
     @abstractmethod
-    def fetch(self, positions: Ints) -> tuple[Any, Ints]:
-        """A batch of the kind."""
+    def fetch(self, rows: Ints) -> tuple[Any, Ints]:
+        """Return a batch of items, and the positions of these rows in it."""
 
     @abstractmethod
     def whole_column(self, name: str) -> NDArray[Any]: ...
 
-    def column(self, name: str, positions: Ints) -> tuple[NDArray[Any], Ints]:
-        return self.whole_column(name), positions
+    def column(self, name: str, rows: Ints) -> tuple[NDArray[Any], Ints]:
+        return self.whole_column(name), rows - self.first_row
 
-    def values(self, name: str, positions: Ints) -> NDArray[Any]:
-        """Exactly the rows of a column at these positions."""
-        column, places = self.column(name, positions)
-        return column[places]
+    def values(self, name: str, rows: Ints) -> NDArray[Any]:
+        """Return exactly these rows of a derived column."""
+        column, positions = self.column(name, rows)
+        return column[positions]
 
-    def unsigned(self) -> Ints:
-        return np.flatnonzero(self.whole_column(SIGNATURES)[:, 0] == 0)
+    def batch(self, rows: Ints) -> Any:
+        """Return exactly the items in these rows."""
+        return self.item_type.take(*self.fetch(rows))
 
-    def runs(self, banding: Banding, first_row: int) -> Iterable[PostingRun]:
-        """The band postings of at least these items, when they are numbered from `first_row`."""
-        return self.memo.get(
-            (banding, first_row),
-            lambda: [RunInMemory(self.whole_column(SIGNATURES), banding, first_row)],
-        )
+    @cached_property
+    def rows(self) -> Ints:
+        """The live rows, ascending."""
+        offsets = np.arange(self.count) if self.live is None else np.flatnonzero(self.live)
+        return self.first_row + offsets
+
+    def mask_out(self, rows: Ints) -> None:
+        """Mark these as the rows that have no item. The candidate indexes stay as they are."""
+        self.live, self.size = np.ones(self.count, bool), self.count - len(rows)
+        self.live[rows - self.first_row] = False
+        vars(self).pop("rows", None)
+
+    def only(self, rows: Ints) -> Self:
+        """Return a view of some live rows, which shares the data but has indexes of its own."""
+        subset = copy.copy(self)
+        subset.rows, subset.size, subset.live = rows, len(rows), None
+        subset.indexes, subset._is_subset = Memo(), True
+        return subset
 
     def has_signatures(self) -> bool:
-        return True
+        return SIGNATURES in self._loaded
+
+    def unsigned_rows(self) -> Ints:
+        signatures, positions = self.column(SIGNATURES, self.rows)
+        return self.rows[signatures[positions, 0] == 0]
+
+    def runs(self, banding: Banding) -> Iterable[PostingRun]:
+        """Return LSH postings that cover at least the live rows."""
+
+        def build() -> list[PostingRun]:
+            return [RunInMemory(self.values(SIGNATURES, self.rows), self.rows, banding)]
+
+        return self.indexes.get(banding, build) if self.size else []
+
+    def unload(self) -> None:
+        self.indexes.clear()  # an index may refer to its segment, and such a cycle is freed late
+        self._loaded.clear()
 
 
-class ItemsInMemory(Items):
-    def __init__(self, kind: ItemType[Any], batch: Any, count: int, workers: int) -> None:
-        super().__init__(kind, count)
+class MemorySegment(Segment):
+    """A batch in memory, from row 0. Columns are derived when they are first needed."""
+
+    def __init__(self, item_type: ItemType[Any], batch: Any, count: int, workers: int = 1) -> None:
+        super().__init__(item_type, 0, count)
         self._batch, self._workers = batch, workers
 
-    def fetch(self, positions: Ints) -> tuple[Any, Ints]:
-        return self._batch, positions
+    def fetch(self, rows: Ints) -> tuple[Any, Ints]:
+        return self._batch, rows
 
     def whole_column(self, name: str) -> NDArray[Any]:
-        return self.memo.get(name, lambda: self._derive(name))
-
-    def has_signatures(self) -> bool:
-        return SIGNATURES in self.memo
+        return self._loaded.get(name, lambda: self._derive(name))
 
     def _derive(self, name: str) -> NDArray[Any]:
         if name == FEATURES or not self.count:
-            return self.kind.derive(name, self._batch)
+            return self.item_type.derive(name, self._batch)
 
-        def work(chunk: slice) -> NDArray[Any]:
-            batch = self.kind.take(self._batch, np.arange(chunk.start, chunk.stop))
-            return self.kind.derive(name, batch)
+        def sign(chunk: slice) -> NDArray[Any]:
+            return self.item_type.derive(name, self.batch(np.arange(chunk.start, chunk.stop)))
 
-        pieces = in_chunks(work, self.count, workers=self._workers, label="Signing")
-        return np.concatenate(list(pieces))
-
-
-class Part:
-    """The live ones among some items, numbered from `first_row`. None means that all are live."""
-
-    def __init__(self, items: Items, first_row: int = 0, live: Bools | None = None) -> None:
-        self.items, self.first_row, self.live = items, first_row, live
-        self.memo = Memo()
-
-    def __len__(self) -> int:
-        return self.items.count if self.live is None else len(self.positions())
-
-    def positions(self) -> Ints:
-        if self.live is None:
-            return np.arange(self.items.count)
-        return self.memo.get("positions", self.live.nonzero)[0]
-
-    def only(self, positions: Ints) -> "Part":
-        live = np.zeros(self.items.count, bool)
-        live[positions] = True
-        return Part(self.items, self.first_row, live if self.live is None else live & self.live)
-
-    def holds(self, rows: Ints) -> Bools:
-        return (rows >= self.first_row) & (rows < self.first_row + self.items.count)
+        chunks = in_chunks(sign, self.count, workers=self._workers, label="Signing")
+        return np.concatenate(list(chunks))
 
 
-def prepare_all(kind: ItemType[Any], records: Records, workers: int) -> tuple[Part, Report]:
-    """Check a user's items and hold them in memory. Their ids default to their positions."""
-    given = kind.collect(records.items)
-    names = range(len(given)) if records.ids is None else records.ids
-
-    def prepare(chunk: slice) -> tuple[slice, Prepared[Any]]:
-        return chunk, records.prepare(kind, given, names, chunk)
-
-    report, batches, live = Report(), [], np.ones(len(given), bool)
-    for chunk, prepared in in_chunks(prepare, len(given), workers=workers, label="Checking"):
-        report._include(prepared, names[chunk])
-        batches.append(prepared.batch)
-        live[chunk][list(prepared.skipped)] = False
-    batch = kind.concatenate(batches) if batches else kind.decode([])
-    return Part(ItemsInMemory(kind, batch, len(given), workers), 0, live), report
-
-
-def score_rows(queries: Items, positions: Ints, parts: Sequence[Part], rows: Ints) -> Floats:
-    """The measures between the queries at `positions` and the items in `rows`, pair by pair."""
-    kind = queries.kind
-    values = np.empty((len(rows), len(kind.measures)))
-    if len(rows):
-        left, places = queries.fetch(positions)
-        for part, here in by_part(parts, rows):
-            right = part.items.fetch(rows[here] - part.first_row)
-            values[here] = kind.score(left, places[here], *right)
-    return values
-
-
-def by_part(parts: Sequence[Part], rows: Ints) -> Iterator[tuple[Part, Ints | slice]]:
-    """Each part that holds some of these rows, with their places among them."""
+def by_segment(segments: Sequence[Segment], rows: Ints) -> Iterator[tuple[Segment, Ints | slice]]:
+    """Yield each segment that holds some of these rows, with their positions among them."""
     lowest, highest = (int(rows.min()), int(rows.max())) if len(rows) else (-1, -1)
-    for part in parts:
-        start, stop = part.first_row, part.first_row + part.items.count
+    for segment in segments:
+        start, stop = segment.first_row, segment.first_row + segment.count
         if start <= lowest and highest < stop:
-            yield part, slice(None)
-        elif start <= highest and lowest < stop and len(here := np.flatnonzero(part.holds(rows))):
-            yield part, here
+            yield segment, slice(None)
+        elif start <= highest and lowest < stop:
+            here = np.flatnonzero((rows >= start) & (rows < stop))
+            yield from [(segment, here)] if len(here) else []
 
 
-def row_count(parts: Sequence[Part]) -> int:
-    """Removed and skipped rows included."""
-    return sum(part.items.count for part in parts)
-
-
-def spread(parts: Sequence[Part], count: int) -> list[tuple[Part, Ints]]:
-    """The positions of at most `count` evenly spaced live items, in each part that has some."""
-    starts = starts_of([len(part) for part in parts])
+def spread(segments: Sequence[Segment], count: int) -> list[tuple[Segment, Ints]]:
+    """Return at most `count` evenly spaced live rows, with the segments that hold them."""
+    starts = starts_of([segment.size for segment in segments])
     ranks = evenly_spaced(int(starts[-1]), count)
     return [
-        (part, part.positions()[here - start])
-        for part, start, stop in zip(parts, starts, starts[1:], strict=False)
+        (segment, segment.rows[here - start])
+        for segment, start, stop in zip(segments, starts, starts[1:], strict=False)
         if len(here := ranks[(ranks >= start) & (ranks < stop)])
     ]
 
 
-class QueryBatch(NamedTuple):
-    """A request for candidates, with one entry in each array for each query."""
-
-    queries: Items
-    positions: Ints
-    floors: Floats  # the lowest score of interest
-    after: Ints  # only later items are wanted, which gives each pair within one set once
-    # If not 0, only so many of each query's best are wanted. An index that cannot tell which those
-    # are proposes OVERSAMPLE times as many of the most promising, and their ties.
-    best: int = 0
-
-    def only(self, chosen: Ints) -> "QueryBatch":
-        return self._replace(
-            positions=self.positions[chosen], floors=self.floors[chosen], after=self.after[chosen]
-        )
-
-
-class Candidates(NamedTuple):
-    query: Ints  # into the probe's arrays
-    item: Ints
-    bound: Floats  # no lower than the score; by a hashed route, with the promised probability
-    effort: float = 0.0  # roughly, in microseconds; computed from counts, so that plans repeat
-    complete: bool = False  # the `best` that were asked for are surely among these
-
-    @classmethod
-    def buffer(cls, queries: int, items: int) -> Self:
-        """Buffers for a kernel to fill."""
-        size = min(queries * items, max(MOST_CANDIDATES, items))
-        return cls(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
-
-    @classmethod
-    def joined(cls, pieces: Sequence["Candidates"]) -> Self:
-        filled = [chunk for chunk in pieces if len(chunk.item)] or [cls.buffer(0, 0)]
-        query, item, bound = filled[0][:3]
-        if len(filled) > 1:
-            query, item, bound = (np.concatenate([chunk[n] for chunk in filled]) for n in range(3))
-        effort, complete = sum(p.effort for p in pieces), all(p.complete for p in pieces)
-        return cls(query, item, bound, effort, complete)
-
-    def filled(self, count: int, effort: float) -> "Candidates":
-        """The part that a kernel filled. A negative count means that it ran out of room."""
-        if count < 0:
-            raise BufferFullError
-        return Candidates(self.query[:count], self.item[:count], self.bound[:count], effort)
-
-    def where(self, chosen: Bools) -> "Candidates":
-        places = np.flatnonzero(chosen)
-        return self._replace(
-            query=self.query[places], item=self.item[places], bound=self.bound[places]
-        )
-
-
-class BufferFullError(Exception):
-    """Too many candidates at once: ask again with fewer queries."""
-
-
-class CandidateIndex(Protocol):
-    """Proposes the live items of one part. `QueryBatch.after` and `Candidates.item` are positions."""
-
-    def propose(self, probe: QueryBatch) -> Candidates: ...
+def live_mask(segments: Sequence[Segment]) -> Bools:
+    """Say of each row whether it is live. If all are, the mask is empty."""
+    if all(segment.live is None for segment in segments):
+        return np.empty(0, bool)
+    return np.concatenate([np.ones(s.count, bool) if s.live is None else s.live for s in segments])

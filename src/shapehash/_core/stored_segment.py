@@ -7,16 +7,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._minhash.bands import Banding, PostingRun
-from .._store.blocks import FEATURES, SIGNATURES, UNSIGNED, Demand, packed, read
+from .._store.blocks import (
+    FEATURES,
+    ROWS_IN_BLOCK,
+    SIGNATURES,
+    UNSIGNED,
+    Demand,
+    packed,
+    read_column,
+    read_unsigned,
+)
 from .._store.postings import StoredRuns, append_run
 from .._store.tables import Span, Store
-from .._util.arrays import Bools, Ints, slices
+from .._util.arrays import Ints, slices
 from .item_type import ItemType
-from .segment import Items, Part
+from .segment import Segment
 
 Columns = Mapping[str, NDArray[Any]]
 
-_ROWS_IN_BLOCK = {FEATURES: 1024, SIGNATURES: 128}  # part of the file format
 
 _MOST_ROWS = 2**18  # in a segment; this bounds the memory of a merge
 _FEW_ROWS = 256  # a segment with fewer always takes in the next, as each costs every search time
@@ -53,8 +61,7 @@ class SegmentWriter:
             large = last.row_count >= max(_FEW_ROWS, _GROWTH * row_count)
             if large or last.row_count + row_count > _MOST_ROWS:
                 break
-            items = StoredItems(store, kind, last)
-            pieces.insert(0, {name: items.whole_column(name) for name in kind.widths})
+            pieces.insert(0, {n: read_column(store, last, n, w) for n, w in kind.widths.items()})
             row_count, removed = row_count + last.row_count, removed + last.removed_count
             for name in *kind.widths, UNSIGNED:
                 store.drop_blocks(last, name)
@@ -64,7 +71,7 @@ class SegmentWriter:
             self._write(segment, name, _joined(pieces, name))
 
     def _write(self, segment: Span, name: str, column: NDArray[Any]) -> None:
-        pieces = list(slices(len(column), _ROWS_IN_BLOCK[name]))
+        pieces = list(slices(len(column), ROWS_IN_BLOCK[name]))
         blocks = (packed(name, column[chunk]) for chunk in pieces)
         self._store.add_blocks(segment, name, range(len(pieces)), blocks)
         if name == SIGNATURES:
@@ -76,74 +83,61 @@ def _joined(pieces: Iterable[Columns], name: str) -> NDArray[Any]:
     return np.concatenate([chunk[name] for chunk in pieces])
 
 
-class StoredItems(Items):
-    """One segment's items. `runs` are the postings of all the file's segments."""
+class StoredSegment(Segment):
+    """A segment in the file. `runs` are the stored postings of all the segments."""
 
     def __init__(
-        self, store: Store, kind: ItemType[Any], segment: Span, runs: StoredRuns | None = None
+        self, store: Store, item_type: ItemType[Any], span: Span, runs: StoredRuns | None = None
     ) -> None:
-        super().__init__(kind, segment.row_count)
-        self._store, self._segment, self._runs = store, segment, runs
+        super().__init__(item_type, span.first_row, span.row_count)
+        self._store, self._span, self._runs = store, span, runs
         self._demand = Demand(store)
+        self.mask_removed()
 
-    def part(self) -> Part:
-        """The items that have not been removed by now."""
-        return Part(self, self._segment.first_row, self._live())
+    def mask_removed(self) -> None:
+        if len(removed := self._store.removed_rows(self._span)):
+            self.mask_out(removed)
 
-    def fetch(self, positions: Ints) -> tuple[Any, Ints]:
-        if "items" not in self.memo:
-            wanted, places = np.unique(positions, return_inverse=True)
+    def fetch(self, rows: Ints) -> tuple[Any, Ints]:
+        if "items" not in self._loaded:
+            wanted, positions = np.unique(rows, return_inverse=True)
             most = 2 * len(wanted) > self.count
             if not most and not self._demand.better_whole("items", len(wanted), self.count):
-                return self.kind.decode(self._blobs(wanted)), places
-        return self.memo.get("items", self._whole_batch), positions
+                blobs = [item.scored for item in self._store.items(wanted)]
+                return self.item_type.decode(blobs), positions
+        return self._loaded.get("items", self._whole_batch), rows - self.first_row
 
     def whole_column(self, name: str) -> NDArray[Any]:
-        return self.memo.get(name, lambda: self._rows(name, np.arange(self._block_count(name))))
+        width = self.item_type.widths[name]
+        return self._loaded.get(name, lambda: read_column(self._store, self._span, name, width))
 
-    def column(self, name: str, positions: Ints) -> tuple[NDArray[Any], Ints]:
-        if name not in self.memo:
-            size = _ROWS_IN_BLOCK[name]
-            numbers, places = np.unique(positions // size, return_inverse=True)
-            if not self._demand.better_whole(name, len(numbers), self._block_count(name)):
-                return self._rows(name, numbers), places * size + positions % size
-        return self.whole_column(name), positions
+    def column(self, name: str, rows: Ints) -> tuple[NDArray[Any], Ints]:
+        offsets = rows - self.first_row
+        if name not in self._loaded:
+            size, width = ROWS_IN_BLOCK[name], self.item_type.widths[name]
+            blocks, inverse = np.unique(offsets // size, return_inverse=True)
+            if not self._demand.better_whole(name, len(blocks), -(-self.count // size)):
+                column = read_column(self._store, self._span, name, width, blocks)
+                return column, inverse * size + offsets % size
+        return self.whole_column(name), offsets
 
-    def unsigned(self) -> Ints:
-        positions = read(self._store, self._segment, UNSIGNED, [0])
-        if ((positions < 0) | (positions >= self.count)).any():
-            raise self._store.damage_in(self._segment, "unsigned items")
-        return positions
+    def has_signatures(self) -> bool:
+        return True
 
-    def runs(self, banding: Banding, first_row: int) -> Iterable[PostingRun]:
-        stored = self._runs if banding == self.kind.banding else None
-        return stored or super().runs(banding, first_row)
+    def unsigned_rows(self) -> Ints:
+        if self._is_subset:
+            return super().unsigned_rows()
+        offsets = read_unsigned(self._store, self._span)
+        return self.first_row + (offsets if self.live is None else offsets[self.live[offsets]])
 
-    def _live(self) -> Bools | None:
-        removed = self._store.removed_rows(self._segment)
-        if not len(removed):
-            return None
-        live = np.ones(self.count, bool)
-        live[removed - self._segment.first_row] = False
-        return live
-
-    def _blobs(self, positions: Ints) -> list[bytes]:
-        return [item.scored for item in self._store.items(self._segment.first_row + positions)]
+    def runs(self, banding: Banding) -> Iterable[PostingRun]:
+        if self._runs and banding == self.item_type.banding and not self._is_subset:
+            return self._runs
+        return super().runs(banding)
 
     def _whole_batch(self) -> Any:
-        positions = self.part().positions()
+        rows = self.first_row + np.arange(self.count)
+        rows = np.setdiff1d(rows, self._store.removed_rows(self._span), assume_unique=True)
         blobs = np.full(self.count, None)
-        blobs[positions] = np.array(self._blobs(positions), object)
-        return self.kind.decode(blobs.tolist())
-
-    def _block_count(self, name: str) -> int:
-        return -(-self.count // _ROWS_IN_BLOCK[name])
-
-    def _rows(self, name: str, numbers: Ints) -> NDArray[Any]:
-        size = _ROWS_IN_BLOCK[name]
-        width = self.kind.widths[name]
-        rows = np.minimum(size, self.count - numbers * size).sum()
-        values = read(self._store, self._segment, name, numbers.tolist())
-        if len(values) != rows * width:
-            raise self._store.damage_in(self._segment, name)
-        return values.reshape(rows, width)
+        blobs[rows - self.first_row] = np.array([i.scored for i in self._store.items(rows)], object)
+        return self.item_type.decode(blobs.tolist())

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._minhash.bands import postings_of
-from .._store.blocks import SIGNATURES
+from .._store.blocks import SIGNATURES, read_unsigned
 from .._store.postings import StoredRuns, fingerprint
 from .._store.tables import Store
 from .._util.arrays import Ints
 from .._util.workers import in_chunks
 from .item_type import ItemType
-from .stored_segment import Columns, SegmentWriter, StoredItems, derive
+from .stored_segment import Columns, SegmentWriter, StoredSegment, derive
 
 
 def check(store: Store, kind: ItemType[Any], workers: int) -> None:
@@ -20,8 +20,8 @@ def check(store: Store, kind: ItemType[Any], workers: int) -> None:
     store.check_integrity()
     live_rows = [np.empty(0, np.int64)]
     for segment in store.segments():
-        items = StoredItems(store, kind, segment)
-        rows = segment.first_row + items.part().positions()
+        items = StoredSegment(store, kind, segment)
+        rows = items.rows
         if len(rows) != segment.row_count - segment.removed_count:
             raise store.damage("its list of removed rows")
         columns = {name: items.whole_column(name) for name in kind.widths}
@@ -42,9 +42,8 @@ def check(store: Store, kind: ItemType[Any], workers: int) -> None:
 def _check_postings(store: Store, kind: ItemType[Any]) -> None:
     expected, row_count = 0, 0
     for segment in store.segments():
-        items = StoredItems(store, kind, segment)
-        signatures = items.whole_column(SIGNATURES)
-        if not np.array_equal(items.unsigned(), np.flatnonzero(signatures[:, 0] == 0)):
+        signatures = StoredSegment(store, kind, segment).whole_column(SIGNATURES)
+        if not np.array_equal(read_unsigned(store, segment), np.flatnonzero(signatures[:, 0] == 0)):
             raise store.damage_in(segment, "unsigned items")
         expected += fingerprint(postings_of(signatures, kind.banding), segment.first_row)
         row_count = segment.stop_row

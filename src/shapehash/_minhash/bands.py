@@ -1,4 +1,4 @@
-"""LSH banding: two signatures collide if they agree in all the slots of any band."""
+"""LSH banding: two signatures share a bucket if they agree in all the slots of any band."""
 
 from typing import NamedTuple, Protocol, Self
 
@@ -10,7 +10,7 @@ from .._util.kernel import kernel
 
 Keys = NDArray[np.uint32]
 
-# The share of the allowed misses that the bands may use. The rest is for the check of the whole
+# The share of the false-negative budget that the bands may use. The rest is for the check of whole
 # signatures, which discards most chance collisions before they are scored.
 BANDS_SHARE = 0.9
 
@@ -34,7 +34,7 @@ def banding_for(hashes: int, threshold: float, recall: float) -> Banding:
 
 
 class Postings(NamedTuple):
-    entries: Words  # key << 32 | position, ascending
+    entries: Words  # band key << 32 | offset from the run's first row, ascending
     directory: Ints  # where the entries with each value of the top bits start
     shift: int
 
@@ -52,13 +52,13 @@ class PostingRun(Protocol):
     row_count: int
 
     def postings(self, keys: Keys) -> Postings:
-        """Those of at least these keys."""
+        """Return postings that include the buckets of these keys."""
 
 
 class RunInMemory:
-    def __init__(self, signatures: Signatures, banding: Banding, first_row: int) -> None:
-        self.first_row, self.row_count = first_row, len(signatures)
-        self._postings = Postings.over(postings_of(signatures, banding))
+    def __init__(self, signatures: Signatures, rows: Ints, banding: Banding) -> None:
+        self.first_row, self.row_count = int(rows[0]), int(rows[-1] - rows[0]) + 1
+        self._postings = Postings.over(postings_of(signatures, banding, rows - rows[0]))
 
     def postings(self, keys: Keys) -> Postings:
         return self._postings
@@ -70,12 +70,12 @@ def band_keys(signatures: Signatures, banding: Banding) -> Keys:
     return keys
 
 
-def postings_of(signatures: Signatures, banding: Banding) -> Words:
-    """The sorted entries of all signed items."""
+def postings_of(signatures: Signatures, banding: Banding, offsets: Ints | None = None) -> Words:
+    """Return the sorted entries of all signed items, at these offsets or else at 0, 1, 2..."""
     signed = np.flatnonzero(signatures[:, 0])
     entries = band_keys(signatures, banding)[signed].astype(np.uint64)
     entries <<= np.uint64(32)
-    entries |= signed.astype(np.uint64)[:, None]
+    entries |= (signed if offsets is None else offsets[signed]).astype(np.uint64)[:, None]
     entries = entries.reshape(-1)
     entries.sort()
     return entries

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._util.arrays import Ints
 from .tables import POSTINGS, Span, Store
 
-# The names and types of blocks are part of the file format. An outline is a few numbers that are
-# equal for copies; its last is the item's size, such as its number of vertices.
+# The names and types of blocks are part of the file format. An item's features are a few numbers
+# that are equal for copies; the last is the item's size, such as its number of vertices.
 FEATURES, SIGNATURES, UNSIGNED = "outlines", "signatures", "unsigned"
 _TYPES = {FEATURES: "<f8", SIGNATURES: "<u2", POSTINGS: "<u8", UNSIGNED: "<i8"}
+ROWS_IN_BLOCK = {FEATURES: 1024, SIGNATURES: 128}
 
 _SMALL_FILE = 2**30  # bytes
 _BULK = 16  # a request for one in so many is bulk work
@@ -29,6 +31,27 @@ def read(store: Store, owner: Span, name: str, numbers: Sequence[int]) -> NDArra
         data += block
     values = np.frombuffer(data, stored, len(data) // stored.itemsize)
     return values.astype(stored.type, copy=False)
+
+
+def read_column(
+    store: Store, segment: Span, name: str, width: int, blocks: Ints | None = None
+) -> NDArray[Any]:
+    """Read the rows in these blocks of a segment's column, or in all of them."""
+    size = ROWS_IN_BLOCK[name]
+    blocks = np.arange(-(-segment.row_count // size)) if blocks is None else blocks
+    count = np.minimum(size, segment.row_count - blocks * size).sum()
+    values = read(store, segment, name, blocks.tolist())
+    if len(values) != count * width:
+        raise store.damage_in(segment, name)
+    return values.reshape(count, width)
+
+
+def read_unsigned(store: Store, segment: Span) -> Ints:
+    """Read the offsets of a segment's items that have no signature."""
+    offsets = read(store, segment, UNSIGNED, [0])
+    if ((offsets < 0) | (offsets >= segment.row_count)).any():
+        raise store.damage_in(segment, "unsigned items")
+    return offsets
 
 
 class Demand:

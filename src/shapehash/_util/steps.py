@@ -1,6 +1,6 @@
 """The steps that kernels in several files share. `kernel` keys their cache on this file too."""
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .kernel import step
 
 
@@ -13,7 +13,8 @@ def _worse(score: float, item: int, other_score: float, other_item: int) -> bool
 def keep(scores: Floats, items: Ints, size: int, best: int, score: float, item: int) -> int:
     """Offer an item to a list of the `best` so far, or of all if that is 0. Ties go to the earlier.
 
-    Returns the list's new size, or -1 if it has no room. Once full, it has its worst at the front.
+    Returns the list's new size, or -1 if the buffer is full. With `best` items, it is a
+    heap with the worst at the front.
     """
     if size < best or best == 0:
         if size == len(items):
@@ -59,3 +60,9 @@ def _replace_worst(scores: Floats, items: Ints, size: int, score: float, item: i
             break
         scores[place], items[place], place = scores[child], items[child], child
     scores[place], items[place] = score, item
+
+
+@step
+def admits(mask: Bools, row: int) -> bool:
+    """Test a row against the mask of a search. An empty mask admits every row."""
+    return len(mask) == 0 or mask[row]

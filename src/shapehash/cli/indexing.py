@@ -9,6 +9,7 @@ import numpy as np
 from .._core.engine import ScoredPairs
 from .._core.index import Index
 from .._core.records import some_of
+from .._core.segment import by_segment
 from .._io.dataset import Dataset, open_datasets
 from .._io.files import is_index
 from .._io.output.results import printable
@@ -49,7 +50,8 @@ def search(options: Options) -> None:
     with open_index(options.index, workers=options.workers) as index, index._reading() as contents:
         kinds.require_settings(index, options, but="threshold")
         output.wants_map(options, contents.kind.name)
-        stored, params = IndexSide(index), kinds.search_question(contents.kind.name, options)
+        stored, params = IndexSide(index), kinds.search_question(contents.kind, options)
+        stored.metric = params.metric
         if options.like is None:
             dataset = _read_for(index, options)
             whole = dataset._whole()
@@ -60,7 +62,7 @@ def search(options: Options) -> None:
             counts = account([(dataset, asking.report)], options)
         else:  # the item itself is left out, so one more is asked for
             rows, queries = index._rows(stored_ids(index, [options.like])), stored
-            parts = [p.only(rows - p.first_row) for p in stored.parts if p.holds(rows).all()]
+            parts = [p.only(rows) for p, _ in by_segment(stored.parts, rows)]
             found, route = index._find(parts, params._replace(k=params.k and params.k + 1))
             found = found.where(np.flatnonzero(found.left != found.right)[: params.k])
             counts = f"{len(index):,} stored"

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.engine import ScoredPairs, join
+from .._core.engine import ScoredPairs
 from .._core.grouping import Groups, find_groups, one_to_one
-from .._core.item_type import SearchParams
-from .._core.segment import row_count
+from .._core.metric import SearchParams
+from .._core.planner import join
 from .._core.within import join_within
 from .._io.dataset import open_datasets
 from .._io.files import is_index
@@ -33,19 +33,20 @@ def dedupe(options: Options) -> None:
     ):
         kinds.require_settings(index, options, but="threshold")
         stored = IndexSide(index)
+        stored.metric = kinds.metric_for(stored.kind, options)
         stored.load_ids()
         _dedupe(stored, contents.settings, f"{len(index):,} stored", options)
 
 
 def match(options: Options) -> None:
     (a, b), counts = _read([[path] for path in options.files], options)
-    batches, route = _join(
-        a, b, kinds.question_for(a.kind.name, options, {}, self_join=False), options
-    )
+    batches, route = _join(a, b, kinds.question_for(a.kind, options, self_join=False), options)
     if options.one_to_one or options.report:
-        found = ScoredPairs.joined(a.kind, list(batches))
+        found = ScoredPairs.joined(a.metric, list(batches))
         if options.one_to_one:
-            found = found.where(one_to_one(found.left, found.right, found.values[:, 0]))
+            found = found.where(
+                one_to_one(found.left, found.right, a.metric.sign * found.values[:, 0])
+            )
         batches = [found]
     summary = (
         f"{counted(output.show_pairs(a, b, batches, options), 'pair')} by route {route}; {counts}."
@@ -60,19 +61,21 @@ def _read(groups: Sequence[Sequence[Path]], options: Options) -> tuple[list[File
     kind = kinds.kind_for(datasets, options)
     output.wants_map(options, kind.name)
     sides = [FileSide(dataset, kind, worker_count(options.workers)) for dataset in datasets]
+    for side in sides:
+        side.metric = kinds.metric_for(kind, options)
     return sides, account([(side.dataset, side.report) for side in sides], options)
 
 
 def _dedupe(side: Side, settings: Mapping[str, Any], counts: str, options: Options) -> None:
-    params = kinds.question_for(side.kind.name, options, settings, self_join=True)
+    params = kinds.question_for(side.kind, options, self_join=True)
     if options.keep:
         side.check_keep(options.keep)
     if options.groups and not (options.within or options.report):  # no pair needs to be seen
-        groups, route = find_groups(side.kind, side.parts, params, worker_count(options.workers))
+        groups, route = find_groups(side.parts, params, worker_count(options.workers))
         batches: Iterable[ScoredPairs] = []
     else:
         groups, (batches, route) = (
-            Groups(row_count(side.parts)),
+            Groups(sum(part.count for part in side.parts)),
             _join(side, side, params, options),
         )
         if options.groups or options.keep:
@@ -94,7 +97,7 @@ def _dedupe(side: Side, settings: Mapping[str, Any], counts: str, options: Optio
     summary = f"{result} by route {route}; {counts}."
     if options.report:
         output.write_report(
-            side, side, ScoredPairs.joined(side.kind, list(batches)), summary, options.report
+            side, side, ScoredPairs.joined(side.metric, list(batches)), summary, options.report
         )
     say(summary)
 
@@ -104,7 +107,7 @@ def _join(
 ) -> tuple[Iterable[ScoredPairs], str]:
     workers = worker_count(options.workers)
     if options.within is None:
-        return join(a.kind, a.parts, b.parts, params, workers)
+        return join(a.parts, b.parts, params, workers)
     left = a.labelled(options.within)
     right = left if a is b else b.labelled(options.within)
     codes: dict[str, int] = {}
@@ -118,7 +121,7 @@ def _join(
         return np.array([codes.setdefault(text, len(codes)) for text in spellings], np.int64)
 
     found, route = join_within(
-        a.kind, left[0], right[0], (coded(left[1]), coded(right[1])), params, workers
+        left[0], right[0], (coded(left[1]), coded(right[1])), params, workers
     )
     return [found], route
 

@@ -1,14 +1,14 @@
 """From a command's options to each kind's settings, index and question."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from .._core.hashed_kind import MINHASH_DEFAULTS, MinHash
 from .._core.index import Index
-from .._core.item_type import ItemType, SearchParams
+from .._core.item_type import ItemType
+from .._core.metric import Metric, SearchParams
 from .._io.dataset import Dataset, one_sided_crs
 from .._open import CLASSES
 from .._util.crs import crs_name
@@ -51,7 +51,7 @@ def kind_for(datasets: Sequence[Dataset], options: Options) -> ItemType[Any]:
         "crs": _crs(datasets, options),
     }
     if name != "trajectories":
-        return kind_class(settings, MinHash.drawn())
+        return kind_class(settings)
     # Landmarks are chosen from all the files, so each file's tracks are checked by name first.
     wholes, tracks = [dataset._whole() for dataset in datasets], []
     for whole, dataset in zip(wholes, datasets, strict=True):
@@ -91,37 +91,21 @@ def require_fit(index: Index, dataset: Dataset) -> None:
         raise one_sided_crs(*sides)
 
 
-def question_for(
-    kind: str, options: Options, settings: Mapping[str, Any], *, self_join: bool
-) -> SearchParams:
-    """For pairs. `settings` are an index's, if there is one."""
-    if kind == "trajectories":
-        if options.radius is None:
-            say("Note: with no --radius, only tracks at a distance of 0 match.")
-        return _about_tracks(options, options.radius or 0, None, self_join)
-    own = settings.get("threshold", MINHASH_DEFAULTS["threshold"])
-    return SearchParams(
-        own if options.threshold is None else options.threshold, None, self_join, options.method
-    )
+def question_for(kind: ItemType[Any], options: Options, *, self_join: bool) -> SearchParams:
+    if kind.name == "trajectories" and options.radius is None:
+        say("Note: with no --radius, only tracks at a distance of 0 match.")
+    limit = options.radius if options.threshold is None else options.threshold
+    params = SearchParams.for_pairs(metric_for(kind, options), limit, options.method)
+    return params._replace(self_join=self_join)
 
 
-def search_question(kind: str, options: Options) -> SearchParams:
-    k = (
-        10
-        if options.k is None and options.threshold is None and options.radius is None
-        else options.k
-    )
-    if kind == "trajectories":
-        return _about_tracks(options, options.radius, k, False)
-    return SearchParams(options.threshold or 0.0, k, False, options.method)
+def search_question(kind: ItemType[Any], options: Options) -> SearchParams:
+    limit = options.radius if options.threshold is None else options.threshold
+    return SearchParams.for_search(metric_for(kind, options), limit, options.k, options.method)
 
 
-def _about_tracks(
-    options: Options, radius: float | None, k: int | None, self_join: bool
-) -> SearchParams:
-    from ..trajectories._item_type import question_for
-
-    return question_for(radius, k, self_join, options.method, options.metric or "dq")
+def metric_for(kind: ItemType[Any], options: Options) -> Metric:
+    return _index_class(kind.name)._metric(kind, *filter(None, [options.metric]))
 
 
 def _index_class(kind: str) -> Any:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._core.hashed_kind import checked_setting
 from .._io.chunks import ReadOptions
 from .._io.files import SIDECARS, files_in
 from .._io.output.keeping import KEEP_FORMATS
 from .._io.output.results import MAP_FORMATS, TABLE_FORMATS, check_output
+from .._util.checks import fraction
 from .._util.workers import worker_count
 
 
@@ -58,7 +58,7 @@ class Options:
     def __post_init__(self) -> None:
         worker_count(self.workers)
         if self.threshold is not None:
-            checked_setting("threshold", self.threshold)
+            fraction("threshold", self.threshold, zero=True, one=True)
         taken = [self.index, *inputs_of(self.files)]
         for path, formats in [
             (self.output, (*TABLE_FORMATS, *MAP_FORMATS)),

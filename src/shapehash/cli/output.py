@@ -38,7 +38,7 @@ def wants_map(options: Options, kind: str) -> Path | None:
 def show_pairs(a: Side, b: Side, batches: Iterable[ScoredPairs], options: Options) -> int:
     """Returns their number. On a map, a pair is two features: one for each side."""
     if path := wants_map(options, b.kind.name):
-        found = ScoredPairs.joined(b.kind, list(batches))
+        found = ScoredPairs.joined(b.metric, list(batches))
         sides = [side.geometries(rows, a.crs) for side, rows in ((a, found.left), (b, found.right))]
         rows = [
             {**row, "pair": number, "side": side}
@@ -54,7 +54,7 @@ def show_pairs(a: Side, b: Side, batches: Iterable[ScoredPairs], options: Option
             any_found = True
             yield _table(a, b, found)
         if not any_found:
-            yield _table(a, b, ScoredPairs.joined(b.kind, []))
+            yield _table(a, b, ScoredPairs.joined(b.metric, []))
 
     return show(tables(), options.output)
 
@@ -68,26 +68,26 @@ def show_groups(side: Side, rows: Ints, numbers: Ints, options: Options) -> None
 
 
 def write_report(a: Side, b: Side, found: ScoredPairs, summary: str, path: Path) -> None:
-    kind, values = b.kind, b.kind.reported(found.values)
+    metric, values = b.metric, found.values
     drawn = report.chosen_to_draw(values[:, 0])
     left, right = found.left[drawn], found.right[drawn]
-    measures = [dict(zip(kind.measures, row, strict=True)) for row in values[drawn].tolist()]
+    measures = [dict(zip(metric.columns, row, strict=True)) for row in values[drawn].tolist()]
     descriptions = (
         map(report.described, side.ids(rows).tolist(), side.properties(rows))
         for side, rows in ((a, left), (b, right))
     )
     cards = [
-        {"score": row[kind.measures[0]], "caption": _caption(row), "sides": sides, **picture}
+        {"score": row[metric.columns[0]], "caption": _caption(row), "sides": sides, **picture}
         for row, picture, *sides in zip(
             measures, _pictures(a, left, b, right, measures), *descriptions, strict=True
         )
     ]
     title = f"Matches within {a.name}" if a is b else f"{a.name} against {b.name}"
-    report.write_report(path, title, summary, kind.measures[0], values[:, 0], cards)
+    report.write_report(path, title, summary, metric.columns[0], values[:, 0], cards)
 
 
 def _table(a: Side, b: Side, found: ScoredPairs) -> Columns:
-    measures = dict(zip(b.kind.measures, b.kind.reported(found.values).T, strict=True))
+    measures = dict(zip(b.metric.columns, found.values.T, strict=True))
     return {"left": a.ids(found.left), "right": b.ids(found.right), **measures}
 
 
@@ -103,13 +103,13 @@ def _pictures(
 ) -> list[dict[str, Any]]:
     kind: Any = b.kind
     if kind.name == "histograms":
-        normalize = "total_variation" in kind.measures
+        normalize = "total_variation" in b.metric.columns
         return [
             drawing.paired_bars(*pair, normalize)
             for pair in zip(a.items(left), b.items(right), strict=True)
         ]
     first, second = a.geometries(left, kind.crs), b.geometries(right, kind.crs)
-    degrees = degrees_per_unit(kind.crs) is not None and "dx" not in kind.measures
+    degrees = degrees_per_unit(kind.crs) is not None and "dx" not in b.metric.columns
     if kind.name == "polygons":
         angles = np.array([row.get("angle", 0.0) for row in measures])
         first, second = kind.as_compared(Geometries(first), Geometries(second), angles)

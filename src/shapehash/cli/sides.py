@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.index import Index
+from .._core.inputs import prepare_all
 from .._core.item_type import ItemType, Report
+from .._core.metric import Metric
 from .._core.records import id_array, some_of
-from .._core.segment import ItemsInMemory, Part, prepare_all, row_count
+from .._core.segment import MemorySegment, Segment
 from .._io.chunks import column_for, spells_integer
 from .._io.dataset import Dataset, Skipped
 from .._io.output.keeping import check_keeping, write_items
@@ -30,7 +32,8 @@ class Side(ABC):
 
     name: str
     kind: ItemType[Any]
-    parts: Sequence[Part]
+    parts: Sequence[Segment]
+    metric: Metric
     crs: str | None  # of `items`
 
     @abstractmethod
@@ -47,7 +50,7 @@ class Side(ABC):
     def properties(self, rows: Ints) -> list[dict[str, Any]]: ...
 
     @abstractmethod
-    def labelled(self, column: str) -> tuple[Part, list[Any]]:
+    def labelled(self, column: str) -> tuple[Segment, list[Any]]:
         """One part for all the rows, and each row's value in a column."""
 
     def check_keep(self, path: Path) -> None:
@@ -85,7 +88,7 @@ class FileSide(Side):
     def properties(self, rows: Ints) -> list[dict[str, Any]]:
         return self.dataset._properties_at(rows)
 
-    def labelled(self, column: str) -> tuple[Part, list[Any]]:
+    def labelled(self, column: str) -> tuple[Segment, list[Any]]:
         return self.parts[0], self.dataset._column(column)
 
     def check_keep(self, path: Path) -> None:
@@ -123,7 +126,7 @@ class IndexSide(Side):
         """Then every batch of ids has the same type."""
         rows = self.rows()
         stored = self._index._ids(rows)
-        self._all_ids = np.zeros(row_count(self.parts), stored.dtype)
+        self._all_ids = np.zeros(sum(part.count for part in self.parts), stored.dtype)
         self._all_ids[rows] = stored
 
     def ids(self, rows: Ints) -> NDArray[Any]:
@@ -143,17 +146,17 @@ class IndexSide(Side):
         properties = self._store.properties(distinct)
         return [properties[place] for place in places.tolist()]
 
-    def labelled(self, column: str) -> tuple[Part, list[Any]]:
-        rows, count = self.rows(), row_count(self.parts)
+    def labelled(self, column: str) -> tuple[Segment, list[Any]]:
+        rows, count = self.rows(), sum(part.count for part in self.parts)
         blobs, values = np.full(count, None), np.full(count, None)
         blobs[rows] = np.array([item.scored for item in self._store.items(rows)], object)
         properties = self.properties(rows)
         name = column_for(dict.fromkeys(name for row in properties for name in row), column)
         values[rows] = np.fromiter((row.get(name or "") for row in properties), object, len(rows))
-        items = ItemsInMemory(
+        items = MemorySegment(
             self.kind, self.kind.decode(blobs.tolist()), count, self._index._workers
         )
-        return Part(items).only(rows), values.tolist()
+        return items.only(rows), values.tolist()
 
 
 def stored_ids(index: Index, spellings: Sequence[str]) -> list[Id]:

@@ -5,16 +5,16 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import dask
 import dask.dataframe as dd
 from distributed import get_client
 
-from .._core.hashed_kind import checked_setting
-from .._core.planner import checked_method
+from .._core.metric import Method
 from .._io.chunks import ReadOptions
 from .._minhash.bands import NO_BANDS, banding_for
+from .._util.checks import fraction, one_of
 from ..errors import InputError
 from . import _bands, _blocks, _components, _tiles
 from ._items import Job, Loaded, load
@@ -102,10 +102,12 @@ def groups(
 
 
 def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
-    checked_method(options["method"])
+    one_of("method", options["method"], get_args(Method))
     reading = ReadOptions(**{name: options[name] for name in _READING})
     settings = {name: options[name] for name in _SETTINGS if options[name] is not None}
-    return load(inputs, reading, settings, checked_setting("threshold", options["threshold"]))
+    return load(
+        inputs, reading, settings, fraction("threshold", options["threshold"], zero=True, one=True)
+    )
 
 
 def _matches(loaded: Loaded, method: str) -> tuple[Any, str]:

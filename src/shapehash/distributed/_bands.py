@@ -9,7 +9,9 @@ import pandas as pd
 
 from .._core.engine import TOLERANCE
 from .._core.lsh import bounds_after_bands
+from .._core.segment import MemorySegment
 from .._minhash.bands import Banding, band_keys
+from .._store.blocks import SIGNATURES
 from .._util.arrays import Signatures, owners, slices, starts_of
 from . import _blocks
 from ._cells import in_cells, scattered
@@ -51,7 +53,7 @@ def matches(loaded: Loaded, banding: Banding) -> Any:
 
 def _signed(items: Any, job: Job) -> Any:
     kind = job.kind()
-    signatures = kind.sign(kind.decode(items["blob"].tolist()))
+    signatures = kind.derive(SIGNATURES, kind.decode(items["blob"].tolist()))
     return items.assign(
         signature=pd.array(list(map(bytes, signatures)), BYTES), signed=signatures[:, 0] != 0
     )
@@ -105,7 +107,7 @@ def _scored(pairs: Any, job: Job) -> Any:
         axis=1
     )
     pairs = pairs[bounds_after_bands(kind.minhash)[agreeing] >= floor]
-    values = np.empty((len(pairs), len(kind.measures)))
+    values = np.empty((len(pairs), len(job.metric().columns)))
     for chunk in slices(len(pairs), 2**16):
         sides: list[Any] = []
         for side in "left", "right":
@@ -113,10 +115,14 @@ def _scored(pairs: Any, job: Job) -> Any:
                 pairs[f"{side}_row"].iloc[chunk], return_index=True, return_inverse=True
             )
             sides += [
-                kind.decode(pairs[f"{side}_blob"].iloc[chunk.start + firsts].tolist()),
+                MemorySegment(
+                    kind,
+                    kind.decode(pairs[f"{side}_blob"].iloc[chunk.start + firsts].tolist()),
+                    len(firsts),
+                ),
                 places,
             ]
-        values[chunk] = kind.score(*sides)
+        values[chunk] = job.metric().score(*sides)
     matching = (values[:, 0] >= floor) & (values[:, 0] > 0)
     left, right = (
         {n: pairs[f"{side}_{n}"][matching] for n in ("row", "id")} for side in ("left", "right")

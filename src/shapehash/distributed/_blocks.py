@@ -7,9 +7,10 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._core.engine import ScoredPairs, join
-from .._core.item_type import SearchParams
-from .._core.segment import ItemsInMemory, Part
+from .._core.engine import ScoredPairs
+from .._core.metric import SearchParams
+from .._core.planner import join
+from .._core.segment import MemorySegment
 from .._util.arrays import Floats
 from ._items import LEFT, RIGHT, Job
 
@@ -26,19 +27,17 @@ def matches(lefts: Any, rights: Any, job: Job, method: str = "exact") -> Any:
 def found_in(items: Any, job: Job, method: str = "exact") -> ScoredPairs:
     """The matches of an earlier item on the left with a later on the right, by position."""
     kind, roles = job.kind(), items["roles"].to_numpy()
-    held = ItemsInMemory(kind, kind.decode(items["blob"].tolist()), len(items), workers=1)
-    left, right = (Part(held, 0, roles & role != 0) for role in (LEFT, RIGHT))
-    batches, _ = join(
-        kind, [left], [right], SearchParams(job.threshold, None, True, method), workers=1
-    )
-    return ScoredPairs.joined(kind, list(batches))
+    held = MemorySegment(kind, kind.decode(items["blob"].tolist()), len(items))
+    left, right = (held.only(np.flatnonzero(roles & role)) for role in (LEFT, RIGHT))
+    params = SearchParams(job.metric(), job.threshold, None, method, self_join=True)
+    return ScoredPairs.joined(params.metric, list(join([left], [right], params, workers=1)[0]))
 
 
 def as_table(left: Any, right: Any, values: Floats, job: Job) -> Any:
     """`left` and `right` have the row and id of each pair's two items."""
     ids = {"left": left["id"].array, "right": right["id"].array}
     rows = {"left_row": left["row"].to_numpy(), "right_row": right["row"].to_numpy()}
-    return pd.DataFrame(ids | dict(zip(job.kind().measures, values.T, strict=False)) | rows)
+    return pd.DataFrame(ids | dict(zip(job.metric().columns, values.T, strict=False)) | rows)
 
 
 def _between(left: Any, right: Any, job: Job, method: str) -> Any:

@@ -14,21 +14,25 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset
 
-from .._core.hashed_kind import HashedKind, MinHash
 from .._core.inputs import OTHER_IDS, Records
+from .._core.item_type import ItemType
+from .._core.metric import Metric
 from .._io.chunks import ReadOptions, column_for, listing
 from .._io.dataset import one_sided_crs
 from .._io.formats.geometry import geometries_from_cells
 from .._io.formats.parquet import crs_of
 from .._io.tables.histograms import KEYS, WEIGHTS
 from .._io.tables.layouts import GEOMETRY_NAMES
+from .._store.blocks import FEATURES
 from .._util.arrays import starts_of
 from .._util.crs import crs_name
 from .._util.geometries import Geometries
 from ..errors import InputError
 from ..histograms._inputs import Weights, collect
 from ..histograms._item_type import HistogramType
+from ..histograms._metrics import WeightedJaccard
 from ..polygons._item_type import PolygonType
+from ..polygons._metrics import metric_for
 
 BYTES = pd.ArrowDtype(pa.large_binary())
 LEFT, RIGHT = 1, 2  # an item's roles, as bits: it may be on that side of a pair
@@ -44,9 +48,13 @@ class Job:
     threshold: float
     id_type: Any
 
-    def kind(self) -> HashedKind[Any]:
+    def metric(self) -> Metric:
+        kind = self.kind()
+        return metric_for(kind) if isinstance(kind, PolygonType) else WeightedJaccard(kind)
+
+    def kind(self) -> ItemType[Any]:
         kind_class = PolygonType if self.name == PolygonType.name else HistogramType
-        return kind_class(self.settings, MinHash.drawn())
+        return kind_class(self.settings)
 
 
 class Loaded(NamedTuple):
@@ -188,7 +196,7 @@ def _prepared(frame: Any, source: TableInput, job: Job, roles: int, first_row: i
         "skipped": ~blobs.astype(bool),
     }
     if source.geometry:
-        table |= dict(zip(BOX, kind.features(prepared.batch).T, strict=False))
+        table |= dict(zip(BOX, kind.derive(FEATURES, prepared.batch).T, strict=False))
     return pd.DataFrame(table)
 
 

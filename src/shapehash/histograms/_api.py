@@ -3,12 +3,12 @@
 from typing import Any
 
 from .._core import direct
-from .._core.hashed_kind import MinHash
 from .._core.inputs import by_position
 from .._core.matches import Matches
 from .._util.arrays import Floats, Signatures
 from ._inputs import collect
 from ._item_type import HistogramType
+from ._metrics import WeightedJaccard
 
 
 def pairs(
@@ -28,8 +28,10 @@ def pairs(
     >>> list(pairs([{"red": 6, "blue": 4}, {"green": 1}, {"red": 6, "blue": 3}]))
     [Match(left=0, right=2, score=0.9)]
     """
-    kind = HistogramType({"normalize": normalize}, MinHash.drawn())
-    return direct.pairs(kind, direct.sides(kind.name, a, b), threshold, method, workers)
+    kind = HistogramType.with_settings(normalize=normalize)
+    return direct.pairs(
+        WeightedJaccard(kind), direct.sides(kind.name, a, b), threshold, method, workers
+    )
 
 
 def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:
@@ -42,9 +44,9 @@ def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:
     >>> jaccard([1, 2], [[2, 4], [1, 0]], normalize=True).round(2).tolist()
     [1.0, 0.2]
     """
-    kind = HistogramType({"normalize": normalize}, MinHash.drawn())
+    kind = HistogramType.with_settings(normalize=normalize)
     left, right = (collect(by_position(side, kind.name).items) for side in (a, b))
-    scores = direct.scores(kind, left, right)
+    scores = direct.scores(WeightedJaccard(kind), left, right)
     return float(scores[0]) if left.single and right.single else scores
 
 
@@ -59,5 +61,5 @@ def signatures(
     >>> round(float((first == second).mean()), 1)
     0.8
     """
-    kind = HistogramType(HistogramType.defaults, MinHash.drawn(hashes, seed))
+    kind = HistogramType.with_settings(hashes=hashes, seed=seed)
     return direct.signatures(kind, by_position(histograms, kind.name), workers)

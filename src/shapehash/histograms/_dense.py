@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.segment import Candidates, QueryBatch
+from .._core.candidates import Candidates, QueryBatch
 from .._minhash.signatures import Histograms
-from .._util.arrays import Floats, Ints, Words, gather, owners
+from .._util.arrays import Bools, Floats, Ints, Words, gather, owners
 from .._util.kd_order import principal_axes, tile_order
 from .._util.kernel import kernel, step
-from .._util.steps import keep
-from ._scoring import places_of
+from .._util.steps import admits, keep
+from ._jaccard import positions_of
 
 _TILE = 32
 _SLACK = 1e-9
@@ -26,39 +26,47 @@ def is_dense(items: Histograms, keys: Words) -> bool:
 
 
 class Tiles(NamedTuple):
-    """The last key stands for all that no item has. The last tile is padded with position -1."""
+    """The last key stands for all that no item has. The last tile is padded with row -1."""
 
     weights: Floats  # (tiles, keys, _TILE)
     totals: Floats  # (tiles, _TILE)
-    positions: Ints  # (tiles, _TILE)
+    rows: Ints  # (tiles, _TILE)
     largest: Floats  # (keys, tiles)
     least_total: Floats
 
 
 class DenseScan:
-    def __init__(self, items: Histograms, keys: Words, positions: Ints) -> None:
+    def __init__(self, items: Histograms, keys: Words, rows: Ints) -> None:
         self._keys = keys
-        table = np.zeros((len(positions), len(keys) + 1))
+        table = np.zeros((len(rows), len(keys) + 1))
         table[owners(items.starts), np.searchsorted(keys, items.keys)] = items.weights
         roots = np.sqrt(table)  # their squared distances are closer to sums of differences
         order = tile_order(roots @ principal_axes(roots, 12), _TILE)
         tiled = np.pad(order, (0, -len(order) % _TILE), mode="edge").reshape(-1, _TILE)
         weights, totals = table[tiled].transpose(0, 2, 1).copy(), items.totals[tiled]
-        placed = positions[tiled]
+        placed = rows[tiled]
         placed.reshape(-1)[len(order) :] = -1
         self._tiles = Tiles(
             weights, totals, placed, weights.max(axis=2).T.copy(), totals.min(axis=1)
         )
 
-    def propose(self, probe: QueryBatch) -> Candidates:
-        batch, places = probe.queries.fetch(probe.positions)
-        entries, starts = gather(batch.starts, places)
-        columns = places_of(batch.keys[entries], self._keys).astype(np.uint64)
-        queries = Histograms(columns, batch.weights[entries], starts, batch.totals[places])
-        found = Candidates.buffer(len(places), self._tiles.positions.size)
+    def propose(self, queries: QueryBatch) -> Candidates:
+        batch, positions = queries.segment.fetch(queries.rows)
+        entries, starts = gather(batch.starts, positions)
+        columns = positions_of(batch.keys[entries], self._keys).astype(np.uint64)
+        asked = Histograms(columns, batch.weights[entries], starts, batch.totals[positions])
+        found = Candidates.buffer(len(positions), self._tiles.rows.size)
         bounds, sums = np.empty(len(self._tiles.totals)), np.empty(_TILE)
         filled, cells = _scan(
-            self._tiles, queries, probe.floors, probe.after, probe.best, bounds, sums, found
+            self._tiles,
+            asked,
+            queries.floors,
+            queries.after,
+            queries.mask,
+            queries.best,
+            bounds,
+            sums,
+            found,
         )
         return found.filled(filled, _CELL_COST * cells)._replace(complete=True)
 
@@ -88,6 +96,7 @@ def _scan(
     queries: Histograms,
     floors: Floats,
     after: Ints,
+    mask: Bools,
     best: int,
     bounds: Floats,
     sums: Floats,
@@ -103,7 +112,7 @@ def _scan(
         cells += len(keys) * len(bounds)
 
         # The most promising few come first, to raise the floor; then all the others in turn.
-        scores, items, size, floor = found.bound[filled:], found.item[filled:], 0, floors[query]
+        scores, items, size, floor = found.bound[filled:], found.row[filled:], 0, floors[query]
         for turn in range(-4 if best else 0, len(bounds)):
             tile = _highest(bounds) if turn < 0 else turn
             if bounds[tile] <= 0 or bounds[tile] + _SLACK < floor:
@@ -115,9 +124,14 @@ def _scan(
                 score = sums[item] / (total + tiles.totals[tile, item] - sums[item])
                 sums[item] = 1.0 if score > 1 - 1e-13 else score  # as the scorer does
             for item in range(_TILE):
-                position = tiles.positions[tile, item]
-                if sums[item] >= floor and sums[item] > 0 and position > after[query]:
-                    size = keep(scores, items, size, best, sums[item], position)
+                row = tiles.rows[tile, item]
+                if (
+                    sums[item] >= floor
+                    and sums[item] > 0
+                    and row > after[query]
+                    and admits(mask, row)
+                ):
+                    size = keep(scores, items, size, best, sums[item], row)
                     if size < 0:
                         return -1, cells
                     floor = scores[0] if size == best else floor

@@ -4,6 +4,7 @@ from .._core.hashed_index import HashedIndex
 from .._core.index import PathLike
 from .._util.checks import flag
 from ._item_type import HistogramType
+from ._metrics import WeightedJaccard
 
 
 class HistogramIndex(HashedIndex):
@@ -21,6 +22,7 @@ class HistogramIndex(HashedIndex):
     """
 
     _kind_class = HistogramType
+    _metric = WeightedJaccard
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""The exact route for sparse histograms: for each key, the items that have it.
+"""The exact route for sparse histograms: an inverted index, from each key to its items.
 
 A key that many items have is kept as a whole column, which a vectorised loop reads faster.
 A query takes its cheapest keys first, and stops once the rest could not make a match on their own.
@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.segment import OVERSAMPLE, Candidates, QueryBatch
+from .._core.candidates import OVERSAMPLE, Candidates, QueryBatch
 from .._minhash.signatures import Histograms
-from .._util.arrays import Floats, Ints, Words, gather, owners, starts_of
+from .._util.arrays import Bools, Floats, Ints, Words, gather, owners, starts_of
 from .._util.kernel import kernel, step
-from ._scoring import places_of
+from ._jaccard import positions_of
 
 _DENSE = 4  # a key that one item in this many has gets a whole column
 _UNREAD = 0.35  # of the weight that may be left unread; reading more makes the bounds tighter
@@ -33,6 +33,7 @@ class Lists(NamedTuple):
     column_of: Ints  # for each key, or -1
     columns: Floats
     totals: Floats
+    rows: Ints
 
 
 class Queries(NamedTuple):
@@ -42,6 +43,7 @@ class Queries(NamedTuple):
     totals: Floats
     floors: Floats
     firsts: Ints  # the first item wanted
+    mask: Bools
 
 
 class Scratch(NamedTuple):
@@ -52,18 +54,18 @@ class Scratch(NamedTuple):
 
 
 class InvertedIndex:
-    def __init__(self, items: Histograms, keys: Words, positions: Ints) -> None:
-        self._positions = positions
+    def __init__(self, items: Histograms, keys: Words, rows: Ints) -> None:
+        self._rows = rows
         self._keys = keys
         lists, holders = np.searchsorted(self._keys, items.keys), owners(items.starts)
         lengths = np.bincount(lists, minlength=len(self._keys) + 1)
-        dense = lengths * _DENSE > len(positions)
+        dense = lengths * _DENSE > len(rows)
         column_of = np.where(dense, np.cumsum(dense) - 1, -1)
-        columns, in_column = np.zeros((dense.sum(), len(positions))), dense[lists]
+        columns, in_column = np.zeros((dense.sum(), len(rows))), dense[lists]
         columns[column_of[lists[in_column]], holders[in_column]] = items.weights[in_column]
         sparse = np.flatnonzero(~in_column)
         sparse = sparse[np.argsort(lists[sparse], kind="stable")]
-        self._costs = np.where(dense, _CELL_COST * len(positions), _POSTING_COST * lengths)
+        self._costs = np.where(dense, _CELL_COST * len(rows), _POSTING_COST * lengths)
         self._lists = Lists(
             starts_of(np.where(dense, 0, lengths)),
             holders[sparse].astype(np.uint32),
@@ -71,29 +73,31 @@ class InvertedIndex:
             column_of,
             columns,
             items.totals,
+            rows,
         )
 
-    def propose(self, probe: QueryBatch) -> Candidates:
-        batch, places = probe.queries.fetch(probe.positions)
-        entries, starts = gather(batch.starts, places)
+    def propose(self, queries: QueryBatch) -> Candidates:
+        batch, positions = queries.segment.fetch(queries.rows)
+        entries, starts = gather(batch.starts, positions)
         keys, weights = batch.keys[entries], batch.weights[entries]
-        lists = places_of(keys, self._keys)
+        lists = positions_of(keys, self._keys)
         with np.errstate(over="ignore"):
             cheapness = (self._costs[lists] / weights).view(np.int64) >> 32
         order = np.argsort(owners(starts) << 32 | cheapness, kind="stable")
-        firsts = np.searchsorted(self._positions, probe.after, side="right")
-        totals, count = batch.totals[places], len(self._positions)
-        queries = Queries(starts, lists[order], weights[order], totals, probe.floors, firsts)
+        firsts = np.searchsorted(self._rows, queries.after, side="right")
+        totals, count = batch.totals[positions], len(self._rows)
+        asked = Queries(
+            starts, lists[order], weights[order], totals, queries.floors, firsts, queries.mask
+        )
         scratch = Scratch(
             np.zeros(count),
             np.empty(count + 1, np.int64),
             np.empty(_BINS + 1, np.int64),
             np.zeros(1),
         )
-        found = Candidates.buffer(len(places), count)
-        filled = _propose(self._lists, queries, OVERSAMPLE * probe.best, scratch, found)
-        found = found.filled(filled, float(scratch.work[0]) + _KEY_COST * len(keys))
-        return found._replace(item=self._positions[found.item])
+        found = Candidates.buffer(len(positions), count)
+        filled = _propose(self._lists, asked, OVERSAMPLE * queries.best, scratch, found)
+        return found.filled(filled, float(scratch.work[0]) + _KEY_COST * len(keys))
 
 
 @step
@@ -131,6 +135,17 @@ def _read_lists(
 
 
 @step
+def _drop_masked(rows: Ints, mask: Bools, scratch: Scratch, touched: int) -> int:
+    """Forget the touched items that the mask excludes. Returns how many are left."""
+    kept = 0
+    for item in scratch.touched[:touched]:
+        scratch.touched[kept] = item
+        scratch.shared[item] *= mask[rows[item]]
+        kept += mask[rows[item]]
+    return kept
+
+
+@step
 def _least_of_the_best(scratch: Scratch, touched: int, best: int) -> float:
     """A bound that at least `best` of the touched items reach, unless there are fewer."""
     for bin_ in range(len(scratch.tally)):
@@ -150,6 +165,8 @@ def _propose(lists: Lists, queries: Queries, best: int, scratch: Scratch, found:
     for query in range(len(queries.totals)):
         total, floor = queries.totals[query], queries.floors[query] - _SLACK
         touched, left = _read_lists(lists, queries, query, _UNREAD * floor * total, scratch)
+        if len(queries.mask):
+            touched = _drop_masked(lists.rows, queries.mask, scratch, touched)
         for item in scratch.touched[:touched]:  # each sum becomes a bound on the similarity
             most = min(scratch.shared[item] + left, total, lists.totals[item])
             scratch.shared[item] = most / (total + lists.totals[item] - most)
@@ -157,9 +174,9 @@ def _propose(lists: Lists, queries: Queries, best: int, scratch: Scratch, found:
             floor = max(floor, _least_of_the_best(scratch, touched, best))
         for item in scratch.touched[:touched]:
             if scratch.shared[item] >= floor:
-                if filled == len(found.item):
+                if filled == len(found.row):
                     return -1
-                found.query[filled], found.item[filled] = query, item
+                found.query[filled], found.row[filled] = query, lists.rows[item]
                 found.bound[filled] = scratch.shared[item] + _SLACK
                 filled += 1
             scratch.shared[item] = 0

@@ -1,4 +1,4 @@
-"""Histograms as a kind of item that the shared search and index code can work with."""
+"""The item type of histograms: checking, normalising, encoding and signing them."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -6,47 +6,41 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._core.hashed_kind import HashedKind, MinHash
-from .._core.item_type import Label, Prepared
+from .._core.item_type import ItemType, Label, Prepared
 from .._core.records import to_json
-from .._core.segment import CandidateIndex, Part
+from .._minhash.settings import MINHASH_DEFAULTS, Levels
 from .._minhash.signatures import Histograms, sign_histograms
+from .._store.blocks import FEATURES, SIGNATURES
 from .._store.tables import Encoded
-from .._util.arrays import Floats, Ints, Signatures, gather, joined_starts, owners, starts_of
+from .._util.arrays import Ints, gather, joined_starts, owners, starts_of
 from .._util.checks import flag
 from ..errors import InputError
-from ._dense import DenseScan, is_dense
 from ._inputs import Key, Listed, Weights, collect
-from ._inverted import InvertedIndex
+from ._jaccard import with_totals
 from ._ordering import in_order
-from ._scoring import similarities, with_totals
 
 LARGEST_WEIGHT = 1e150
 
 _ENTRY = np.dtype([("key", "<u8"), ("weight", "<f8")])
 
 
-class HistogramType(HashedKind[Histograms]):
+class HistogramType(ItemType[Histograms]):
     name = "histograms"
-    defaults = MappingProxyType({"normalize": False})
-    most_to_try = 100_000
-    feature_count = 3
-    exact_route = "columns"
+    defaults = MappingProxyType({"normalize": False, **MINHASH_DEFAULTS})
+    collect = staticmethod(collect)
 
-    def __init__(self, settings: Mapping[str, Any], minhash: MinHash) -> None:
-        super().__init__(settings, minhash)
-        self._normalize = flag("normalize", settings["normalize"])
-        self.measures = ("jaccard", "total_variation") if self._normalize else ("jaccard",)
-
-    def collect(self, items: Any) -> Weights | Listed:
-        return collect(items)
+    def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:
+        super().__init__(settings, levels)
+        self.normalize = flag("normalize", settings["normalize"])
+        self.widths = {FEATURES: 3, SIGNATURES: self.minhash.hashes}
 
     def prepare(self, given: Weights | Listed, label: Label) -> Prepared[Histograms]:
         flat = given.flat(label)
         _check_weights(flat, label)
         batch = in_order(flat.hashes[flat.codes], flat.weights, flat.starts)
-        if self._normalize:
+        if self.normalize:
             shares = batch.weights / np.repeat(batch.totals, np.diff(batch.starts))
             batch = in_order(batch.keys, shares, batch.starts)
         skipped = dict.fromkeys(np.flatnonzero(batch.totals == 0).tolist(), "no weight above zero")
@@ -76,10 +70,9 @@ class HistogramType(HashedKind[Histograms]):
         return dict(zip(stored["keys"], stored["weights"], strict=True))
 
     def take(self, batch: Histograms, positions: Ints) -> Histograms:
-        places, starts = gather(batch.starts, positions)
-        return Histograms(
-            batch.keys[places], batch.weights[places], starts, batch.totals[positions]
-        )
+        entries, starts = gather(batch.starts, positions)
+        keys, weights = batch.keys[entries], batch.weights[entries]
+        return Histograms(keys, weights, starts, batch.totals[positions])
 
     def concatenate(self, batches: Sequence[Histograms]) -> Histograms:
         keys, weights, starts, totals = zip(*batches, strict=True)
@@ -90,32 +83,16 @@ class HistogramType(HashedKind[Histograms]):
             np.concatenate(totals),
         )
 
-    def features(self, batch: Histograms) -> Floats:
-        """The total, a fingerprint that tells most histograms apart, and the number of keys."""
+    def derive(self, name: str, batch: Histograms) -> NDArray[Any]:
+        """The features are the total, a fingerprint of the weights, and the number of keys."""
+        if name == SIGNATURES:
+            return sign_histograms(batch, self.minhash.ladder, self.minhash.hashes)
         marked = batch.weights * (batch.keys >> np.uint64(40))
         fingerprints = with_totals(batch.keys, marked, batch.starts).totals
         return np.column_stack([batch.totals, fingerprints, np.diff(batch.starts)])
 
-    def sign(self, batch: Histograms) -> Signatures:
-        return sign_histograms(batch, self.minhash.ladder, self.minhash.hashes)
-
-    def score(self, a: Histograms, in_a: Ints, b: Histograms, in_b: Ints) -> Floats:
-        scores = similarities(a, in_a, b, in_b)
-        if self._normalize:
-            return np.column_stack([scores, (1 - scores) / (1 + scores)])
-        return scores[:, None]
-
-    def exact_finder(self, part: Part) -> CandidateIndex:
-        positions = part.positions()
-        items = self.take(*part.items.fetch(positions))
-        keys = np.unique(items.keys)
-        return (DenseScan if is_dense(items, keys) else InvertedIndex)(items, keys, positions)
-
     def signing_cost(self, size: float) -> float:
         return 0.04 * self.minhash.hashes + 0.03 * size
-
-    def scoring_cost(self, size: float) -> float:
-        return 0.15 + 0.0015 * size
 
 
 def _check_weights(flat: Weights, label: Label) -> None:

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from .._core import direct
-from .._core.hashed_kind import MinHash
 from .._core.inputs import Records, by_position
 from .._core.matches import Matches
 from .._util.arrays import Floats, Signatures
-from .._util.geometries import collect
+from .._util.geometries import collect, working_crs
 from ._item_type import PolygonType
+from ._metrics import metric_for
 
 
 def pairs(
@@ -35,10 +35,10 @@ def pairs(
     [Match(left=0, right=2, score=0.9)]
     """
     inputs = _collected(a, b)
-    kind = PolygonType.for_inputs(
-        [i.items for i in inputs], MinHash.drawn(), crs=crs, match=match, fuzz=fuzz
+    kind = PolygonType.with_settings(
+        crs=working_crs(crs, [i.items for i in inputs]), match=match, fuzz=fuzz
     )
-    return direct.pairs(kind, inputs, threshold, method, workers)
+    return direct.pairs(metric_for(kind), inputs, threshold, method, workers)
 
 
 def iou(
@@ -55,8 +55,8 @@ def iou(
     0.576
     """
     left, right = (collect(by_position(side, PolygonType.name).items) for side in (a, b))
-    kind = PolygonType.for_inputs([left, right], MinHash.drawn(), crs=crs, match=match, fuzz=fuzz)
-    scores = direct.scores(kind, left, right)
+    kind = PolygonType.with_settings(crs=working_crs(crs, [left, right]), match=match, fuzz=fuzz)
+    scores = direct.scores(metric_for(kind), left, right)
     return float(scores[0]) if left.single and right.single else scores
 
 
@@ -73,7 +73,7 @@ def signatures(
     0.74
     """
     (records,) = _collected(polygons)
-    kind = PolygonType.for_inputs([records.items], MinHash.drawn(hashes, seed))
+    kind = PolygonType.with_settings(crs=records.items.crs, hashes=hashes, seed=seed)
     return direct.signatures(kind, records, workers)
 
 

@@ -1,4 +1,4 @@
-"""The exact route for polygons in place: a packed tree of boxes, pruned by bounds on the IoU.
+"""The exact route for polygons in place: a packed R-tree, pruned by bounds on the IoU.
 
 Two polygons share no more area than their boxes do, nor than the smaller of them has.
 """
@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.segment import Candidates, Part, QueryBatch
+from .._core.candidates import Candidates, QueryBatch
+from .._core.segment import Segment
 from .._store.blocks import FEATURES
-from .._util.arrays import Floats, Ints, starts_of
+from .._util.arrays import Bools, Floats, Ints, starts_of
 from .._util.kernel import kernel, step
+from .._util.steps import admits
 
-AREA = 4  # an outline is x0, y0, x1, y1, area, vertices
+AREA = 4  # the features are x0, y0, x1, y1, area, vertices
 _FANOUT = 8
 _SLACK = 1e-6  # on a bound, for the rounding in a sliver's area
-
-
 _BOX_COST = 0.1  # microseconds for each candidate, for the planner
 
 
@@ -25,13 +25,13 @@ class Tree(NamedTuple):
 
     nodes: Floats  # x0, y0, x1, y1, then the largest and the smallest area below
     level_starts: Ints
-    positions: Ints  # of the items of level 0
+    rows: Ints  # of the items of level 0
 
 
 class RTree:
-    def __init__(self, part: Part) -> None:
-        positions = part.positions()
-        features = part.items.values(FEATURES, positions)
+    def __init__(self, segment: Segment) -> None:
+        rows = segment.rows
+        features = segment.values(FEATURES, rows)
         order = _tile_order(features)
         level = features[order]
         level[:, AREA + 1] = level[:, AREA]
@@ -42,13 +42,14 @@ class RTree:
             level[:, [0, 1, AREA + 1]] = lows[:, [0, 1, AREA + 1]]
             levels.append(level)
         starts = starts_of([len(level) for level in levels])
-        self._tree = Tree(np.concatenate(levels), starts, positions[order])
+        self._tree = Tree(np.concatenate(levels), starts, rows[order])
 
-    def propose(self, probe: QueryBatch) -> Candidates:
-        queries = probe.queries.values(FEATURES, probe.positions)
-        buffer = Candidates.buffer(len(queries), len(self._tree.positions))
+    def propose(self, queries: QueryBatch) -> Candidates:
+        boxes = queries.segment.values(FEATURES, queries.rows)
+        buffer = Candidates.buffer(len(boxes), len(self._tree.rows))
         stack = np.empty((_FANOUT * len(self._tree.level_starts), 2), np.int64)
-        count = _descend(self._tree, queries, probe.floors - _SLACK, probe.after, stack, buffer)
+        floors = queries.floors - _SLACK
+        count = _descend(self._tree, boxes, floors, queries.after, queries.mask, stack, buffer)
         return buffer.filled(count, _BOX_COST * count)
 
 
@@ -77,7 +78,13 @@ def _highest_iou(query: Floats, node: Floats) -> float:
 
 @kernel
 def _descend(
-    tree: Tree, queries: Floats, floors: Floats, after: Ints, stack: Ints, buffer: Candidates
+    tree: Tree,
+    queries: Floats,
+    floors: Floats,
+    after: Ints,
+    mask: Bools,
+    stack: Ints,
+    buffer: Candidates,
 ) -> int:
     starts, filled = tree.level_starts, 0
     for query in range(len(queries)):
@@ -94,10 +101,10 @@ def _descend(
                 if level:
                     stack[depth, 0], stack[depth, 1] = level - 1, node * _FANOUT
                     depth += 1
-                elif tree.positions[node] > after[query]:
-                    if filled == len(buffer.item):
+                elif tree.rows[node] > after[query] and admits(mask, tree.rows[node]):
+                    if filled == len(buffer.row):
                         return -1
-                    buffer.query[filled], buffer.item[filled] = query, tree.positions[node]
+                    buffer.query[filled], buffer.row[filled] = query, tree.rows[node]
                     buffer.bound[filled] = bound + _SLACK
                     filled += 1
     return filled

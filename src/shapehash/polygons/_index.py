@@ -5,10 +5,11 @@ from typing import Any
 from .._core.hashed_index import HashedIndex
 from .._core.index import PathLike
 from .._core.records import checked_ids
-from .._util.checks import fraction, one_of
+from .._util.checks import fraction
 from .._util.crs import crs_name
 from .._util.estimate import Estimate
-from ._item_type import MATCHES, PolygonType
+from ._item_type import PolygonType
+from ._metrics import metric_for
 from ._summary import AreaSummary, summarize
 
 
@@ -35,6 +36,7 @@ class PolygonIndex(HashedIndex):
     """
 
     _kind_class = PolygonType
+    _metric = metric_for
 
     def __init__(
         self,
@@ -50,7 +52,7 @@ class PolygonIndex(HashedIndex):
         workers: int | None = None,
     ) -> None:
         own = {
-            "match": None if match is None else one_of("match", match, MATCHES),
+            "match": match,
             "crs": crs_name(crs),
             "fuzz": None if fuzz is None else fraction("fuzz", fuzz, zero=True, one=True),
         }

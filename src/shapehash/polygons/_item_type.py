@@ -1,34 +1,32 @@
-"""Polygons as a kind of item that the shared search and index code can work with."""
+"""The item type of polygons: checking, repairing, aligning, encoding and signing them."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, Literal
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from .._core.hashed_kind import HashedKind, MinHash
-from .._core.item_type import Label, Prepared, SearchParams
-from .._core.routes import Route
-from .._core.segment import CandidateIndex, Part
+from .._core.item_type import ItemType, Label, Prepared
 from .._minhash.scanline import Rings
+from .._minhash.settings import MINHASH_DEFAULTS, Levels
 from .._minhash.signatures import sign_rings
-from .._store.blocks import FEATURES
+from .._store.blocks import FEATURES, SIGNATURES
 from .._store.tables import Encoded
-from .._util.arrays import Floats, Ints, Objects, Signatures
+from .._util.arrays import Floats, Ints, Objects
 from .._util.checks import fraction, one_of
-from .._util.crs import degrees_per_unit, same_crs
-from .._util.geometries import Geometries, collect, working_crs
-from . import _globe, _scoring
+from .._util.crs import degrees_per_unit
+from .._util.geometries import Geometries, collect
+from . import _globe
 from ._aligning import aligned, grown, rotated
 from ._area import Shapes
 from ._batch import Polygons, flatten
-from ._boxes import RTree
 from ._cleaning import changed, clean
 from ._flat import lay_flat, put_back
-from ._sectors import SECTORS, SectorScan, profiles
-from ._turning import AllPairs, best_turns
+from ._sectors import SECTORS, profiles
+
+Match = Literal["place", "translation", "shape", "rotation"]
 
 # Each way of matching, with the columns that say how to carry the left polygon onto the right.
 _ALIGNMENTS = {
@@ -37,7 +35,6 @@ _ALIGNMENTS = {
     "shape": ("dx", "dy", "scale"),
     "rotation": ("dx", "dy", "scale", "angle"),
 }
-MATCHES = tuple(_ALIGNMENTS)
 
 _POSE_BYTES = 32
 
@@ -46,48 +43,26 @@ _POSE_BYTES = 32
 _FINEST_SIGNED = 2.0**-36
 
 
-class PolygonType(HashedKind[Polygons]):
+class PolygonType(ItemType[Polygons]):
     name = "polygons"
-    defaults = MappingProxyType({"match": "place", "crs": None, "fuzz": 0.0})
-    feature_count = 6
+    defaults = MappingProxyType({"match": "place", "crs": None, "fuzz": 0.0, **MINHASH_DEFAULTS})
+    collect = staticmethod(collect)
 
-    def __init__(self, settings: Mapping[str, Any], minhash: MinHash) -> None:
-        super().__init__(settings, minhash)
+    def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:
+        super().__init__(settings, levels)
         self.crs: str | None = settings["crs"]
         self._fuzz = fraction("fuzz", settings["fuzz"], zero=True, one=True)
-        self._alignment = _ALIGNMENTS[one_of("match", settings["match"], MATCHES)]
-        self._scaled, self._turned = "scale" in self._alignment, "angle" in self._alignment
+        self.alignment = _ALIGNMENTS[one_of("match", settings["match"], tuple(_ALIGNMENTS))]
+        self.scaled, self.turned = "scale" in self.alignment, "angle" in self.alignment
         self._degrees_per_unit = degrees_per_unit(self.crs and str(self.crs))
         # Aligned polygons have been laid flat.
-        self._on_globe = self._degrees_per_unit is not None and not self._alignment
-        self.measures = ("iou", "left_covered", "right_covered", *self._alignment)
-        self.exact_route = "sectors" if self._scaled else "boxes"
-        if self._scaled:  # a signature holds one angle only, so turned shapes have none
-            signed = {} if self._turned else self.widths
-            self.widths = {**signed, FEATURES: self.feature_count + SECTORS}
-
-    @classmethod
-    def for_inputs(
-        cls,
-        inputs: Sequence[Geometries],
-        minhash: MinHash,
-        *,
-        crs: Any = None,
-        match: str = "place",
-        fuzz: float = 0.0,
-    ) -> Self:
-        """The kind that works in `crs`, or else in that of the first input that has one."""
-        return cls({"match": match, "crs": working_crs(crs, inputs), "fuzz": fuzz}, minhash)
-
-    @classmethod
-    def same_setting(cls, name: str, given: Any, stored: Any) -> bool:
-        return same_crs(given, stored) if name == "crs" else bool(given == stored)
+        self.on_globe = self._degrees_per_unit is not None and not self.alignment
+        self.widths = {FEATURES: 6 + SECTORS * self.scaled}
+        if not self.turned:  # a signature holds for one angle only
+            self.widths[SIGNATURES] = self.minhash.hashes
 
     def settled_by(self, first_items: Geometries, label: Label) -> dict[str, Any]:
         return {"crs": self.crs or first_items.crs}
-
-    def collect(self, items: Any) -> Geometries:
-        return collect(items)
 
     def prepare(self, given: Geometries, label: Label) -> Prepared[Polygons]:
         originals = given.in_crs(self.crs, label)
@@ -110,7 +85,7 @@ class PolygonType(HashedKind[Polygons]):
 
     def decode(self, blobs: Sequence[bytes | None]) -> Polygons:
         poses = np.empty((len(blobs), 0))
-        if self._alignment:
+        if self.alignment:
             heads = b"".join(
                 (blob or b"")[:_POSE_BYTES].ljust(_POSE_BYTES, b"\0") for blob in blobs
             )
@@ -123,8 +98,8 @@ class PolygonType(HashedKind[Polygons]):
 
     def batch_of(self, rings: Rings, poses: Floats) -> Polygons:
         """A batch from flat arrays that hold valid polygons in the form that is compared."""
-        batch = Polygons.of(rings, self._on_globe)._replace(poses=poses)
-        return batch._replace(profiles=profiles(batch.shapes)) if self._scaled else batch
+        batch = Polygons.of(rings, self.on_globe)._replace(poses=poses)
+        return batch._replace(profiles=profiles(batch.shapes)) if self.scaled else batch
 
     def take(self, batch: Polygons, positions: Ints) -> Polygons:
         return batch.take(positions)
@@ -132,69 +107,38 @@ class PolygonType(HashedKind[Polygons]):
     def concatenate(self, batches: Sequence[Polygons]) -> Polygons:
         return Polygons.joined(batches)
 
-    def features(self, batch: Polygons) -> Floats:
-        shapes, vertices = batch.shapes, batch.shapes.rings.vertex_counts()
-        return np.column_stack([self._boxes(shapes), shapes.areas, batch.profiles, vertices])
+    def derive(self, name: str, batch: Polygons) -> NDArray[Any]:
+        """The features are the box, the area, any sector profile and the number of vertices."""
+        shapes = batch.shapes
+        if name == FEATURES:
+            vertices = shapes.rings.vertex_counts()
+            return np.column_stack([self._boxes(shapes), shapes.areas, batch.profiles, vertices])
+        rings, reach = self.in_equal_area_plane(batch)
+        areas = np.where(shapes.areas > (_FINEST_SIGNED * reach) ** 2, shapes.areas, 0)
+        return sign_rings(rings, areas, self.minhash.ladder, self.minhash.hashes)
 
     def in_equal_area_plane(self, batch: Polygons) -> tuple[Rings, Floats]:
         """The rings to sample, and how far from the origin each polygon reaches."""
-        rings = _globe.equal_area_rings(batch.shapes) if self._on_globe else batch.shapes.rings
+        rings = _globe.equal_area_rings(batch.shapes) if self.on_globe else batch.shapes.rings
         return rings, np.abs(self._boxes(batch.shapes)).max(axis=1)
-
-    def sign(self, batch: Polygons) -> Signatures:
-        (rings, reach), areas = self.in_equal_area_plane(batch), batch.shapes.areas
-        areas = np.where(areas > (_FINEST_SIGNED * reach) ** 2, areas, 0)
-        return sign_rings(rings, areas, self.minhash.ladder, self.minhash.hashes)
-
-    def score(self, a: Polygons, in_a: Ints, b: Polygons, in_b: Ints) -> Floats:
-        turns: Floats | float = 0.0
-        if self._turned:
-            shared, turns = best_turns(a, in_a, b, in_b)
-            shares = _scoring.shares_of(shared, a.shapes.areas[in_a], b.shapes.areas[in_b])
-        else:
-            shares = _scoring.score(a, in_a, b, in_b, self._on_globe)
-        if not self._alignment:
-            return shares
-        left, right = a.poses[in_a], b.poses[in_b]
-        angles = (right[:, 3] + turns - left[:, 3] + 180) % 360 - 180
-        moves = right[:, :2] - left[:, :2], right[:, 2] / left[:, 2], angles
-        return np.column_stack([shares, *moves])[:, : len(self.measures)]
-
-    def route(
-        self, parts: Sequence[Part], params: SearchParams, queries: Sequence[Part] | None
-    ) -> Route:
-        if not self._turned:
-            return super().route(parts, params, queries)
-        if params.method == "exact":
-            return Route("all", parts, "all", AllPairs)
-        return Route("sectors", parts, "sectors", partial(SectorScan, turn=True))
-
-    def exact_finder(self, part: Part) -> CandidateIndex:
-        return SectorScan(part, turn=False) if self._scaled else RTree(part)
 
     def as_compared(self, a: Geometries, b: Geometries, angles: Floats) -> tuple[Objects, Objects]:
         """Pairs as they lie when they are scored, but with the right one the way up that it was."""
         left, right = (self.prepare(side, "item {}".format).batch for side in (a, b))
         first, second = (side.geometries(np.arange(len(a))) for side in (left, right))
-        if not self._turned:
+        if not self.turned:
             return first, second
         return rotated(first, left.poses[:, 3] + angles), rotated(second, right.poses[:, 3])
-
-    def signing_cost(self, size: float) -> float:
-        return 0.04 * self.minhash.hashes + 0.04 * size
-
-    def scoring_cost(self, size: float) -> float:
-        return 0.4 + 0.07 * size
 
     def _compared_form(self, valid: Objects, label: Label) -> tuple[Objects, Floats]:
         """The polygons as they are scored, and their poses if they are aligned."""
         geometries, poses, centres = valid, np.empty((len(valid), 0)), None
-        if self._degrees_per_unit and (self._fuzz or self._alignment):
+        if self._degrees_per_unit and (self._fuzz or self.alignment):
             geometries, centres = lay_flat(geometries)
         if self._fuzz:
             geometries = grown(geometries, self._fuzz)
-        if self._alignment:
-            geometries, poses = aligned(geometries, scale=self._scaled, turn=self._turned)
+        if self.alignment:
+            geometries, poses = aligned(geometries, scale=self.scaled, turn=self.turned)
             if centres is not None and self._degrees_per_unit:
                 poses[:, :2] = centres / self._degrees_per_unit
         elif centres is not None:
@@ -202,7 +146,7 @@ class PolygonType(HashedKind[Polygons]):
         return geometries, poses
 
     def _boxes(self, shapes: Shapes) -> Floats:
-        return _globe.equal_area_boxes(shapes.boxes) if self._on_globe else shapes.boxes
+        return _globe.equal_area_boxes(shapes.boxes) if self.on_globe else shapes.boxes
 
 
 def _wkb(geometries: Objects) -> Objects:

@@ -9,17 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.segment import OVERSAMPLE, Candidates, Items, Part, QueryBatch
+from .._core.candidates import OVERSAMPLE, Candidates, QueryBatch
+from .._core.segment import Segment
 from .._store.blocks import FEATURES
-from .._util.arrays import Floats, Ints
+from .._util.arrays import Bools, Floats, Ints
 from .._util.earth import sin_cos
 from .._util.kernel import kernel, step
-from .._util.steps import keep
+from .._util.steps import admits, keep
 from ._area import Shapes
 
 SECTORS = 64
 
-Parts = NDArray[np.uint16]  # of an area of _WHOLE, rounded up so that bounds stay bounds
+Shares = NDArray[np.uint16]  # of an area of _WHOLE, rounded up so that bounds stay bounds
 
 _WHOLE = 65_000
 _TILE = 256
@@ -42,43 +43,48 @@ def overlaps(a: Floats, in_a: Ints, b: Floats, in_b: Ints) -> Floats:
     return result
 
 
+class Wanted(NamedTuple):
+    shared: Ints  # for each query, the least shared area of interest
+    firsts: Ints  # for each query, the position of the first item after it
+    mask: Bools
+
+
 class Scratch(NamedTuple):
-    sums: Parts  # of one tile at one shift
-    most: Parts  # (queries of a block, items): over all shifts
+    sums: Shares  # of one tile at one shift
+    most: Shares  # (queries of a block, items): over all shifts
 
 
 class SectorScan:
     """Misses nothing if shapes are not turned. If they are, it tries each shift."""
 
-    def __init__(self, part: Part, turn: bool) -> None:
-        self._positions, self._shifts = part.positions(), SECTORS if turn else 1
-        parts = _in_parts(part.items, self._positions)
-        padded = np.pad(parts, [(0, -len(parts) % _TILE), (0, 0)])
+    def __init__(self, segment: Segment, turn: bool) -> None:
+        self._rows, self._shifts = segment.rows, SECTORS if turn else 1
+        shares = _shares(segment, self._rows)
+        padded = np.pad(shares, [(0, -len(shares) % _TILE), (0, 0)])
         self._tiles = padded.reshape(-1, _TILE, SECTORS).transpose(0, 2, 1).copy()
 
-    def propose(self, probe: QueryBatch) -> Candidates:
-        queries, count = np.tile(_in_parts(probe.queries, probe.positions), 2), len(self._positions)
+    def propose(self, queries: QueryBatch) -> Candidates:
+        shares, count = np.tile(_shares(queries.segment, queries.rows), 2), len(self._rows)
         slack = _BETWEEN_SHIFTS if self._shifts > 1 else 1e-9
-        floors = np.maximum(probe.floors, 0)
+        floors = np.maximum(queries.floors, 0)
         needed = ((2 * floors / (1 + floors) - slack) * _WHOLE).astype(np.int64)
-        firsts = np.searchsorted(self._positions, probe.after, side="right")
-        block = max(1, min(_BLOCK, len(queries), 2**22 // count))
+        firsts = np.searchsorted(self._rows, queries.after, side="right")
+        wanted = Wanted(needed, firsts, queries.mask)
+        block = max(1, min(_BLOCK, len(shares), 2**22 // count))
         scratch = Scratch(
             np.empty(_TILE, np.uint16), np.empty((block, len(self._tiles) * _TILE), np.uint16)
         )
-        buffer, best = Candidates.buffer(len(queries), count), OVERSAMPLE * probe.best
-        filled = _scan(
-            queries, self._shifts, needed, firsts, best, self._tiles, count, scratch, buffer
-        )
+        buffer, best = Candidates.buffer(len(shares), count), OVERSAMPLE * queries.best
+        filled = _scan(shares, self._shifts, wanted, best, self._tiles, self._rows, scratch, buffer)
         found = buffer.filled(
             filled, _CELL_COST * SECTORS * self._shifts * float(np.sum(count - firsts))
         )
         shared = found.bound / _WHOLE + slack
-        return found._replace(item=self._positions[found.item], bound=shared / (2 - shared))
+        return found._replace(bound=shared / (2 - shared))
 
 
-def _in_parts(items: Items, positions: Ints) -> Parts:
-    shares = items.values(FEATURES, positions)[:, -1 - SECTORS : -1]
+def _shares(segment: Segment, rows: Ints) -> Shares:
+    shares = segment.values(FEATURES, rows)[:, -1 - SECTORS : -1]
     return np.ceil(np.minimum(shares, 1) * _WHOLE).astype(np.uint16)
 
 
@@ -134,7 +140,7 @@ def _overlaps(a: Floats, in_a: Ints, b: Floats, in_b: Ints, twice: Floats, resul
 
 
 @step
-def _most_shared(query: Parts, shifts: int, tile: Parts, sums: Parts, most: Parts) -> None:
+def _most_shared(query: Shares, shifts: int, tile: Shares, sums: Shares, most: Shares) -> None:
     for item in range(_TILE):
         most[item] = 0
     for shift in range(shifts):
@@ -156,17 +162,16 @@ def _most_shared(query: Parts, shifts: int, tile: Parts, sums: Parts, most: Part
 
 @kernel
 def _scan(
-    queries: Parts,
+    queries: Shares,
     shifts: int,
-    needed: Ints,
-    firsts: Ints,
+    wanted: Wanted,
     best: int,
-    tiles: Parts,
-    item_count: int,
+    tiles: Shares,
+    rows: Ints,
     scratch: Scratch,
     buffer: Candidates,
 ) -> int:
-    filled, block = 0, len(scratch.most)
+    (needed, firsts, mask), filled, block = wanted, 0, len(scratch.most)
     for start in range(0, len(queries), block):
         stop = min(start + block, len(queries))
         for tile in range(len(tiles)):
@@ -177,14 +182,15 @@ def _scan(
         for query in range(start, stop):
             scores, items, size, least = (
                 buffer.bound[filled:],
-                buffer.item[filled:],
+                buffer.row[filled:],
                 0,
                 needed[query],
             )
-            most = scratch.most[query - start, firsts[query] : item_count]
+            most = scratch.most[query - start, firsts[query] : len(rows)]
             for item in range(len(most)):
-                if most[item] >= least:
-                    size = keep(scores, items, size, best, float(most[item]), firsts[query] + item)
+                if most[item] >= least and admits(mask, rows[firsts[query] + item]):
+                    row = rows[firsts[query] + item]
+                    size = keep(scores, items, size, best, float(most[item]), row)
                     if size < 0:
                         return -1
                     least = int(scores[0]) if size == best else least

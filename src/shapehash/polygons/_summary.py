@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.hashed_kind import MinHash
 from .._core.inputs import by_position
 from .._core.item_type import Prepared, Report
-from .._minhash.ladder import COARSEST, LEVELS, Ladder
+from .._minhash.ladder import COARSEST, LEVELS, Ladder, build_ladder, draw_levels
 from .._minhash.scanline import Rings, sample_runs
 from .._store import archive
 from .._util.arrays import Floats, Ints, gather, joined_starts, starts_of
 from .._util.checks import whole_number
 from .._util.crs import same_crs
 from .._util.estimate import Estimate
-from .._util.geometries import collect
+from .._util.geometries import collect, working_crs
 from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from ._item_type import PolygonType
@@ -119,7 +118,7 @@ class AreaSummary:
         count = _count_covered(self._samples.runs[places], layers)
         low = gammaincinv(count, _MISS) if count else 0.0
         counts = np.array([count, low, gammaincinv(count + 1, 1 - _MISS)])
-        areas = counts / MinHash.drawn(seed=self._seed).ladder.densities[level]
+        areas = counts / build_ladder(draw_levels(self._seed)).densities[level]
         return Estimate(*areas.clip(least, most).tolist())
 
 
@@ -148,7 +147,7 @@ def summarize_and_report(
     samples = whole_number("samples", samples, 1, 2**24)
     records = by_position(polygons, PolygonType.name)
     given = collect(records.items)
-    kind = PolygonType.for_inputs([given], MinHash.drawn(seed=seed), crs=crs)
+    kind = PolygonType.with_settings(crs=working_crs(crs, [given]), seed=seed)
     positions = range(len(given))
 
     def work(chunk: slice) -> tuple[slice, Prepared[Any], Samples]:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._core.segment import MOST_CANDIDATES, BufferFullError, Candidates, Part, QueryBatch
 from .._util.arrays import Floats, Ints
 from .._util.earth import sin_cos
 from ._aligning import turned
@@ -13,19 +12,6 @@ from ._sectors import SECTORS, overlaps
 _PEAKS = 6  # of the profiles' overlap that are scored
 _HALVINGS = (2, 5)  # of the step: around the two best peaks, then around the better
 _MOST_VERTICES = 2**18  # turned at once
-
-
-class AllPairs:
-    """What "exact" means for rotation: no profile rules a pair out."""
-
-    def __init__(self, part: Part) -> None:
-        self._positions = part.positions()
-
-    def propose(self, probe: QueryBatch) -> Candidates:
-        if len(probe.after) > 1 and len(probe.after) * len(self._positions) > MOST_CANDIDATES:
-            raise BufferFullError
-        query, item = np.nonzero(self._positions > probe.after[:, None])
-        return Candidates(query, self._positions[item], np.ones(len(item)), complete=True)
 
 
 def best_turns(a: Polygons, in_a: Ints, b: Polygons, in_b: Ints) -> tuple[Floats, Floats]:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._core import upkeep
-from .._core.engine import checked_k
 from .._core.index import Index, PathLike
 from .._core.item_type import Report
 from .._core.matches import Matches
@@ -17,8 +16,9 @@ from .._util.arrays import Floats
 from .._util.checks import whole_number
 from .._util.crs import crs_name
 from ..errors import InputError
-from ._item_type import TrajectoryType, chosen_in, question_for
+from ._item_type import TrajectoryType, chosen_in
 from ._landmarks import SAMPLED_TRACKS, Landmarks, checked_landmarks, reach
+from ._metrics import metric_for
 from ._tree import EXTRAS
 
 _ENOUGH_TRACKS = 1000  # landmarks chosen from fewer are chosen again when the index doubles
@@ -46,6 +46,7 @@ class TrajectoryIndex(Index):
     """
 
     _kind_class = TrajectoryType
+    _metric = metric_for
 
     def __init__(
         self,
@@ -61,8 +62,6 @@ class TrajectoryIndex(Index):
             "crs": crs_name(crs),
             "seed": None if seed is None else whole_number("seed", seed, 0),
         }
-        # Refuse bad settings before a file is made.
-        TrajectoryType(TrajectoryType.defaults | {n: v for n, v in given.items() if v is not None})
         super().__init__(path, given, workers)
 
     def search(
@@ -79,23 +78,17 @@ class TrajectoryIndex(Index):
         With neither, `k` is 10. `score` is the distance. `metric` is "dq", which cannot see
         direction, or "frechet", the discrete Frechet distance, which can.
         """
-        return self._search(
-            queries, question_for(radius, checked_k(k, radius), False, method, metric)
-        )
+        return self._search(queries, radius, k, method, metric=metric)
 
     def pairs(
         self, *, radius: float | None = None, metric: str = "dq", method: str = "auto"
     ) -> Matches:
         """The stored pairs within `radius`, each once. With no radius, those at distance zero."""
-        return self._pairs(
-            question_for(0 if radius is None else radius, None, True, method, metric)
-        )
+        return self._pairs(radius, method, metric=metric)
 
     def groups(self, *, radius: float | None = None, metric: str = "dq") -> list[list[Id]]:
         """The ids of each group of two or more tracks that such pairs connect."""
-        return self._groups(
-            question_for(0 if radius is None else radius, None, True, "auto", metric)
-        )
+        return self._groups(radius, metric=metric)
 
     @property
     def landmarks(self) -> Floats | Landmarks | None:
@@ -118,9 +111,7 @@ class TrajectoryIndex(Index):
             changes = {"landmarks": setting, "chosen": None, "far_tracks": 0}
             if isinstance(setting, int) and (sample := spread(contents.parts(), SAMPLED_TRACKS)):
                 TrajectoryType(contents.settings | changes)
-                tracks = before.concatenate(
-                    [before.take(*p.items.fetch(some)) for p, some in sample]
-                )
+                tracks = before.concatenate([p.batch(some) for p, some in sample])
                 points = chosen_in(before.space, tracks, setting, contents.settings["seed"])
                 changes |= {"chosen": points.tolist(), "chosen_from": len(self)}
             if len(self) and TrajectoryType(contents.settings | changes).space != before.space:
@@ -166,9 +157,9 @@ class TrajectoryIndex(Index):
     def _count_far(self, first_row: int) -> int:
         limit, far = reach(self._kind.embedded), 0
         for part in self._contents.parts():
-            new = np.arange(max(0, first_row - part.first_row), part.items.count)
+            new = part.rows[part.rows >= first_row]
             if len(new):
-                nearest = part.items.values(FEATURES, new)[:, :-EXTRAS].min(axis=1)
+                nearest = part.values(FEATURES, new)[:, :-EXTRAS].min(axis=1)
                 far += int(np.count_nonzero(nearest > limit))
         return far
 

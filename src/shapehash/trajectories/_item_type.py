@@ -1,36 +1,24 @@
-"""Tracks as a kind of item that the shared search and index code can work with."""
+"""The item type of tracks: checking, encoding and sketching them."""
 
-import math
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import shapely
 
-from .._core.item_type import ItemType, Label, Prepared, SearchParams
-from .._core.routes import Route
-from .._core.segment import Part
+from .._core.item_type import ItemType, Label, Prepared
+from .._minhash.settings import Levels
 from .._store.blocks import FEATURES
-from .._store.tables import Encoded, Store
+from .._store.tables import Encoded
 from .._util.arrays import Floats, Ints, evenly_spaced, joined_starts
-from .._util.checks import one_of, positive, whole_number
-from .._util.crs import degrees_per_unit, same_crs
+from .._util.checks import whole_number
+from .._util.crs import degrees_per_unit
 from .._util.geometries import Geometries, simple_parts
-from ..errors import InputError
-from ._geometry import Tracks, frechet_distances, sketches
+from ._geometry import Tracks, sketches
 from ._inputs import Space, are_arrays, as_geometries, collect, dimensions_of
 from ._landmarks import MOST_LANDMARKS, SAMPLED_TRACKS, Landmarks, checked_landmarks, choose
-from ._tree import EXTRAS, FrechetTree, SketchRoute
-
-
-def question_for(
-    radius: float | None, k: int | None, self_join: bool, method: str, metric: str
-) -> SearchParams:
-    if one_of("method", method, ("auto", "exact", "lsh")) == "lsh":
-        raise InputError("tracks have no 'lsh' method: their search is always exact")
-    floor = -math.inf if radius is None else -positive("radius", radius, zero=True)
-    return SearchParams(floor, k, self_join, metric=one_of("metric", metric, ("dq", "frechet")))
+from ._tree import EXTRAS
 
 
 def landmarks_for(
@@ -57,10 +45,10 @@ class TrajectoryType(ItemType[Tracks]):
 
     name = "trajectories"
     defaults = MappingProxyType({"landmarks": 64, "crs": None, "seed": 0})
-    worst_score, best_score = -math.inf, 0.0
-    measures = ("distance",)
+    collect = staticmethod(collect)
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
+    def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:
+        super().__init__(settings, levels)
         self.crs, self._seed = settings["crs"], whole_number("seed", settings["seed"], 0)
         own, dimensions = settings["landmarks"], (2,) if degrees_per_unit(self.crs) else (2, 3)
         self.automatic = not isinstance(own, dict)
@@ -77,14 +65,6 @@ class TrajectoryType(ItemType[Tracks]):
         self.embedded = self.space.embedded(self.landmarks.points)
         self.widths = {FEATURES: len(self.embedded) + EXTRAS}
 
-    @classmethod
-    def stored(cls, settings: Mapping[str, Any], store: Store) -> Self:
-        return cls(settings)
-
-    @classmethod
-    def same_setting(cls, name: str, given: Any, stored: Any) -> bool:
-        return same_crs(given, stored) if name == "crs" else bool(given == stored)
-
     def settled_by(self, first_items: Geometries, label: Label) -> dict[str, Any]:
         crs = self.crs or first_items.crs
         if not self.automatic:
@@ -93,12 +73,6 @@ class TrajectoryType(ItemType[Tracks]):
         if points is None:
             return {"crs": crs}
         return {"crs": crs, "chosen": points.tolist(), "chosen_from": len(first_items)}
-
-    def reported(self, values: Floats) -> Floats:
-        return 0.0 - values
-
-    def collect(self, items: Any) -> Geometries:
-        return collect(items)
 
     def prepare(self, given: Geometries, label: Label) -> Prepared[Tracks]:
         tracks = self.space.tracks(given, label)
@@ -134,7 +108,7 @@ class TrajectoryType(ItemType[Tracks]):
         return Tracks(np.concatenate(points), *map(joined_starts, offsets))
 
     def derive(self, name: str, batch: Tracks) -> Floats:
-        """The sketch, the first and last points, and the numbers of parts and of points."""
+        """The features are the sketch, the two ends, and the numbers of parts and of points."""
         starts, points = (
             batch.point_starts(),
             batch.points if len(batch.points) else np.zeros((1, 3)),
@@ -142,16 +116,6 @@ class TrajectoryType(ItemType[Tracks]):
         ends = points.take(starts[:-1], 0, mode="clip"), points.take(starts[1:] - 1, 0, mode="clip")
         sizes = np.diff(batch.item_starts), np.diff(starts)
         return np.column_stack([sketches(batch, self.embedded), *ends, *sizes])
-
-    def score(self, a: Tracks, in_a: Ints, b: Tracks, in_b: Ints) -> Floats:
-        return -frechet_distances(a, in_a, b, in_b)[:, None]
-
-    def route(
-        self, parts: Sequence[Part], params: SearchParams, queries: Sequence[Part] | None
-    ) -> Route:
-        if params.metric == "frechet":
-            return Route("bounds", parts, "frechet", lambda part: FrechetTree(part, self.embedded))
-        return SketchRoute(parts, self.landmarks.weights)
 
 
 def _why_skipped(geometry: shapely.Geometry | None) -> str:

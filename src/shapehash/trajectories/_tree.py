@@ -6,22 +6,24 @@ between first points and between last points.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.routes import Route
-from .._core.segment import OVERSAMPLE, Candidates, Items, Part, QueryBatch
+from .._core.candidates import (
+    OVERSAMPLE,
+    Candidates,
+    QueryBatch,
+)
+from .._core.segment import Segment
 from .._store.blocks import FEATURES
-from .._util.arrays import Floats, Ints, starts_of
+from .._util.arrays import Bools, Floats, Ints, starts_of
 from .._util.kd_order import principal_axes, tile_order
 from .._util.kernel import kernel, step
-from .._util.steps import keep
+from .._util.steps import admits, keep
 from ._geometry import sketches
-from ._landmarks import between
 
-EXTRAS = 8  # in an outline after the sketch: the first and last points, parts and points
+EXTRAS = 8  # among the features, after the sketch: the first and last points, parts and points
 
 _AXES = 12
 _ENDS = 6
@@ -29,103 +31,97 @@ _LEAF = 16
 _ROUNDING = 1e-11  # of the largest coordinate; far above what rotation and sketching lose
 
 
-class Placed(NamedTuple):
+class Projected(NamedTuple):
     sketches: Floats
-    places: Floats  # along the principal axes; for Frechet, then the first and last points
+    points: Floats  # along the principal axes; for Frechet, then the first and last points
 
 
 class Tree(NamedTuple):
     """Node n of a level covers nodes 2n and 2n + 1 of the level below. Level 0 is the leaves."""
 
-    items: Placed
-    positions: Ints
-    boxes: Floats  # (nodes, 2, places): lowest and highest
+    items: Projected
+    rows: Ints
+    boxes: Floats  # (nodes, 2, axes): lowest and highest
     level_starts: Ints
     weights: Floats
-
-
-class SketchRoute(Route):
-    def __init__(self, parts: Sequence[Part], weights: Floats) -> None:
-        super().__init__("tree", parts, "dq", lambda part: SketchTree(part, weights))
-        self._weights = weights
-
-    def score(self, probe: QueryBatch, candidates: Candidates) -> Floats:
-        if candidates.complete:  # from the tree, whose bounds are d_Q itself
-            return candidates.bound[:, None]
-        distances = np.empty(len(candidates.item))
-        for part in self.parts:
-            here = part.holds(candidates.item)
-            a = probe.queries.values(FEATURES, probe.positions[candidates.query[here]])
-            b = part.items.values(FEATURES, candidates.item[here] - part.first_row)
-            distances[here] = between(a[:, :-EXTRAS], b[:, :-EXTRAS], self._weights)
-        return -distances[:, None]
+    frechet: bool  # whether it bounds the Frechet distance; otherwise it gives d_Q
 
 
 class SketchTree:
     frechet = False
 
-    def __init__(self, part: Part, weights: Floats) -> None:
-        positions = part.positions()
-        features = self._features(part.items, positions)
+    def __init__(self, segment: Segment, weights: Floats) -> None:
+        rows = segment.rows
+        features = self._features(segment, rows)
         self._weights, roots = weights, np.sqrt(weights)
         self._axes = np.zeros((len(weights), _AXES))
         self._axes[:, : len(weights)] = principal_axes(features[:, :-EXTRAS] * roots, _AXES)
         self._axes *= roots[:, None]
-        placed = self._placed(features)
-        order = tile_order(placed.places, _LEAF)
-        items = Placed(placed.sketches[order], placed.places[order])
-        self._largest = max(items.sketches.max(), np.abs(items.places).max())
+        projected = self._projected(features)
+        order = tile_order(projected.points, _LEAF)
+        items = Projected(projected.sketches[order], projected.points[order])
+        self._largest = max(items.sketches.max(), np.abs(items.points).max())
 
-        lows = highs = items.places
+        lows = highs = items.points
         levels: list[Floats] = []
         while not levels or len(lows) > 1:
             firsts = np.arange(0, len(lows), 2 if levels else _LEAF)
             lows, highs = np.minimum.reduceat(lows, firsts), np.maximum.reduceat(highs, firsts)
             levels.append(np.stack([lows, highs], axis=1))
         starts = starts_of([len(level) for level in levels])
-        self._tree = Tree(items, positions[order], np.concatenate(levels), starts, weights)
+        self._tree = Tree(items, rows[order], np.concatenate(levels), starts, weights, self.frechet)
 
-    def propose(self, probe: QueryBatch) -> Candidates:
-        queries = self._placed(self._features(probe.queries, probe.positions))
-        slacks = _ROUNDING * np.maximum(self._largest, np.abs(queries.places).max(axis=1))
-        buffer = Candidates.buffer(len(slacks), len(self._tree.positions))
-        best = probe.best * (OVERSAMPLE if self.frechet else 1)
+    def propose(self, queries: QueryBatch) -> Candidates:
+        asked = self._projected(self._features(queries.segment, queries.rows))
+        slacks = _ROUNDING * np.maximum(self._largest, np.abs(asked.points).max(axis=1))
+        buffer = Candidates.buffer(len(slacks), len(self._tree.rows))
+        best = queries.best * (OVERSAMPLE if self.frechet else 1)
         stack = np.empty((len(self._tree.level_starts) + 1, 3))
         filled = _descend(
-            self._tree, queries, probe.floors, slacks, probe.after, best, stack, buffer
+            self._tree,
+            asked,
+            queries.floors,
+            slacks,
+            queries.after,
+            queries.mask,
+            best,
+            stack,
+            buffer,
         )
-        return buffer.filled(filled, 0.0)._replace(complete=not self.frechet)
+        return buffer.filled(filled, 0.0)._replace(
+            complete=not self.frechet, exact=not self.frechet
+        )
 
-    def _features(self, items: Items, positions: Ints) -> Floats:
-        return items.values(FEATURES, positions)
+    def _features(self, segment: Segment, rows: Ints) -> Floats:
+        return segment.values(FEATURES, rows)
 
-    def _placed(self, features: Floats) -> Placed:
+    def _projected(self, features: Floats) -> Projected:
         vectors = np.ascontiguousarray(features[:, :-EXTRAS])
         ends = features[:, -EXTRAS:][:, : _ENDS * self.frechet]
-        return Placed(vectors, np.hstack([vectors @ self._axes, ends]))
+        return Projected(vectors, np.hstack([vectors @ self._axes, ends]))
 
 
 class FrechetTree(SketchTree):
     frechet = True
 
-    def __init__(self, part: Part, landmarks: Floats) -> None:
+    def __init__(self, segment: Segment, landmarks: Floats) -> None:
         self._landmarks = landmarks
-        super().__init__(part, np.full(len(landmarks), 1 / len(landmarks)))
+        super().__init__(segment, np.full(len(landmarks), 1 / len(landmarks)))
 
-    def _features(self, items: Items, positions: Ints) -> Floats:
+    def _features(self, segment: Segment, rows: Ints) -> Floats:
         """The Frechet distance walks across a track's gaps, so its bound must sketch them too."""
-        features = items.values(FEATURES, positions)
+        features = segment.values(FEATURES, rows)
         if len(gapped := np.flatnonzero(features[:, -2] > 1)):
-            batch, places = items.fetch(positions[gapped])
-            features[gapped, :-EXTRAS] = sketches(batch.take(places).bridged(), self._landmarks)
+            bridged = segment.batch(rows[gapped]).bridged()
+            features[gapped, :-EXTRAS] = sketches(bridged, self._landmarks)
         return features
 
 
 @step
-def _squared_gap(place: Floats, low: Floats, high: Floats, first: int, stop: int) -> float:
+def _squared_gap(point: Floats, low: Floats, high: Floats, first: int, stop: int) -> float:
     total = 0.0
     for axis in range(first, stop):
-        below, above = low[axis] - place[axis], place[axis] - high[axis]
+        below, above = low[axis] - point[axis], point[axis] - high[axis]
         gap = below if below > above else above
         gap = gap if gap > 0 else 0.0
         total += gap * gap
@@ -133,11 +129,11 @@ def _squared_gap(place: Floats, low: Floats, high: Floats, first: int, stop: int
 
 
 @step
-def _nearest_in_box(place: Floats, low: Floats, high: Floats) -> float:
-    squared = _squared_gap(place, low, high, 0, _AXES)
-    if len(place) > _AXES:
-        squared = max(squared, _squared_gap(place, low, high, _AXES, _AXES + 3))
-        squared = max(squared, _squared_gap(place, low, high, _AXES + 3, _AXES + _ENDS))
+def _nearest_in_box(point: Floats, low: Floats, high: Floats, ends: bool) -> float:
+    squared = _squared_gap(point, low, high, 0, _AXES)
+    if ends:
+        squared = max(squared, _squared_gap(point, low, high, _AXES, _AXES + 3))
+        squared = max(squared, _squared_gap(point, low, high, _AXES + 3, _AXES + _ENDS))
     return math.sqrt(squared)
 
 
@@ -164,18 +160,19 @@ def _largest_difference(a: Floats, b: Floats) -> float:
 @kernel
 def _descend(
     tree: Tree,
-    queries: Placed,
+    queries: Projected,
     floors: Floats,
     slacks: Floats,
     after: Ints,
+    mask: Bools,
     best: int,
     stack: Floats,
     buffer: Candidates,
 ) -> int:
     starts, filled = tree.level_starts, 0
     for query in range(len(floors)):
-        sketch, place, slack = queries.sketches[query], queries.places[query], slacks[query]
-        scores, items, size, radius = buffer.bound[filled:], buffer.item[filled:], 0, -floors[query]
+        sketch, point, slack = queries.sketches[query], queries.points[query], slacks[query]
+        scores, items, size, radius = buffer.bound[filled:], buffer.row[filled:], 0, -floors[query]
         # Each entry is a level, a node, and how near its box is. The nearer child is on top.
         stack[0, 0], stack[0, 1], stack[0, 2], depth = len(starts) - 2, 0, 0, 1
         while depth:
@@ -187,26 +184,27 @@ def _descend(
                 first = starts[level - 1]
                 for child in range(2 * node, min(2 * node + 2, starts[level] - first)):
                     box = tree.boxes[first + child]
-                    gap = _nearest_in_box(place, box[0], box[1])
+                    gap = _nearest_in_box(point, box[0], box[1], tree.frechet)
                     stack[depth, 0], stack[depth, 1], stack[depth, 2] = level - 1, child, gap
                     if child % 2 and gap > stack[depth - 1, 2]:
                         stack[depth, 1], stack[depth, 2] = child - 1, stack[depth - 1, 2]
                         stack[depth - 1, 1], stack[depth - 1, 2] = child, gap
                     depth += 1
                 continue
-            for item in range(node * _LEAF, min((node + 1) * _LEAF, len(tree.positions))):
-                if tree.positions[item] <= after[query]:
+            for item in range(node * _LEAF, min((node + 1) * _LEAF, len(tree.rows))):
+                if tree.rows[item] <= after[query] or not admits(mask, tree.rows[item]):
                     continue
-                gap = _nearest_in_box(place, tree.items.places[item], tree.items.places[item])
+                own = tree.items.points[item]
+                gap = _nearest_in_box(point, own, own, tree.frechet)
                 if gap - slack > radius:
                     continue
-                if len(place) > _AXES:
+                if tree.frechet:
                     gap = max(gap, _largest_difference(sketch, tree.items.sketches[item]))
                     gap = max(0.0, gap - slack)
                 else:
                     gap = _landmark_distance(sketch, tree.items.sketches[item], tree.weights)
                 if gap <= radius:
-                    size = keep(scores, items, size, best, -gap, tree.positions[item])
+                    size = keep(scores, items, size, best, -gap, tree.rows[item])
                     if size < 0:
                         return -1
                     radius = -scores[0] if size == best else radius

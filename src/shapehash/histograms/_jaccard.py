@@ -17,11 +17,11 @@ def with_totals(keys: Words, weights: Floats, starts: Ints) -> Histograms:
     return histograms
 
 
-def places_of(keys: Words, known: Words) -> Ints:
+def positions_of(keys: Words, known: Words) -> Ints:
     """Each key's place among the ascending `known` ones, or their number if it is not there."""
-    places = np.searchsorted(known, keys)
-    places[np.append(known, np.uint64(0))[places] != keys] = len(known)
-    return places
+    positions = np.searchsorted(known, keys)
+    positions[np.append(known, np.uint64(0))[positions] != keys] = len(known)
+    return positions
 
 
 def similarities(a: Histograms, in_a: Ints, b: Histograms, in_b: Ints) -> Floats:

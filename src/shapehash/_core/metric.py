@@ -1,0 +1,106 @@
+"""Metrics: all that the engine knows about how two items are compared."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args
+
+import numpy as np
+
+from .._store.blocks import FEATURES
+from .._util.arrays import Floats, Ints
+from .._util.checks import fraction, one_of, positive, whole_number
+from .candidates import AllPairs, CandidateIndex
+from .segment import Segment
+
+Method = Literal["auto", "exact", "lsh"]
+IndexChoice = tuple[str, Callable[[Segment], CandidateIndex]]  # a route's name, and its index
+
+
+@dataclass(frozen=True)
+class Metric(ABC):
+    """A similarity from 0 to 1 or, if higher is not better, a distance.
+
+    Only `score` must be written. A `bound` or a `candidate_index` makes searches faster.
+    """
+
+    item_type: Any
+
+    higher_is_better: ClassVar[bool] = True
+    symmetric: ClassVar[bool] = True  # if not, a self-join scores each pair both ways round
+    # If the share of agreeing MinHash slots estimates the score, the LSH routes are valid too.
+    estimated_by_minhash: ClassVar[bool] = False
+    always_lsh_above: ClassVar[int] = 500_000  # stored items; a trial would read some of each
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the columns of `score`."""
+        return ("score",)
+
+    @abstractmethod
+    def score(self, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
+        """Return a row for each pair: its exact score, and then any further columns."""
+
+    def bound(self, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
+        """Return cheaply, for each pair, a value that its score cannot beat."""
+        return np.full(len(a_rows), self.best)
+
+    def candidate_index(self, method: str) -> IndexChoice:
+        """Choose the index to use without signatures. For "exact" it must miss no pair."""
+        return "all", partial(AllPairs, lambda *pairs: self.sign * self.bound(*pairs))
+
+    def scoring_cost(self, size: float) -> float:
+        """Estimate the microseconds that a pair of this joint size takes to score."""
+        return 0.4 + 0.07 * size
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.higher_is_better else -1
+
+    @property
+    def best(self) -> float:
+        """The score of a copy. Items that reach it and have equal features are interchangeable."""
+        return 1.0 if self.higher_is_better else 0.0
+
+    @property
+    def worst(self) -> float:
+        """The score that never matches."""
+        return 0.0 if self.higher_is_better else math.inf
+
+
+def ratio_bound(feature: int, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
+    """Bound a Jaccard similarity by the smaller size over the larger, allowing for rounding."""
+    sides = a.column(FEATURES, a_rows), b.column(FEATURES, b_rows)
+    sizes = [features[positions, feature] for features, positions in sides]
+    return np.minimum(np.minimum(*sizes) / np.maximum(*sizes) + 1e-3, 1)
+
+
+class SearchParams(NamedTuple):
+    metric: Metric
+    floor: float  # the worst score that matches, times the metric's sign
+    k: int | None = None
+    method: str = "auto"
+    self_join: bool = False  # both sides are rows of one collection, and no row matches itself
+
+    @classmethod
+    def for_search(cls, metric: Metric, limit: float | None, k: int | None, method: str) -> Self:
+        """Check the options. `limit` is a threshold or a radius; with neither it nor k, k is 10."""
+        metric.candidate_index(one_of("method", method, get_args(Method)))
+        k = (10 if limit is None else None) if k is None else whole_number("k", k, 1)
+        if limit is None:
+            return cls(metric, metric.sign * metric.worst, k, method)
+        if metric.higher_is_better:
+            return cls(metric, fraction("threshold", limit, zero=True, one=True), k, method)
+        return cls(metric, -positive("radius", limit, zero=True), k, method)
+
+    @classmethod
+    def for_pairs(cls, metric: Metric, limit: float | None, method: str) -> Self:
+        """With no limit, use the item type's threshold, or a radius of 0."""
+        default = metric.item_type.settings.get("threshold", 1) if metric.higher_is_better else 0
+        return cls.for_search(metric, default if limit is None else limit, None, method)
+
+    def after(self, rows: Ints) -> Ints:
+        """Return the last row that each of these queries has no need to be compared with."""
+        return rows if self.self_join and self.metric.symmetric else np.full(len(rows), -1)

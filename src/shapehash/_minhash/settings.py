@@ -1,0 +1,34 @@
+"""The settings of MinHash: how items are signed and banded, and the recall that is promised."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from .._util.checks import fraction, whole_number
+from ..errors import InputError
+from .bands import Banding
+from .ladder import Ladder, Level, build_ladder, draw_levels
+
+MINHASH_DEFAULTS: Mapping[str, Any] = {"threshold": 0.8, "recall": 0.99, "hashes": 128, "seed": 0}
+
+Levels = Callable[[], Sequence[Level]]
+
+
+class MinHash:
+    """`levels` reads an index's own. They are not read or drawn until something is signed."""
+
+    def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:
+        self.threshold = fraction("threshold", settings["threshold"], zero=True, one=True)
+        self.recall = fraction("recall", settings["recall"])
+        self.hashes = whole_number("hashes", settings["hashes"], 1, 1024)
+        self.seed = whole_number("seed", settings["seed"], 0, 2**64 - 1)
+        self._levels = levels or (lambda: draw_levels(self.seed))
+        stored = (settings[name] if levels else 0 for name in ("bands", "band_slots"))
+        self.banding = Banding(*(whole_number("bands", number, 0) for number in stored))
+        # Kernels check no bounds, so the bands must lie within a signature.
+        if self.banding.bands * max(1, self.banding.slots) > self.hashes:
+            raise InputError("the bands do not fit")
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        return build_ladder(self._levels())

@@ -1,0 +1,64 @@
+"""The distances between tracks."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from .._core.metric import IndexChoice, Metric
+from .._core.segment import Segment
+from .._store.blocks import FEATURES
+from .._util.arrays import Floats, Ints
+from .._util.checks import one_of
+from ..errors import InputError
+from ._geometry import frechet_distances
+from ._item_type import TrajectoryType
+from ._landmarks import between
+from ._tree import EXTRAS, FrechetTree, SketchTree
+
+MetricName = Literal["dq", "frechet"]
+
+
+class LandmarkDistance(Metric):
+    """d_Q: the weighted root mean square of the difference between two sketches."""
+
+    higher_is_better = False
+    columns = ("distance",)
+
+    def score(self, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
+        sketches = a.values(FEATURES, a_rows)[:, :-EXTRAS], b.values(FEATURES, b_rows)[:, :-EXTRAS]
+        return between(*sketches, self.item_type.landmarks.weights)[:, None]
+
+    def candidate_index(self, method: str) -> IndexChoice:
+        _refuse_lsh(method)
+        return "tree", partial(SketchTree, weights=self.item_type.landmarks.weights)
+
+
+class DiscreteFrechet(Metric):
+    higher_is_better = False
+    columns = ("distance",)
+
+    def score(self, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
+        return frechet_distances(*a.fetch(a_rows), *b.fetch(b_rows))[:, None]
+
+    def bound(self, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
+        """The first points must be paired, and so must the last."""
+        sides = a.column(FEATURES, a_rows), b.column(FEATURES, b_rows)
+        gaps = np.subtract(*(features[positions, -EXTRAS:-2] for features, positions in sides))
+        return np.linalg.norm(gaps.reshape(-1, 2, 3), axis=2).max(axis=1) * (1 - 1e-12)
+
+    def candidate_index(self, method: str) -> IndexChoice:
+        _refuse_lsh(method)
+        return "bounds", partial(FrechetTree, landmarks=self.item_type.embedded)
+
+
+_METRICS = {"dq": LandmarkDistance, "frechet": DiscreteFrechet}
+
+
+def metric_for(item_type: TrajectoryType, metric: str = "dq") -> Metric:
+    return _METRICS[one_of("metric", metric, tuple(_METRICS))](item_type)
+
+
+def _refuse_lsh(method: str) -> None:
+    if method == "lsh":
+        raise InputError("tracks have no 'lsh' method: their search is always exact")
