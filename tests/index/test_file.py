@@ -138,7 +138,7 @@ def test_other_files_are_left_alone(tmp_path):
 @pytest.mark.parametrize("slice_bits", [0, 1, 10])
 def test_postings_merge_into_few_runs_that_find_the_same(tmp_path, monkeypatch, slice_bits):
     monkeypatch.setattr("shapehash._store.postings._SLICE_BITS", slice_bits)
-    monkeypatch.setattr("shapehash._core.stored_segment._MOST_ROWS", 300)
+    monkeypatch.setattr("shapehash._store.segments._MOST_ROWS", 300)
     shapes, path = crowd(3000, side=200), tmp_path / "index"
     with sh.PolygonIndex(path) as index:
         for batch in np.split(shapes, [1, 200, 201, *range(400, 3000, 200)]):
@@ -154,7 +154,7 @@ def test_postings_merge_into_few_runs_that_find_the_same(tmp_path, monkeypatch, 
 
 
 def test_a_search_by_bands_reads_few_blocks_however_many_segments(tmp_path, monkeypatch):
-    monkeypatch.setattr("shapehash._core.stored_segment._MOST_ROWS", 500)
+    monkeypatch.setattr("shapehash._store.segments._MOST_ROWS", 500)
     shapes, asked = crowd(16_000, side=2000), []
     with sh.PolygonIndex(tmp_path / "index") as index:
         for batch in np.split(shapes, 32):

@@ -17,8 +17,8 @@ numbers = st.integers(0, 11)
 @pytest.mark.parametrize("name", KINDS)
 def test_an_index_behaves_as_a_dict(name, tmp_path, monkeypatch):
     kind, path = KINDS[name], tmp_path / "index"
-    monkeypatch.setattr("shapehash._core.stored_segment._FEW_ROWS", 1)  # so that there are several
-    monkeypatch.setattr("shapehash._core.stored_segment._GROWTH", 2)
+    monkeypatch.setattr("shapehash._store.segments._FEW_ROWS", 1)  # so that there are several
+    monkeypatch.setattr("shapehash._store.segments._GROWTH", 2)
     monkeypatch.setattr("shapehash._store.postings._FEW_ROWS", 1)
 
     class Machine(RuleBasedStateMachine):

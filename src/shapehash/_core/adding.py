@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from .._store.segments import SegmentWriter
 from .._store.tables import Id, Store
 from .._util.workers import in_chunks
 from ..errors import InputError
+from .ids import checked_ids, repeated, some_of
 from .inputs import Records
 from .item_type import Report, Unchecked
-from .records import checked_ids, properties_text, property_rows, repeated, some_of
+from .properties import properties_text, property_rows
 from .stored import Contents
-from .stored_segment import SegmentWriter, derive
 
 
 def add(
@@ -28,7 +29,7 @@ class _Adder:
     def __init__(self, store: Store, contents: Contents, replace: bool, workers: int) -> None:
         self._store, self._contents = store, contents
         self._replace, self._workers = replace, workers
-        self.writer = SegmentWriter(store, contents.kind)
+        self.writer = SegmentWriter(store, contents.kind.widths, contents.kind.banding)
         self._first_row = self.writer.next_row
         self.next_id: int = contents.settings["next_id"]
         self.report = Report()
@@ -38,7 +39,9 @@ class _Adder:
         ids = self._ids(records.ids, len(given))
         if self.writer.next_row == 0:
             self._contents.settle(given, records.labeller(ids))
-            self.writer = SegmentWriter(self._store, self._contents.kind)
+            self.writer = SegmentWriter(
+                self._store, self._contents.kind.widths, self._contents.kind.banding
+            )
         self._insert(records, given, ids, self._to_replace(records, ids))
         numbers = (id_ + 1 for id_ in ids if isinstance(id_, int))
         self.next_id = max(self.next_id, max(numbers, default=0))
@@ -74,7 +77,9 @@ class _Adder:
         def prepare(chunk: slice) -> tuple[Any, ...]:
             prepared = records.prepare(kind, given, ids, chunk)
             kept = prepared.kept(chunk.stop - chunk.start)
-            columns = {name: column[kept] for name, column in derive(kind, prepared.batch).items()}
+            columns = {
+                name: column[kept] for name, column in kind.derive_all(prepared.batch).items()
+            }
             return chunk, prepared, (chunk.start + kept).tolist(), prepared.encode(kept), columns
 
         batches = in_chunks(prepare, len(given), workers=self._workers, label="Adding")

@@ -18,11 +18,11 @@ from ..errors import InputError, UnknownIdError
 from . import adding, upkeep
 from .engine import ScoredPairs, find
 from .grouping import find_groups
+from .ids import checked_id, checked_ids, id_array, some_of
 from .inputs import Records, Source, by_position, prepare_all
 from .item_type import ItemType, Report
 from .matches import Matches, columns_of
 from .metric import Metric, SearchParams
-from .records import checked_id, checked_ids, id_array, some_of
 from .segment import Segment
 from .stored import COUNTERS, Contents, set_up
 

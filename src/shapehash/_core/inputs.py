@@ -10,8 +10,8 @@ import numpy as np
 from .._store.tables import Id
 from .._util.workers import in_chunks
 from ..errors import InputError
+from .ids import some_of
 from .item_type import ItemType, Label, Prepared, Report, Unchecked
-from .records import some_of
 from .segment import MemorySegment, Segment
 
 OTHER_IDS = "name another column with --id, or number the rows with --row-ids"

@@ -78,6 +78,9 @@ class ItemType(ABC, Generic[Batch]):
         """Return the settings that are taken from the first items given, such as their CRS."""
         return {}
 
+    def derive_all(self, batch: Batch) -> dict[str, NDArray[Any]]:
+        return {name: self.derive(name, batch) for name in self.widths}
+
     def signing_cost(self, size: float) -> float:
         """Estimate the microseconds that an item of this size takes to sign."""
         return 0.04 * (self.minhash.hashes + size)

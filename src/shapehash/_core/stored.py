@@ -1,14 +1,18 @@
 """What an open index remembers of its file between calls, and when it must read it again."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-from .._minhash.bands import banding_for
+import numpy as np
+from numpy.typing import NDArray
+
+from .._minhash.bands import Banding, PostingRun, banding_for
 from .._minhash.ladder import draw_levels
-from .._store.blocks import SIGNATURES
+from .._store.blocks import ROWS_IN_BLOCK, SIGNATURES, Demand, read_column, read_unsigned
 from .._store.postings import StoredRuns
 from .._store.tables import Span, Store
+from .._util.arrays import Ints
 from .._util.checks import whole_number
 from .._util.crs import same_crs
 from ..errors import InputError
@@ -16,10 +20,69 @@ from .candidates import Route
 from .item_type import ItemType, Label
 from .metric import SearchParams
 from .planner import plan
-from .segment import live_mask
-from .stored_segment import StoredSegment
+from .segment import Segment, live_mask
 
 COUNTERS = {"next_id": 0, "far_tracks": 0}  # settings that change with no effect on searches
+
+
+class StoredSegment(Segment):
+    """A segment in the file. `runs` are the stored postings of all the segments."""
+
+    def __init__(
+        self, store: Store, item_type: ItemType[Any], span: Span, runs: StoredRuns | None = None
+    ) -> None:
+        super().__init__(item_type, span.first_row, span.row_count)
+        self._store, self._span, self._runs = store, span, runs
+        self._demand = Demand(store)
+        self.mask_removed()
+
+    def mask_removed(self) -> None:
+        if len(removed := self._store.removed_rows(self._span)):
+            self.mask_out(removed)
+
+    def fetch(self, rows: Ints) -> tuple[Any, Ints]:
+        if "items" not in self._loaded:
+            wanted, positions = np.unique(rows, return_inverse=True)
+            most = 2 * len(wanted) > self.count
+            if not most and not self._demand.better_whole("items", len(wanted), self.count):
+                blobs = [item.scored for item in self._store.items(wanted)]
+                return self.item_type.decode(blobs), positions
+        return self._loaded.get("items", self._whole_batch), rows - self.first_row
+
+    def whole_column(self, name: str) -> NDArray[Any]:
+        width = self.item_type.widths[name]
+        return self._loaded.get(name, lambda: read_column(self._store, self._span, name, width))
+
+    def column(self, name: str, rows: Ints) -> tuple[NDArray[Any], Ints]:
+        offsets = rows - self.first_row
+        if name not in self._loaded:
+            size, width = ROWS_IN_BLOCK[name], self.item_type.widths[name]
+            blocks, inverse = np.unique(offsets // size, return_inverse=True)
+            if not self._demand.better_whole(name, len(blocks), -(-self.count // size)):
+                column = read_column(self._store, self._span, name, width, blocks)
+                return column, inverse * size + offsets % size
+        return self.whole_column(name), offsets
+
+    def has_signatures(self) -> bool:
+        return True
+
+    def unsigned_rows(self) -> Ints:
+        if self._is_subset:
+            return super().unsigned_rows()
+        offsets = read_unsigned(self._store, self._span)
+        return self.first_row + (offsets if self.live is None else offsets[self.live[offsets]])
+
+    def runs(self, banding: Banding) -> Iterable[PostingRun]:
+        if self._runs and banding == self.item_type.banding and not self._is_subset:
+            return self._runs
+        return super().runs(banding)
+
+    def _whole_batch(self) -> Any:
+        rows = self.first_row + np.arange(self.count)
+        rows = np.setdiff1d(rows, self._store.removed_rows(self._span), assume_unique=True)
+        blobs = np.full(self.count, None)
+        blobs[rows - self.first_row] = np.array([i.scored for i in self._store.items(rows)], object)
+        return self.item_type.decode(blobs.tolist())
 
 
 def set_up(store: Store, item_type: ItemType[Any]) -> None:

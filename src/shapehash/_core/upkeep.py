@@ -8,11 +8,12 @@ import numpy as np
 from .._minhash.bands import postings_of
 from .._store.blocks import SIGNATURES, read_unsigned
 from .._store.postings import StoredRuns, fingerprint
+from .._store.segments import Columns, SegmentWriter
 from .._store.tables import Store
 from .._util.arrays import Ints
 from .._util.workers import in_chunks
 from .item_type import ItemType
-from .stored_segment import Columns, SegmentWriter, StoredSegment, derive
+from .stored import StoredSegment
 
 
 def check(store: Store, kind: ItemType[Any], workers: int) -> None:
@@ -56,7 +57,7 @@ def _check_postings(store: Store, kind: ItemType[Any]) -> None:
 def rebuild(store: Store, kind: ItemType[Any], workers: int) -> None:
     """Derive everything afresh, without the removed rows."""
     rows = np.arange(store.forget_derived())
-    writer = SegmentWriter(store, kind)
+    writer = SegmentWriter(store, kind.widths, kind.banding)
     for _, derived in _derive_rows(store, kind, rows, workers, "Rebuilding"):
         writer.append(derived)
     writer.flush()
@@ -67,6 +68,6 @@ def _derive_rows(
 ) -> Iterator[tuple[Ints, Columns]]:
     def work(chunk: slice) -> tuple[Ints, Columns]:
         blobs = [item.scored for item in store.items(rows[chunk])]
-        return rows[chunk], derive(kind, kind.decode(blobs))
+        return rows[chunk], kind.derive_all(kind.decode(blobs))
 
     return in_chunks(work, len(rows), workers=workers, label=label)

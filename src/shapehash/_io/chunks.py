@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from .._core.ids import checked_id
 from .._core.inputs import OTHER_IDS
-from .._core.records import checked_id
+from .._core.properties import Properties, find_column
 from .._store.tables import Id
 from .._util.arrays import Bools
 from ..errors import InputError
@@ -44,22 +45,6 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
-
-
-class Properties:
-    """The properties of some records, as a mapping for each."""
-
-    def __init__(self, rows: list[dict[str, Any]]) -> None:
-        self._rows = rows
-
-    def names(self) -> list[str]:
-        return list(dict.fromkeys(name for row in self._rows for name in row))
-
-    def values(self, name: str) -> list[Any]:
-        return [row.get(name) for row in self._rows]
-
-    def rows(self) -> list[dict[str, Any]]:
-        return self._rows
 
 
 @dataclass
@@ -100,29 +85,6 @@ def batched(
         yield batch
 
 
-def find_column(names: Iterable[str], *wanted: str) -> str | None:
-    """The first of the wanted names that is there, exactly or else but for case and spaces."""
-    names = list(names)
-    loose = {_loosely(name): name for name in reversed(names)}
-    found = (name if name in names else loose.get(_loosely(name)) for name in wanted)
-    return next((name for name in found if name is not None), None)
-
-
-def column_for(names: Iterable[str], given: str | None, *usual: str) -> str | None:
-    """The column that the user named, which must be there, or else one with a usual name."""
-    names = list(names)
-    if given is None:
-        return find_column(names, *usual)
-    if (name := find_column(names, given)) is None:
-        raise InputError(f"there is no column {given!r}; {listing(names)}")
-    return name
-
-
-def listing(names: Sequence[str]) -> str:
-    shown = ", ".join(f"{name!r:.60}" for name in names[:30]) + " and more" * (len(names) > 30)
-    return f"the columns are: {shown or 'none'}"
-
-
 def means_file(names: Iterable[str], options: ReadOptions) -> bool:
     """`--id file` names items after their file, unless there is such a column."""
     return options.id == "file" and find_column(names, "file") is None
@@ -159,7 +121,3 @@ def _as_id(value: Any, place: str) -> Id:
     if isinstance(value, bytes):
         return value.hex()
     return checked_id(value if isinstance(value, int) else str(value))
-
-
-def _loosely(name: str) -> str:
-    return "_".join(name.replace("\ufeff", "").casefold().split())

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from .._core.ids import repeated
 from .._core.inputs import Records, Source
-from .._core.records import repeated
+from .._core.properties import column_for
 from .._store.tables import Id
 from .._util.arrays import Ints, Objects, starts_of
 from .._util.checks import one_of
@@ -21,7 +22,7 @@ from .._util.crs import crs_name, degrees_per_unit
 from .._util.geometries import Geometries
 from .._util.workers import progress
 from ..errors import InputError
-from .chunks import KINDS, Chunk, OpenedFile, ReadOptions, column_for
+from .chunks import KINDS, Chunk, OpenedFile, ReadOptions
 from .files import File, expand, naming
 from .opening import open_file
 from .tables.features import with_ids

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._core.engine import ScoredPairs
+from .._core.ids import some_of
 from .._core.index import Index
-from .._core.records import some_of
 from .._core.segment import by_segment
 from .._io.dataset import Dataset, open_datasets
 from .._io.files import is_index

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.ids import id_array, some_of
 from .._core.index import Index
 from .._core.inputs import prepare_all
 from .._core.item_type import ItemType, Report
 from .._core.metric import Metric
-from .._core.records import id_array, some_of
+from .._core.properties import column_for
 from .._core.segment import MemorySegment, Segment
-from .._io.chunks import column_for, spells_integer
+from .._io.chunks import spells_integer
 from .._io.dataset import Dataset, Skipped
 from .._io.output.keeping import check_keeping, write_items
 from .._io.output.results import save_results

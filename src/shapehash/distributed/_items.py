@@ -17,7 +17,8 @@ import pyarrow.dataset
 from .._core.inputs import OTHER_IDS, Records
 from .._core.item_type import ItemType
 from .._core.metric import Metric
-from .._io.chunks import ReadOptions, column_for, listing
+from .._core.properties import column_for, listing
+from .._io.chunks import ReadOptions
 from .._io.dataset import one_sided_crs
 from .._io.formats.geometry import geometries_from_cells
 from .._io.formats.parquet import crs_of

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.item_type import ItemType, Label, Prepared
-from .._core.records import to_json
+from .._core.properties import to_json
 from .._minhash.settings import MINHASH_DEFAULTS, Levels
 from .._minhash.signatures import Histograms, sign_histograms
 from .._store.blocks import FEATURES, SIGNATURES

@@ -3,8 +3,8 @@
 from typing import Any
 
 from .._core.hashed_index import HashedIndex
+from .._core.ids import checked_ids
 from .._core.index import PathLike
-from .._core.records import checked_ids
 from .._util.checks import fraction
 from .._util.crs import crs_name
 from .._util.estimate import Estimate

@@ -10,11 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.candidates import (
-    OVERSAMPLE,
-    Candidates,
-    QueryBatch,
-)
+from .._core.candidates import OVERSAMPLE, Candidates, QueryBatch
 from .._core.segment import Segment
 from .._store.blocks import FEATURES
 from .._util.arrays import Bools, Floats, Ints, starts_of

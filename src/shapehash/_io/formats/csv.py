@@ -9,8 +9,9 @@ from typing import NamedTuple, TextIO
 
 import pyarrow as pa
 
+from ..._core.properties import find_column
 from ...errors import InputError
-from ..chunks import LARGEST_RECORD, ReadOptions, batched, find_column
+from ..chunks import LARGEST_RECORD, ReadOptions, batched
 from ..files import File
 from ..tables.layouts import USUAL_NAMES
 from .geometry import spells_geometry

@@ -13,8 +13,9 @@ from pathlib import Path
 import pyarrow as pa
 import pyogrio
 
+from ..._core.properties import find_column
 from ...errors import InputError
-from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions, find_column
+from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions
 from ..files import File
 from .geometry import file_crs, geometries_from_cells
 from .table import ArrowProperties, plain, python_values

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.records import to_json
+from ..._core.properties import Properties, to_json
 from ..._util.arrays import Bools
 from ...errors import InputError
-from ..chunks import DEGREES, Chunk, OpenedFile, Properties, ReadOptions, batched
+from ..chunks import DEGREES, Chunk, OpenedFile, ReadOptions, batched
 from ..files import File
 from ..output.writing import crs_member, write_geojson
 from .geometry import GEOMETRY_TYPES, file_crs, geometries_from_json

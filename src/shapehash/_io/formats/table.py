@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._core.records import to_json
+from ..._core.properties import Properties, to_json
 from ..._util.arrays import Bools, Ints
 from ...errors import InputError
-from ..chunks import Properties, typed
+from ..chunks import typed
 from ..output.writing import write_rows
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from ..._core.properties import Properties
 from ...errors import InputError
 from ..chunks import (
     DEEPEST_NESTING,
@@ -15,7 +16,6 @@ from ..chunks import (
     LARGEST_RECORD,
     Chunk,
     OpenedFile,
-    Properties,
     ReadOptions,
     batched,
 )

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from ..._core.properties import find_column, unused
 from ..._store.tables import Id
 from ...errors import InputError
-from ..chunks import find_column
-from .writing import unused, write_features, write_json_lines, write_rows
+from .writing import write_features, write_json_lines, write_rows
 
 _FORMATS = {
     "geometries": (".geojson", ".json", ".geojsonl", ".jsonl", ".parquet", ".gpkg", ".csv"),

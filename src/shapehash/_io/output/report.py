@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.records import to_json
+from ..._core.properties import to_json
 from ..._util.arrays import Floats, Ints
 from ..._util.files import whole_or_nothing
 

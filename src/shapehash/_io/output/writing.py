@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import shapely
 
-from ..._core.records import to_json
+from ..._core.properties import to_json, unused
 from ..._util.arrays import Objects, slices
 from ..._util.crs import same_crs
 from ..._util.files import renamed_when_done, whole_or_nothing
@@ -143,11 +143,6 @@ def write_features(
         path,
         geo={"version": "1.1.0", "primary_column": name, "columns": {name: described}},
     )
-
-
-def unused(name: str, taken: Iterable[str]) -> str:
-    taken = [other.lower() for other in taken]
-    return unused(f"{name}_", taken) if name in taken else name
 
 
 def _features(geometries: Objects, rows: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:

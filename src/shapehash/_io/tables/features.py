@@ -7,10 +7,11 @@ from pathlib import PurePath
 import numpy as np
 import shapely
 
+from ..._core.properties import column_for, find_column
 from ..._util.arrays import Bools, Objects
 from ..._util.geometries import simple_parts
 from ...errors import InputError
-from ..chunks import Chunk, OpenedFile, ReadOptions, as_ids, column_for, find_column, means_file
+from ..chunks import Chunk, OpenedFile, ReadOptions, as_ids, means_file
 from ..files import File
 
 _DIMENSIONS = {"polygons": 2, "trajectories": 1}

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.properties import column_for, listing
 from ..._util.arrays import Floats
 from ...errors import InputError
-from ..chunks import Chunk, ReadOptions, as_ids, column_for, listing, means_file
+from ..chunks import Chunk, ReadOptions, as_ids, means_file
 from ..files import File
 from ..formats.table import Table, TableChunk, encoded, first_rows
 from .numbers import NumberReader

@@ -9,21 +9,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from ..._core.properties import Properties, column_for, find_column, listing
 from ..._util.arrays import Bools, Ints, slices, starts_of
 from ..._util.files import whole_or_nothing
 from ...errors import InputError
 from ...histograms._inputs import Weights, from_dense, from_sparse
-from ..chunks import (
-    CHUNK_RECORDS,
-    Chunk,
-    OpenedFile,
-    Properties,
-    ReadOptions,
-    column_for,
-    find_column,
-    listing,
-    typed,
-)
+from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions, typed
 from ..files import File
 from ..formats.table import ArrowProperties, Table, encoded
 from .grouped import Grouped, note_lookalikes

@@ -5,19 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..._core.properties import Properties, column_for, find_column
 from ..._util.arrays import Bools
 from ...errors import InputError
 from ...histograms._inputs import Listed, Weights
-from ..chunks import (
-    Chunk,
-    OpenedFile,
-    Properties,
-    ReadOptions,
-    column_for,
-    find_column,
-    spells_integer,
-    typed,
-)
+from ..chunks import Chunk, OpenedFile, ReadOptions, spells_integer, typed
 from ..files import File
 from ..formats.json import Batches
 from ..formats.table import Table, TableChunk, table_of

@@ -6,16 +6,9 @@ from typing import Any
 import pyarrow as pa
 import shapely
 
+from ..._core.properties import column_for, find_column, listing
 from ...errors import InputError
-from ..chunks import (
-    Chunk,
-    OpenedFile,
-    ReadOptions,
-    column_for,
-    find_column,
-    listing,
-    spells_integer,
-)
+from ..chunks import Chunk, OpenedFile, ReadOptions, spells_integer
 from ..files import File
 from ..formats.geometry import file_crs, geometries_from_cells, spells_geometry
 from ..formats.table import ArrowProperties, Table, plain, python_values

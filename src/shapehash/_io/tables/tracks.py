@@ -9,10 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
+from ..._core.properties import column_for, find_column, listing
 from ..._util.arrays import Floats, Ints, starts_of
 from ...errors import InputError
 from ...trajectories._inputs import LATITUDES, LONGITUDES, XS, YS, lines_of
-from ..chunks import DEGREES, Chunk, OpenedFile, ReadOptions, column_for, find_column, listing
+from ..chunks import DEGREES, Chunk, OpenedFile, ReadOptions
 from ..files import File
 from ..formats.table import Table, TableChunk, encoded, plain, table_of
 from .grouped import Grouped

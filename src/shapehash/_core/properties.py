@@ -1,64 +1,61 @@
-"""Checking the ids and properties that come with items."""
+"""The properties of records: finding a column by name, and spelling values as JSON."""
 
-import contextlib
 import datetime
 import decimal
 import json
 import math
 import uuid
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._store.tables import Id
 from ..errors import InputError
 
 
-def checked_ids(ids: Any) -> list[Id]:
-    """One id or many, as Python strings and integers."""
-    if hasattr(ids, "to_pylist"):
-        ids = ids.to_pylist()
-    elif hasattr(ids, "tolist"):
-        ids = ids.tolist()
-    many = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str | bytes) else [ids]
-    return [id_ if type(id_) is int else checked_id(id_) for id_ in many]
+class Properties:
+    """The properties of some records, as a mapping for each."""
+
+    def __init__(self, rows: list[dict[str, Any]]) -> None:
+        self._rows = rows
+
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name for row in self._rows for name in row))
+
+    def values(self, name: str) -> list[Any]:
+        return [row.get(name) for row in self._rows]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return self._rows
 
 
-def checked_id(id_: Any) -> Id:
-    if isinstance(id_, str):
-        try:
-            id_.encode()
-        except UnicodeEncodeError:
-            raise InputError(f"the id {id_!r} is not valid Unicode") from None
-        return str(id_) if isinstance(id_, np.str_) else id_
-    if isinstance(id_, Integral) and not isinstance(id_, bool):
-        return int(id_)
-    raise InputError(f"an id must be a string or an integer, not {id_!r}")
+def find_column(names: Iterable[str], *wanted: str) -> str | None:
+    """The first of the wanted names that is there, exactly or else but for case and spaces."""
+    names = list(names)
+    loose = {_loosely(name): name for name in reversed(names)}
+    found = (name if name in names else loose.get(_loosely(name)) for name in wanted)
+    return next((name for name in found if name is not None), None)
 
 
-def repeated(ids: Sequence[Id]) -> list[Id]:
-    if len(set(ids)) == len(ids):
-        return []
-    return [id_ for id_, count in Counter(ids).items() if count > 1]
+def column_for(names: Iterable[str], given: str | None, *usual: str) -> str | None:
+    """The column that the user named, which must be there, or else one with a usual name."""
+    names = list(names)
+    if given is None:
+        return find_column(names, *usual)
+    if (name := find_column(names, given)) is None:
+        raise InputError(f"there is no column {given!r}; {listing(names)}")
+    return name
 
 
-def some_of(ids: Sequence[Id]) -> str:
-    """A few ids, for a message."""
-    more = f" and {len(ids) - 5:,} more" if len(ids) > 5 else ""
-    return ", ".join(map(repr, ids[:5])) + more
+def listing(names: Sequence[str]) -> str:
+    shown = ", ".join(f"{name!r:.60}" for name in names[:30]) + " and more" * (len(names) > 30)
+    return f"the columns are: {shown or 'none'}"
 
 
-def id_array(ids: Sequence[Id]) -> NDArray[Any]:
-    """Integers as int64 or uint64 where they fit, and anything else as the objects themselves."""
-    if all(type(id_) is int for id_ in ids):
-        for dtype in np.int64, np.uint64:
-            with contextlib.suppress(OverflowError):
-                return np.array(ids, dtype)
-    return np.array(ids, object)
+def unused(name: str, taken: Iterable[str]) -> str:
+    taken = [other.lower() for other in taken]
+    return unused(f"{name}_", taken) if name in taken else name
 
 
 def property_rows(properties: Any, count: int) -> Sequence[Any]:
@@ -117,3 +114,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, decimal.Decimal | datetime.timedelta | uuid.UUID):
         return str(value)
     return value.hex() if isinstance(value, bytes) else value
+
+
+def _loosely(name: str) -> str:
+    return "_".join(name.replace("\ufeff", "").casefold().split())
