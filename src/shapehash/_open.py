@@ -1,17 +1,11 @@
 """Opening an index file of any kind."""
 
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from ._core.index import Index, PathLike
+from ._kinds import KINDS
 from ._store.tables import Store
-
-CLASSES = {
-    "polygons": "PolygonIndex",
-    "histograms": "HistogramIndex",
-    "trajectories": "TrajectoryIndex",
-}
 
 
 def open(path: PathLike, *, readonly: bool = False, workers: int | None = None) -> Any:
@@ -20,8 +14,8 @@ def open(path: PathLike, *, readonly: bool = False, workers: int | None = None) 
     with store.closed_on_error():
         store.check_format()
         kind = str(store.settings().get("kind"))
-        if kind not in CLASSES:
+        if kind not in KINDS:
             raise store.error(f"it holds {kind}, which this shapehash cannot search; upgrade it")
-        index: Index = object.__new__(getattr(import_module(__package__), CLASSES[kind]))
+        index: Index = object.__new__(KINDS[kind].index_class)
         index._attach(store, workers)
     return index

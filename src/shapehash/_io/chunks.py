@@ -15,7 +15,6 @@ from ..errors import InputError
 
 Record = TypeVar("Record")
 
-KINDS = ("polygons", "histograms", "trajectories")
 DEGREES = "OGC:CRS84"
 
 LARGEST_RECORD = 2**28  # characters or bytes

@@ -15,6 +15,7 @@ import shapely
 from .._core.ids import repeated
 from .._core.inputs import Records, Source
 from .._core.properties import column_for
+from .._kinds import KINDS, POLYGONS
 from .._store.tables import Id
 from .._util.arrays import Ints, Objects, starts_of
 from .._util.checks import one_of
@@ -22,7 +23,7 @@ from .._util.crs import crs_name, degrees_per_unit
 from .._util.geometries import Geometries
 from .._util.workers import progress
 from ..errors import InputError
-from .chunks import KINDS, Chunk, OpenedFile, ReadOptions
+from .chunks import Chunk, OpenedFile, ReadOptions
 from .files import File, expand, naming
 from .opening import open_file
 from .tables.features import with_ids
@@ -62,7 +63,7 @@ class Dataset(Source):
             held = " and ".join(f"{name} holds {kind}" for kind, name in kinds.items())
             raise InputError(f"{held}; give files of one kind, or choose with --kind")
         self._kind = next(iter(kinds), options.kind)
-        self.kind = self._kind or "polygons"
+        self.kind = self._kind or POLYGONS.name
         self.skipped: list[Skipped] = []
 
     def __str__(self) -> str:
@@ -186,7 +187,7 @@ class Dataset(Source):
         return Records(self._items(reads), ids, properties, place, unreadable, on_skip)
 
     def _items(self, reads: Sequence[FileChunk], originals: bool = False) -> Any:
-        if self.kind == "histograms":
+        if not (dimension := KINDS[self.kind].dimension):
             from ..histograms._inputs import Listed, Weights
 
             return Weights.joined([read.chunk.items for read in reads] or [Listed([]).flat(str)])
@@ -194,7 +195,7 @@ class Dataset(Source):
         chunks: list[Objects] = [np.empty(0, object)]
         for file, opened, chunk in reads:
             shapes = chunk.given if originals and chunk.given is not None else chunk.items
-            if self.kind == "trajectories" and not originals and not self._options.z:
+            if dimension == 1 and not originals and not self._options.z:
                 shapes = shapely.force_2d(shapes)
             with naming(file.name):
                 chunks.append(Geometries(shapes, opened.crs).in_crs(crs, _label(opened, chunk)))
@@ -239,7 +240,11 @@ def read(
 
 def open_datasets(groups: Sequence[Sequence[Path]], options: ReadOptions) -> list[Dataset]:
     """Datasets that are to be compared, so that either all their files have a CRS or none has."""
-    for name, choices in ("kind", KINDS), ("decimal", (".", ",")), ("date_order", ("dmy", "mdy")):
+    for name, choices in (
+        ("kind", tuple(KINDS)),
+        ("decimal", (".", ",")),
+        ("date_order", ("dmy", "mdy")),
+    ):
         if (value := getattr(options, name)) is not None:
             one_of(name, value, choices)
     if options.row_ids and options.id is not None:
@@ -257,7 +262,7 @@ def open_datasets(groups: Sequence[Sequence[Path]], options: ReadOptions) -> lis
         for opened in needy or [opened for _, opened in files if opened.crs_assumed]:
             opened.crs = crs
     placed = {
-        c.crs is not None: file.name for file, c in files if c.kind in ("polygons", "trajectories")
+        c.crs is not None: file.name for file, c in files if c.kind and KINDS[c.kind].dimension
     }
     if len(placed) > 1:
         raise one_sided_crs(placed[True], placed[False])
@@ -273,7 +278,8 @@ def one_sided_crs(has: object, lacks: object) -> InputError:
 
 def _needs_crs(file: File, opened: OpenedFile) -> bool:
     """Has it none, or claims degrees for coordinates that plainly are not?"""
-    if opened.kind == "histograms" or (opened.crs and degrees_per_unit(opened.crs) is None):
+    has_geometry = KINDS[opened.kind or POLYGONS.name].dimension
+    if not has_geometry or (opened.crs and degrees_per_unit(opened.crs) is None):
         return False
     with naming(file.name), np.errstate(invalid="ignore"):
         first = next((chunk.items for chunk in opened.chunks()), np.empty(0, object))

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from .._kinds import KINDS
+
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 PATH = click.Path(path_type=Path, readable=False, allow_dash=True)
@@ -106,9 +108,7 @@ features = together(
     layer,
 )
 reading = together(
-    _reading(
-        "--kind", ["polygons", "histograms", "trajectories"], "[default: told from the contents]"
-    ),
+    _reading("--kind", list(KINDS), "[default: told from the contents]"),
     features,
     _reading("--key", "COLUMN", "Long tables: the key. [default: key, word, term, ...]"),
     _reading("--weight", "COLUMN", "Long tables: the weight. [default: weight, count, value, ...]"),

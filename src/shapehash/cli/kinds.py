@@ -1,7 +1,6 @@
 """From a command's options to each kind's settings, index and question."""
 
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from .._core.index import Index
 from .._core.item_type import ItemType
 from .._core.metric import Metric, SearchParams
 from .._io.dataset import Dataset, one_sided_crs
-from .._open import CLASSES
+from .._kinds import KINDS
 from .._util.crs import crs_name
 from .._util.geometries import Geometries
 from ..errors import InputError
@@ -109,7 +108,7 @@ def metric_for(kind: ItemType[Any], options: Options) -> Metric:
 
 
 def _index_class(kind: str) -> Any:
-    return getattr(import_module("shapehash"), CLASSES[kind])
+    return KINDS[kind].index_class
 
 
 def _crs(datasets: Sequence[Dataset], options: Options) -> str | None:

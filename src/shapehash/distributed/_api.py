@@ -112,8 +112,8 @@ def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
 
 def _matches(loaded: Loaded, method: str) -> tuple[Any, str]:
     job: Job = loaded.job
-    kind = job.kind()
-    banding = banding_for(kind.minhash.hashes, job.threshold, kind.minhash.recall)
+    item_type = job.item_type()
+    banding = banding_for(item_type.minhash.hashes, job.threshold, item_type.minhash.recall)
     can_hash = method != "exact" and banding != NO_BANDS and job.settings.get("match") != "rotation"
     if job.settings.get("match") == "place" and not (can_hash and method == "lsh"):
         sample = _tiles.sample_of(loaded)

@@ -52,8 +52,8 @@ def matches(loaded: Loaded, banding: Banding) -> Any:
 
 
 def _signed(items: Any, job: Job) -> Any:
-    kind = job.kind()
-    signatures = kind.derive(SIGNATURES, kind.decode(items["blob"].tolist()))
+    item_type = job.item_type()
+    signatures = item_type.derive(SIGNATURES, item_type.decode(items["blob"].tolist()))
     return items.assign(
         signature=pd.array(list(map(bytes, signatures)), BYTES), signed=signatures[:, 0] != 0
     )
@@ -102,11 +102,11 @@ def _collisions(postings: Any) -> Any:
 
 
 def _scored(pairs: Any, job: Job) -> Any:
-    kind, floor = job.kind(), job.threshold - TOLERANCE
+    item_type, floor = job.item_type(), job.threshold - TOLERANCE
     agreeing = (_signatures(pairs["left_signature"]) == _signatures(pairs["right_signature"])).sum(
         axis=1
     )
-    pairs = pairs[bounds_after_bands(kind.minhash)[agreeing] >= floor]
+    pairs = pairs[bounds_after_bands(item_type.minhash)[agreeing] >= floor]
     values = np.empty((len(pairs), len(job.metric().columns)))
     for chunk in slices(len(pairs), 2**16):
         sides: list[Any] = []
@@ -116,8 +116,8 @@ def _scored(pairs: Any, job: Job) -> Any:
             )
             sides += [
                 MemorySegment(
-                    kind,
-                    kind.decode(pairs[f"{side}_blob"].iloc[chunk.start + firsts].tolist()),
+                    item_type,
+                    item_type.decode(pairs[f"{side}_blob"].iloc[chunk.start + firsts].tolist()),
                     len(firsts),
                 ),
                 places,

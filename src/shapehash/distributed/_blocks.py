@@ -26,8 +26,8 @@ def matches(lefts: Any, rights: Any, job: Job, method: str = "exact") -> Any:
 
 def found_in(items: Any, job: Job, method: str = "exact") -> ScoredPairs:
     """The matches of an earlier item on the left with a later on the right, by position."""
-    kind, roles = job.kind(), items["roles"].to_numpy()
-    held = MemorySegment(kind, kind.decode(items["blob"].tolist()), len(items))
+    item_type, roles = job.item_type(), items["roles"].to_numpy()
+    held = MemorySegment(item_type, item_type.decode(items["blob"].tolist()), len(items))
     left, right = (held.only(np.flatnonzero(roles & role)) for role in (LEFT, RIGHT))
     params = SearchParams(job.metric(), job.threshold, None, method, self_join=True)
     return ScoredPairs.joined(params.metric, list(join([left], [right], params, workers=1)[0]))

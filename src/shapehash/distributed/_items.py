@@ -24,16 +24,13 @@ from .._io.formats.geometry import geometries_from_cells
 from .._io.formats.parquet import crs_of
 from .._io.tables.histograms import KEYS, WEIGHTS
 from .._io.tables.layouts import GEOMETRY_NAMES
+from .._kinds import HISTOGRAMS, POLYGONS, Kind
 from .._store.blocks import FEATURES
 from .._util.arrays import starts_of
 from .._util.crs import crs_name
 from .._util.geometries import Geometries
 from ..errors import InputError
 from ..histograms._inputs import Weights, collect
-from ..histograms._item_type import HistogramType
-from ..histograms._metrics import WeightedJaccard
-from ..polygons._item_type import PolygonType
-from ..polygons._metrics import metric_for
 
 BYTES = pd.ArrowDtype(pa.large_binary())
 LEFT, RIGHT = 1, 2  # an item's roles, as bits: it may be on that side of a pair
@@ -44,18 +41,16 @@ BOX = ["x0", "y0", "x1", "y1", "area"]
 class Job:
     """What every task is told."""
 
-    name: str
+    kind: Kind
     settings: dict[str, Any]
     threshold: float
     id_type: Any
 
-    def metric(self) -> Metric:
-        kind = self.kind()
-        return metric_for(kind) if isinstance(kind, PolygonType) else WeightedJaccard(kind)
+    def item_type(self) -> ItemType[Any]:
+        return self.kind.item_class(self.settings)
 
-    def kind(self) -> ItemType[Any]:
-        kind_class = PolygonType if self.name == PolygonType.name else HistogramType
-        return kind_class(self.settings)
+    def metric(self) -> Metric:
+        return self.kind.metric_for(self.item_type())
 
 
 class Loaded(NamedTuple):
@@ -82,19 +77,19 @@ def load(
         raise InputError("one input holds polygons and the other histograms")
     if len({source.crs is None for source in sources}) > 1:
         raise one_sided_crs("one input", "the other")
-    defaults = (PolygonType if sources[0].geometry else HistogramType).defaults
+    kind = POLYGONS if sources[0].geometry else HISTOGRAMS
+    defaults = kind.item_class.defaults
     if misfits := settings.keys() - defaults.keys():
         raise InputError(f"the option {min(misfits)!r} is not for this kind of item")
     crs = sources[0].crs and (crs_name(options.crs) or sources[0].crs)
     integers = all(s.id is None or s.frame.dtypes[s.id].kind == "i" for s in sources)
-    name = PolygonType.name if sources[0].geometry else HistogramType.name
     job = Job(
-        name,
+        kind,
         {**defaults, **settings, "crs": crs},
         threshold,
         "int64" if integers else "string[pyarrow]",
     )
-    job.kind()  # refuses bad settings before any work
+    job.item_type()  # refuses bad settings before any work
 
     tables, first_row = [], 0
     for source, roles in zip(
@@ -183,9 +178,9 @@ def _prepared(frame: Any, source: TableInput, job: Job, roles: int, first_row: i
         raise InputError(
             f"row {frame[' row'][frame[source.id].isna()].iloc[0]} has no id; {OTHER_IDS}"
         )
-    kind, (firsts, given) = job.kind(), _given(frame.sort_values(" row"), source)
+    item_type, (firsts, given) = job.item_type(), _given(frame.sort_values(" row"), source)
     rows, ids = firsts[" row"].to_numpy(), firsts[source.id or " row"]
-    prepared = Records(given).prepare(kind, given, ids.tolist(), slice(0, len(rows)))
+    prepared = Records(given).prepare(item_type, given, ids.tolist(), slice(0, len(rows)))
     kept, blobs = prepared.kept(len(rows)), np.full(len(rows), None)
     blobs[kept] = np.array([item.scored for item in prepared.encode(kept)], object)
     table = {
@@ -197,7 +192,7 @@ def _prepared(frame: Any, source: TableInput, job: Job, roles: int, first_row: i
         "skipped": ~blobs.astype(bool),
     }
     if source.geometry:
-        table |= dict(zip(BOX, kind.derive(FEATURES, prepared.batch).T, strict=False))
+        table |= dict(zip(BOX, item_type.derive(FEATURES, prepared.batch).T, strict=False))
     return pd.DataFrame(table)
 
 

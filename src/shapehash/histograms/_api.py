@@ -8,7 +8,7 @@ from .._core.matches import Matches
 from .._util.arrays import Floats, Signatures
 from ._inputs import collect
 from ._item_type import HistogramType
-from ._metrics import WeightedJaccard
+from ._metrics import metric_for
 
 
 def pairs(
@@ -29,9 +29,7 @@ def pairs(
     [Match(left=0, right=2, score=0.9)]
     """
     kind = HistogramType.with_settings(normalize=normalize)
-    return direct.pairs(
-        WeightedJaccard(kind), direct.sides(kind.name, a, b), threshold, method, workers
-    )
+    return direct.pairs(metric_for(kind), direct.sides(kind.name, a, b), threshold, method, workers)
 
 
 def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:
@@ -46,7 +44,7 @@ def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:
     """
     kind = HistogramType.with_settings(normalize=normalize)
     left, right = (collect(by_position(side, kind.name).items) for side in (a, b))
-    scores = direct.scores(WeightedJaccard(kind), left, right)
+    scores = direct.scores(metric_for(kind), left, right)
     return float(scores[0]) if left.single and right.single else scores
 
 

@@ -4,7 +4,7 @@ from .._core.hashed_index import HashedIndex
 from .._core.index import PathLike
 from .._util.checks import flag
 from ._item_type import HistogramType
-from ._metrics import WeightedJaccard
+from ._metrics import metric_for
 
 
 class HistogramIndex(HashedIndex):
@@ -22,7 +22,7 @@ class HistogramIndex(HashedIndex):
     """
 
     _kind_class = HistogramType
-    _metric = WeightedJaccard
+    _metric = metric_for
 
     def __init__(
         self,

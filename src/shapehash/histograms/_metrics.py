@@ -8,6 +8,7 @@ from .._core.segment import Segment
 from .._util.arrays import Floats, Ints
 from ._dense import DenseScan, is_dense
 from ._inverted import InvertedIndex
+from ._item_type import HistogramType
 from ._jaccard import similarities
 
 
@@ -33,6 +34,10 @@ class WeightedJaccard(Metric):
 
     def scoring_cost(self, size: float) -> float:
         return 0.15 + 0.0015 * size
+
+
+def metric_for(item_type: HistogramType) -> Metric:
+    return WeightedJaccard(item_type)
 
 
 def _exact_index(segment: Segment) -> CandidateIndex:

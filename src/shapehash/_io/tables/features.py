@@ -8,13 +8,14 @@ import numpy as np
 import shapely
 
 from ..._core.properties import column_for, find_column
+from ..._kinds import KINDS, POLYGONS
 from ..._util.arrays import Bools, Objects
 from ..._util.geometries import simple_parts
 from ...errors import InputError
 from ..chunks import Chunk, OpenedFile, ReadOptions, as_ids, means_file
 from ..files import File
 
-_DIMENSIONS = {"polygons": 2, "trajectories": 1}
+_DIMENSIONS = {name: kind.dimension for name, kind in KINDS.items() if kind.dimension}
 _MIXED = "it holds both polygons and lines; choose with --kind polygons or --kind trajectories"
 
 
@@ -23,8 +24,8 @@ def of_one_kind(file: File, opened: OpenedFile, options: ReadOptions) -> OpenedF
     if opened.kind is not None:
         return opened
     kind, points = options.kind, False
-    if kind == "histograms":
-        raise InputError("it holds geometries, not histograms")
+    if kind and kind not in _DIMENSIONS:
+        raise InputError(f"it holds geometries, not {kind}")
     for chunk in opened.chunks():
         holding = [name for name, n in _DIMENSIONS.items() if _have(chunk.items, n).any()]
         points |= bool(_have(chunk.items, 0).any())
@@ -33,7 +34,7 @@ def of_one_kind(file: File, opened: OpenedFile, options: ReadOptions) -> OpenedF
             break
         points &= not holding
     else:
-        if points and (kind == "trajectories" or (kind is None and options.id)):
+        if points and (_DIMENSIONS.get(kind or "") == 1 or (kind is None and options.id)):
             from .tracks import from_point_features
 
             return from_point_features(file, opened, options)
@@ -43,17 +44,16 @@ def of_one_kind(file: File, opened: OpenedFile, options: ReadOptions) -> OpenedF
                 "track with --id"
             )
 
+    dimension = _DIMENSIONS[kind or POLYGONS.name]
+
     def chunks() -> Iterator[Chunk]:
         for chunk in opened.chunks():
-            others = [
-                _have(chunk.items, n).any() for name, n in _DIMENSIONS.items() if name != kind
-            ]
-            wanted = _have(chunk.items, _DIMENSIONS[kind or "polygons"])
+            wanted = _have(chunk.items, dimension)
             # A collection with a polygon in it is a polygon, whatever else it holds.
-            stray = _have(chunk.items[~wanted], 1).any() if kind == "polygons" else any(others)
-            if options.kind is None and stray:
+            stray = _have(chunk.items[~wanted], 1) if dimension == 2 else _have(chunk.items, 2)
+            if options.kind is None and stray.any():
                 raise InputError(_MIXED)
-            yield chunk if kind != "trajectories" else _lines_only(chunk, wanted)
+            yield _lines_only(chunk, wanted) if dimension == 1 else chunk
 
     return dataclasses.replace(opened, kind=kind, chunks=chunks)
 
