@@ -75,7 +75,7 @@ def large_indexes(folder):
             show(value) for show, value in zip([duration, megabytes] * 2, figures[-1], strict=True)
         ]
         row(
-            f"{count:,} {index_class._kind_class.name}",
+            f"{count:,} {index_class._item_class.name}",
             *cells[:2],
             megabytes(path.stat().st_size),
             *cells[2:],

@@ -110,7 +110,7 @@ def test_large_files_come_in_batches_with_the_same_result(tmp_path):
             assert index.add(data).added == len(data) == 700
             assert (index.info()["crs"], int(index.properties(699)["n"])) == ("EPSG:3035", 699)
             assert index.get(699).equals_exact(frame.geometry[699], 1e-12)
-        assert len(list(data._batches())) > 1
+        assert len(list(data._source.chunks())) > 1
 
 
 def test_a_geopackage_with_layers_and_large_ids(tmp_path):

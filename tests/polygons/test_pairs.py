@@ -75,7 +75,7 @@ def test_a_heap_of_copies_is_handed_over_in_small_batches(monkeypatch, method, w
             sizes.append(len(found.left))
             yield found
 
-    monkeypatch.setattr("shapehash._core.planner.find", watched)
+    monkeypatch.setattr("shapehash._core.collection.find", watched)
     matches = sh.polygons.pairs([box(0, 0, 2, 1)] * 600, method=method, workers=workers)
     assert np.array_equal((matches.left, matches.right), np.triu_indices(600, 1))
     assert max(sizes) < 4000

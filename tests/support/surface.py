@@ -4,8 +4,9 @@ import dataclasses
 import inspect
 
 import shapehash as sh
-from shapehash._core.item_type import Report
-from shapehash._io.dataset import Dataset, Skipped
+from shapehash._core.inputs import Report
+from shapehash._io.dataset import Dataset
+from shapehash._io.source import Skipped
 from shapehash.cli import main
 from shapehash.points._checking import Errors
 from shapehash.points._summary import Count

@@ -1,19 +1,17 @@
 """From pairs to groups of near-duplicates, and to one-to-one assignments."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .._store.blocks import FEATURES
-from .._util.arrays import Ints
+from .._util.arrays import Floats, Ints
 from .._util.kernel import kernel
 from .._util.steps import root
-from .metric import Metric, SearchParams
-from .planner import join
-from .segment import Segment, by_segment
+from .metric import Metric
+from .segment import Segment, by_segment, live_rows
 
-_MOST_ROUNDS = 8  # of collapsing different items that happen to share an outline
+_MOST_ROUNDS = 8  # of collapsing different items that happen to have equal features
 
 
 class Groups:
@@ -39,23 +37,11 @@ class Groups:
         return rows, np.cumsum(firsts[rows] == rows) - 1
 
 
-def find_groups(parts: Sequence[Segment], params: SearchParams, workers: int) -> tuple[Groups, str]:
-    """The connected groups, and the name of the route taken."""
-    groups = Groups(sum(part.count for part in parts))
-    # Copies would make a quadratic number of pairs, so only the first of each takes part.
-    groups.connect(*_copies(parts, params.metric))
-    is_first = groups.firsts() == np.arange(len(groups.firsts()))
-    distinct = [part.only(part.rows[is_first[part.rows]]) for part in parts]
-    batches, route = join(distinct, distinct, params, workers)
-    for found in batches:
-        groups.connect(found.left, found.right)
-    return groups, route
-
-
-def one_to_one(left: Ints, right: Ints, scores: Any) -> Ints:
-    """The pairs kept when they are taken best first and each item is used once, in their order."""
+def one_to_one(left: Ints, right: Ints, scores: Floats, self_join: bool) -> Ints:
+    """Take the pairs best first, using each item once. Returns the positions of those taken."""
     order = np.argsort(-scores, kind="stable")
-    used_left, used_right, kept = set(), set(), []
+    used_left: set[int] = set()
+    used_right, kept = used_left if self_join else set(), []
     for pair, i, j in zip(order.tolist(), left[order].tolist(), right[order].tolist(), strict=True):
         if i not in used_left and j not in used_right:
             used_left.add(i)
@@ -64,31 +50,34 @@ def one_to_one(left: Ints, right: Ints, scores: Any) -> Ints:
     return np.sort(np.array(kept, np.int64))
 
 
-def _copies(parts: Sequence[Segment], metric: Metric) -> tuple[Ints, Ints]:
-    """Pairs of rows (an earlier item, a copy of it), found by equal outlines and then scored."""
-    originals, copies = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-    if not parts:
-        return originals[0], copies[0]
-    rows = np.concatenate([part.rows for part in parts])
+def copies(
+    segments: Sequence[Segment], metric: Metric, labels: Ints | None
+) -> Iterator[tuple[Ints, Ints]]:
+    """Yield rows (an earlier item, a copy with its label), found by equal features, then scored."""
+    rows = live_rows(segments)
+    if not len(rows):
+        return
     keys = np.zeros(len(rows), np.uint64)
-    features = np.concatenate([part.values(FEATURES, part.rows) for part in parts])
+    features = np.concatenate([segment.values(FEATURES, segment.rows) for segment in segments])
     for column in features.view(np.uint64).T:
         keys = (keys ^ column ^ (keys >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+    if labels is not None:  # by rank and not by hash, as no score would catch a collision
+        ranks = np.unique(keys, return_inverse=True)[1]
+        keys = ranks * (labels.max() + 1) + labels[rows]
 
     for _ in range(_MOST_ROUNDS):
         _, firsts, same = np.unique(keys, return_index=True, return_inverse=True)
         later = np.flatnonzero(firsts[same] != np.arange(len(rows)))
-        first_rows, rows, keys = rows[firsts[same[later]]], rows[later], keys[later]
+        originals, rows, keys = rows[firsts[same[later]]], rows[later], keys[later]
         equal = np.zeros(len(rows), bool)
-        for part, here in by_segment(parts, first_rows):
+        for segment, here in by_segment(segments, originals):
             pairs = np.arange(len(rows))[here]
-            for other, there in by_segment(parts, rows[here]):
-                values = metric.score(part, first_rows[pairs[there]], other, rows[pairs[there]])
-                equal[pairs[there]] = values[:, 0] == metric.best
-        originals.append(first_rows[equal])
-        copies.append(rows[equal])
+            for other, there in by_segment(segments, rows[pairs]):
+                some = pairs[there]
+                scores = metric.score(segment, originals[some], other, rows[some])[:, 0]
+                equal[some] = scores == metric.best
+        yield originals[equal], rows[equal]
         rows, keys = rows[~equal], keys[~equal]
-    return np.concatenate(originals), np.concatenate(copies)
 
 
 @kernel

@@ -1,10 +1,13 @@
 """Searching an index by similarity, for the kinds that have signatures."""
 
+from abc import abstractmethod
 from typing import Any
 
 from .._store.tables import Id
 from .index import Index
+from .inputs import by_position
 from .matches import Matches
+from .metric import Metric, SearchParams
 
 
 class HashedIndex(Index):
@@ -21,15 +24,24 @@ class HashedIndex(Index):
         With neither, `k` is 10. `left` is the query's position and `right` the stored id. Items
         that score zero never match. `method` is "auto", "exact" or "lsh".
         """
-        return self._search(queries, threshold, k, method)
+        records = by_position(self._item_class, queries, "query {}")
+        with self._stored.reading() as stored:
+            params = SearchParams.for_search(self._metric(), threshold, k, method)
+            return stored.search(stored.queries(records), params).matches()
 
     def pairs(self, *, threshold: float | None = None, method: str = "auto") -> Matches:
         """The stored pairs that reach `threshold`, the index's own by default.
 
         Each pair comes once, with the id that was added first on the left.
         """
-        return self._pairs(threshold, method)
+        with self._stored.reading() as stored:
+            params = SearchParams.for_pairs(self._metric(), threshold, method)
+            return stored.join(None, params).matches()
 
     def groups(self, *, threshold: float | None = None) -> list[list[Id]]:
         """The ids of each connected group of two or more near-duplicates, in the order added."""
-        return self._groups(threshold)
+        with self._stored.reading() as stored:
+            return stored.group_ids(SearchParams.for_pairs(self._metric(), threshold, "auto"))
+
+    @abstractmethod
+    def _metric(self) -> Metric: ...

@@ -2,29 +2,20 @@
 
 import dataclasses
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .._store.database import FORMAT_VERSION
 from .._store.tables import Id, Store
-from .._util.arrays import Ints
 from .._util.workers import worker_count
-from ..errors import InputError, UnknownIdError
+from ..errors import InputError
 from . import adding, upkeep
-from .engine import ScoredPairs, find
-from .grouping import find_groups
-from .ids import checked_id, checked_ids, id_array, some_of
-from .inputs import Records, Source, by_position, prepare_all
-from .item_type import ItemType, Report
-from .matches import Matches, columns_of
-from .metric import Metric, SearchParams
-from .segment import Segment
-from .stored import COUNTERS, Contents, set_up
+from .ids import checked_id, checked_ids
+from .inputs import Records, Report, source_of
+from .item_type import ItemType
+from .properties import as_properties
+from .stored import COUNTERS, StoredCollection, set_up
 
 PathLike = str | os.PathLike[str]
 
@@ -32,29 +23,24 @@ PathLike = str | os.PathLike[str]
 class Index:
     """Each method is one transaction, and an index may be shared between threads."""
 
-    _kind_class: ClassVar[type[ItemType[Any]]]
-    _metric: ClassVar[Callable[..., Metric]]
+    _item_class: ClassVar[type[ItemType[Any]]]
 
     def __init__(
         self, path: PathLike | None, settings: Mapping[str, Any], workers: int | None
     ) -> None:
         """Open or create the file. A setting that is None was not given."""
         given = {name: value for name, value in settings.items() if value is not None}
-        worker_count(workers)  # refuse bad options before a file is made
-        item_type = self._kind_class.with_settings(**given)
-        given = {name: item_type.settings[name] for name in given}
+        worker_count(workers)  # bad options are refused before a file is made
+        item_type = self._item_class.with_settings(**given)
         file = None if path is None or path == ":memory:" else Path(path)
         store = Store(file, create=True, readonly=False)
         with store.closed_on_error():
             store.create_if_blank(lambda: set_up(store, item_type))
             self._attach(store, workers)
-            self._contents.require(given)
+            self._stored.require({name: item_type.settings[name] for name in given})
 
     def _attach(self, store: Store, workers: int | None) -> None:
-        self._store, self._workers = store, worker_count(workers)
-        with store.reading():
-            store.check_format()
-            self._contents = Contents(store, self._kind_class)
+        self._store, self._stored = store, StoredCollection(store, self._item_class, workers)
 
     def add(
         self, items: Any, *, ids: Any = None, properties: Any = None, replace: bool = False
@@ -68,52 +54,48 @@ class Index:
 
         What `read` returns brings its own ids and properties, and is added a batch at a time.
         """
-        batches: Iterable[Records] = [Records(items, ids, lambda: properties)]
-        if isinstance(items, Source):
-            items._require(self._kind_class.name)
-            batches = items._batches()
-            if ids is not None or properties is not None:
-                whole = items._whole()
-                own = whole.properties if properties is None else lambda: properties
-                batches = [
-                    dataclasses.replace(
-                        whole, ids=whole.ids if ids is None else ids, properties=own
-                    )
-                ]
-        with self._writing() as contents:
+        given = {
+            "ids": ids,
+            "properties": None if properties is None else as_properties(properties),
+        }
+        given = {name: value for name, value in given.items() if value is not None}
+        chunks: Iterable[Records] = [Records(items, **given)]
+        if source := source_of(items, self._item_class.name):
+            chunks = [dataclasses.replace(source.whole(), **given)] if given else source.chunks()
+        with self._stored.writing() as stored:
             first_row = sum(segment.row_count for segment in self._store.segments())
-            report = adding.add(self._store, contents, batches, replace, self._workers)
+            report = adding.add(stored, chunks, replace)
             self._review(report, first_row)
         return report
 
     def get(self, id: Id) -> Any:
         """The item with this id as it was given, before any repair."""
-        with self._reading() as contents:
-            return contents.kind.original(self._store.items(self._rows([checked_id(id)]))[0].data)
+        with self._stored.reading() as stored:
+            return stored.item_type.original(
+                self._store.items(stored.rows_of([checked_id(id)]))[0].data
+            )
 
     def properties(self, id: Id) -> dict[str, Any]:
         """The properties that were stored with this id."""
-        with self._reading():
-            return self._store.properties(self._rows([checked_id(id)]))[0]
+        with self._stored.reading() as stored:
+            return self._store.properties(stored.rows_of([checked_id(id)]))[0]
 
     def remove(self, ids: Any) -> int:
         """Remove one id or many, and return how many. If one is not stored, none is removed."""
-        with self._writing():
-            rows = self._rows(checked_ids(ids))
+        with self._stored.writing() as stored:
+            rows = stored.rows_of(checked_ids(ids))
             self._store.remove_rows(rows.tolist())
         return len(rows)
 
     def info(self) -> dict[str, Any]:
         """The index's settings and size."""
-        with self._reading() as contents:
+        with self._stored.reading() as stored:
             segments = self._store.segments()
             return {
                 "path": None if self._store.path is None else str(self._store.path),
-                "kind": contents.kind.name,
+                "kind": stored.item_type.name,
                 "items": len(self),
-                **{
-                    name: value for name, value in contents.settings.items() if name not in COUNTERS
-                },
+                **{name: value for name, value in stored.settings.items() if name not in COUNTERS},
                 "segments": len(segments),
                 "removed": sum(segment.removed_count for segment in segments),
                 "bytes": self._store.size(),
@@ -122,19 +104,19 @@ class Index:
 
     def check(self) -> None:
         """Read the whole file and derive everything again. Raises ShapehashError at any damage."""
-        with self._reading() as contents:
-            upkeep.check(self._store, contents.kind, self._workers)
+        with self._stored.reading() as stored:
+            upkeep.check(self._store, stored.item_type, stored.workers)
 
     def compact(self) -> None:
         """Give back the space of removed items. This also mends all that is derived from items."""
-        with self._writing() as contents:
-            upkeep.rebuild(self._store, contents.kind, self._workers)
+        with self._stored.writing() as stored:
+            upkeep.rebuild(self._store, stored.item_type, stored.workers)
         self._store.vacuum()
 
     def close(self) -> None:
         """Close the file. Everything added is already saved."""
         self._store.close()
-        self._contents.forget()
+        self._stored.unload()
 
     def __enter__(self) -> Self:
         return self
@@ -143,8 +125,7 @@ class Index:
         self.close()
 
     def __len__(self) -> int:
-        with self._store.reading():
-            return sum(s.row_count - s.removed_count for s in self._store.segments())
+        return self._stored.size
 
     def __iter__(self) -> Iterator[Id]:
         """The ids that are stored now, in the order added."""
@@ -162,72 +143,24 @@ class Index:
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._store.name}>"
 
-    @contextmanager
-    def _reading(self) -> Iterator[Contents]:
-        with self._store.reading():
-            yield self._contents.refreshed()
-
-    @contextmanager
-    def _writing(self) -> Iterator[Contents]:
-        try:
-            with self._store.writing():
-                yield self._contents.refreshed()
-        except BaseException:
-            self._contents.forget()  # the numbers of segments that were rolled back come again
-            raise
-
     def _review(self, report: Report, first_row: int) -> None:
         """A kind's chance to react to the rows from `first_row` on, before they are committed."""
 
-    def _search(
-        self, queries: Any, limit: float | None, k: int | None, method: str, **choice: str
-    ) -> Matches:
-        queries = by_position(queries, self._kind_class.name, "query {}")
-        with self._reading() as contents:
-            params = SearchParams.for_search(
-                type(self)._metric(contents.kind, **choice), limit, k, method
-            )
-            given = contents.kind.collect(queries.items)
-            kind = contents.kind_for(given, queries.labeller(range(len(given))))
-            part, report = prepare_all(
-                kind, dataclasses.replace(queries, items=given), self._workers
-            )
-            found, route = self._find([part], params)
-            columns = columns_of(params.metric, found.left, self._ids(found.right), found.values)
-            return Matches(columns, route, (report,))
 
-    def _pairs(self, limit: float | None, method: str, **choice: str) -> Matches:
-        with self._reading() as contents:
-            params = SearchParams.for_pairs(
-                type(self)._metric(contents.kind, **choice), limit, method
-            )
-            params = params._replace(self_join=True)
-            found, route = self._find(contents.parts(), params)
-            left, right = self._ids(found.left), self._ids(found.right)
-            return Matches(columns_of(params.metric, left, right, found.values), route, ())
+def open_index(
+    path: PathLike, class_for: Callable[[str], Any], readonly: bool, workers: int | None
+) -> Any:
+    """Open an existing file as the class that `class_for` gives for its kind, if it gives one."""
+    store = Store(Path(path), create=False, readonly=readonly)
+    with store.closed_on_error():
+        store.check_format()
+        kind = str(store.settings().get("kind"))
+        if (index_class := class_for(kind)) is None:
+            raise store.error(f"it holds {kind}, which this shapehash cannot search; upgrade it")
+        index = object.__new__(index_class)
+        index._attach(store, workers)
+    return index
 
-    def _groups(self, limit: float | None, **choice: str) -> list[list[Id]]:
-        with self._reading() as contents:
-            params = SearchParams.for_pairs(
-                type(self)._metric(contents.kind, **choice), limit, "auto"
-            )
-            params = params._replace(self_join=True)
-            groups, _ = find_groups(contents.parts(), params, self._workers)
-            rows, numbers = groups.members()
-            ids = np.split(self._ids(rows), np.flatnonzero(np.diff(numbers)) + 1)
-            return [group.tolist() for group in ids if len(group)]
 
-    def _find(self, queries: Sequence[Segment], params: SearchParams) -> tuple[ScoredPairs, str]:
-        route = self._contents.route(params)
-        pieces = list(find(route, queries, params, self._workers))
-        return ScoredPairs.joined(params.metric, pieces), route.name
-
-    def _rows(self, ids: Sequence[Id]) -> Ints:
-        rows = self._store.rows_of(ids)
-        if missing := [id_ for id_ in ids if id_ not in rows]:
-            raise UnknownIdError(f"{self._store.name} has no item with the id {some_of(missing)}")
-        return np.array(sorted(rows.values()), np.int64)
-
-    def _ids(self, rows: Ints) -> NDArray[Any]:
-        distinct, places = np.unique(rows, return_inverse=True)
-        return id_array(self._store.ids_of(distinct))[places]
+def collection_of(index: Index) -> StoredCollection:
+    return index._stored

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
@@ -10,26 +9,12 @@ from numpy.typing import NDArray
 
 from .._minhash.bands import NO_BANDS
 from .._minhash.settings import MINHASH_DEFAULTS, Levels, MinHash
-from .._store.tables import Encoded, Id
+from .._store.tables import Encoded
 from .._util.arrays import Ints
+from .._util.crs import crs_name
 
 Batch = TypeVar("Batch")
 Label = Callable[[int], str]  # names the item at a position, for an error message
-
-
-@dataclass
-class Report:
-    """What became of the items given. `skipped` maps each id that was left out to the reason."""
-
-    added: int = 0
-    repaired: int = 0
-    skipped: dict[Id, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-    def _include(self, prepared: "Prepared[Any]", ids: Sequence[Id]) -> None:
-        self.added += len(ids) - len(prepared.skipped)
-        self.repaired += prepared.repaired
-        self.skipped |= {ids[position]: why for position, why in sorted(prepared.skipped.items())}
 
 
 class Unchecked(Protocol):
@@ -72,14 +57,21 @@ class ItemType(ABC, Generic[Batch]):
 
     @classmethod
     def with_settings(cls, **given: Any) -> Self:
+        """Check the settings that a user gave, and fill in the others."""
+        if "crs" in given:
+            given["crs"] = crs_name(given["crs"])
         return cls({**cls.defaults, **given})
 
-    def settled_by(self, first_items: Any, label: Label) -> dict[str, Any]:
-        """Return the settings that are taken from the first items given, such as their CRS."""
+    def settled_by(self, inputs: Sequence[tuple[Any, Label]]) -> dict[str, Any]:
+        """Return the settings that are taken from the first inputs, such as their CRS."""
         return {}
 
     def derive_all(self, batch: Batch) -> dict[str, NDArray[Any]]:
         return {name: self.derive(name, batch) for name in self.widths}
+
+    def exported(self, data: bytes) -> Any:
+        """Decode a stored item for writing or drawing: a geometry, or a dict of key to weight."""
+        return self.original(data)
 
     def signing_cost(self, size: float) -> float:
         """Estimate the microseconds that an item of this size takes to sign."""

@@ -1,7 +1,7 @@
 """The result of a search."""
 
 import html
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from .._store.tables import Id
 from .._util.arrays import Floats
-from .item_type import Report
-from .metric import Metric
+from .inputs import Report
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
+
+Columns = Mapping[str, NDArray[Any]]
 
 _SHOWN = 10  # rows in a notebook
 
@@ -87,14 +88,6 @@ class Matches:
     def to_arrow(self) -> "pyarrow.Table":
         """All the columns as an Arrow table. Ids that fit no one Arrow type become text."""
         return arrow_table(self._columns)
-
-
-def columns_of(
-    metric: Metric, left: NDArray[Any], right: NDArray[Any], values: Floats
-) -> dict[str, NDArray[Any]]:
-    measures: Iterable[Floats] = np.ascontiguousarray(values.T)
-    names = ("score", *metric.columns[1:])
-    return {"left": left, "right": right, **dict(zip(names, measures, strict=True))}
 
 
 def arrow_table(columns: Mapping[str, NDArray[Any]]) -> "pyarrow.Table":

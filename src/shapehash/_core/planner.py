@@ -1,6 +1,6 @@
 """Choosing a route, by trying the candidate indexes on a small sample and counting their work."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -9,11 +9,11 @@ import numpy as np
 from .._minhash.bands import NO_BANDS, banding_for
 from .._store.blocks import FEATURES, SIGNATURES
 from .._util.arrays import Bools, Ints
-from .candidates import CandidateIndex, PerSegment, Route
-from .engine import ScoredPairs, answer, find
+from .candidates import NO_MASK, CandidateIndex, PerSegment, Route
+from .engine import answer
 from .lsh import PROBE_COST, SCAN_COST, LshIndex, SignatureScan, WithFallback, similarity_bounds
 from .metric import SearchParams
-from .segment import MemorySegment, Segment, live_mask, spread
+from .segment import MemorySegment, Segment, spread
 
 _SAMPLE = 48
 _ROUNDS = 4  # in which the sample is tried
@@ -31,11 +31,11 @@ class Sample(NamedTuple):
 
 def plan(
     segments: Sequence[Segment],
-    live: Bools,
     params: SearchParams,
     queries: Sequence[Segment] | None,
+    live: Bools = NO_MASK,
 ) -> Route:
-    """Choose the route to the candidates in `segments`.
+    """Choose the route to the candidates in `segments`, whose `live` rows a mask may tell.
 
     A search passes no `queries`, and the items stand in for them. So the route, and with it the
     answer to a query, does not depend on which others are asked with it.
@@ -140,11 +140,3 @@ def _sample(segments: Sequence[Segment]) -> Sample:
     batch = item_type.concatenate([segment.batch(some) for segment, some in chosen])
     items = MemorySegment(item_type, batch, len(rows))
     return Sample(items, rows, float(items.whole_column(FEATURES)[:, -1].mean()))
-
-
-def join(
-    a: Sequence[Segment], b: Sequence[Segment], params: SearchParams, workers: int
-) -> tuple[Iterator[ScoredPairs], str]:
-    """Return the matches between `a` and `b` in chunks, and the name of their route."""
-    route = plan(b, live_mask(b), params, a)
-    return find(route, a, params, workers), route.name

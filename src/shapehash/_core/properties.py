@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from .._store.tables import Id
+from .._util.arrays import Ints
 from ..errors import InputError
 
 
 class Properties:
     """The properties of some records, as a mapping for each."""
 
-    def __init__(self, rows: list[dict[str, Any]]) -> None:
-        self._rows = rows
+    def __init__(self, rows: Iterable[Any] = ()) -> None:
+        self._rows = list(rows)
 
     def names(self) -> list[str]:
         return list(dict.fromkeys(name for row in self._rows for name in row))
@@ -28,6 +29,15 @@ class Properties:
 
     def rows(self) -> list[dict[str, Any]]:
         return self._rows
+
+    def at(self, rows: Ints) -> list[dict[str, Any]]:
+        every = self.rows()
+        return [every[row] for row in rows.tolist()]
+
+    def column(self, wanted: str, rows: Ints) -> list[Any]:
+        """Return some records' values in the column that a user named, which must be there."""
+        values = self.values(named_column(self.names(), wanted))
+        return [values[row] for row in rows.tolist()]
 
 
 def find_column(names: Iterable[str], *wanted: str) -> str | None:
@@ -40,9 +50,10 @@ def find_column(names: Iterable[str], *wanted: str) -> str | None:
 
 def column_for(names: Iterable[str], given: str | None, *usual: str) -> str | None:
     """The column that the user named, which must be there, or else one with a usual name."""
-    names = list(names)
-    if given is None:
-        return find_column(names, *usual)
+    return find_column(names, *usual) if given is None else named_column(list(names), given)
+
+
+def named_column(names: Sequence[str], given: str) -> str:
     if (name := find_column(names, given)) is None:
         raise InputError(f"there is no column {given!r}; {listing(names)}")
     return name
@@ -58,21 +69,16 @@ def unused(name: str, taken: Iterable[str]) -> str:
     return unused(f"{name}_", taken) if name in taken else name
 
 
-def property_rows(properties: Any, count: int) -> Sequence[Any]:
-    """A mapping or None for each item, from a list, a DataFrame or a single mapping."""
-    if properties is None:
-        return [None] * count
+def as_properties(properties: Any) -> Properties:
+    """Accept a mapping or None for each item, as a list, a DataFrame or a single mapping."""
     if hasattr(properties, "to_pylist"):
-        rows = properties.to_pylist()
-    elif hasattr(properties, "dtypes") and hasattr(properties, "columns"):
+        return Properties(properties.to_pylist())
+    if hasattr(properties, "dtypes") and hasattr(properties, "columns"):
         shapes = [name for name, dtype in properties.dtypes.items() if str(dtype) == "geometry"]
-        rows = properties.drop(columns=shapes).to_dict("records") or [None] * len(properties)
-    else:
-        many = isinstance(properties, Iterable) and not isinstance(properties, Mapping | str)
-        rows = list(properties) if many else [properties]
-    if len(rows) != count:
-        raise InputError(f"there are {count} items but properties for {len(rows)}")
-    return rows
+        rows = properties.drop(columns=shapes).to_dict("records")
+        return Properties(rows or [None] * len(properties))
+    many = isinstance(properties, Iterable) and not isinstance(properties, Mapping | str)
+    return Properties(properties if many else [properties])
 
 
 def properties_text(row: Any, id_: Id) -> str | None:

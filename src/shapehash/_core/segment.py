@@ -136,8 +136,10 @@ def spread(segments: Sequence[Segment], count: int) -> list[tuple[Segment, Ints]
     ]
 
 
-def live_mask(segments: Sequence[Segment]) -> Bools:
-    """Say of each row whether it is live. If all are, the mask is empty."""
-    if all(segment.live is None for segment in segments):
-        return np.empty(0, bool)
-    return np.concatenate([np.ones(s.count, bool) if s.live is None else s.live for s in segments])
+def live_rows(segments: Sequence[Segment]) -> Ints:
+    return np.concatenate([np.empty(0, np.int64), *(segment.rows for segment in segments)])
+
+
+def subset(segments: Sequence[Segment], rows: Ints) -> list[Segment]:
+    """Return views that hold only these live rows, which must be ascending."""
+    return [segment.only(rows[here]) for segment, here in by_segment(segments, rows)]

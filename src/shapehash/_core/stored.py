@@ -1,7 +1,9 @@
-"""What an open index remembers of its file between calls, and when it must read it again."""
+"""The collection in an index file, and what is kept of it in memory between calls."""
 
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -9,18 +11,21 @@ from numpy.typing import NDArray
 
 from .._minhash.bands import Banding, PostingRun, banding_for
 from .._minhash.ladder import draw_levels
-from .._store.blocks import ROWS_IN_BLOCK, SIGNATURES, Demand, read_column, read_unsigned
+from .._store.blocks import ROWS_IN_BLOCK, Demand, read_column, read_unsigned
 from .._store.postings import StoredRuns
-from .._store.tables import Span, Store
-from .._util.arrays import Ints
+from .._store.tables import Id, Span, Store
+from .._util.arrays import Ints, slices
 from .._util.checks import whole_number
 from .._util.crs import same_crs
-from ..errors import InputError
-from .candidates import Route
-from .item_type import ItemType, Label
-from .metric import SearchParams
-from .planner import plan
-from .segment import Segment, live_mask
+from .._util.workers import Memo, worker_count
+from ..errors import InputError, UnknownIdError
+from .collection import Collection
+from .ids import id_array, some_of
+from .inputs import Records, settled
+from .item_type import ItemType
+from .memory import MemoryCollection
+from .properties import Properties, named_column
+from .segment import Segment, live_rows
 
 COUNTERS = {"next_id": 0, "far_tracks": 0}  # settings that change with no effect on searches
 
@@ -85,6 +90,140 @@ class StoredSegment(Segment):
         return self.item_type.decode(blobs.tolist())
 
 
+class StoredProperties(Properties):
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def at(self, rows: Ints) -> list[dict[str, Any]]:
+        distinct, inverse = np.unique(rows, return_inverse=True)
+        properties = self._store.properties(distinct)
+        return [properties[position] for position in inverse.tolist()]
+
+    def column(self, wanted: str, rows: Ints) -> list[Any]:
+        name = self._name_for(wanted)
+        return [row.get(name) for chunk in slices(len(rows), 4096) for row in self.at(rows[chunk])]
+
+    def _name_for(self, wanted: str) -> str:
+        """Read no further than the first item that has the name exactly."""
+        names: dict[str, Any] = {}
+        for row in self._store.all_properties():
+            if wanted in row:
+                return wanted
+            names |= row
+        return named_column(list(names), wanted)
+
+
+class StoredCollection(Collection):
+    """The items of an index. Use it within `reading` or `writing`."""
+
+    def __init__(self, store: Store, item_class: type[ItemType[Any]], workers: int | None) -> None:
+        self.store, self._item_class, self.name = store, item_class, Path(store.name).name
+        self.settings: dict[str, Any] = {}
+        self._by_span: dict[Span, StoredSegment] = {}
+        with store.reading():
+            store.check_format()
+            self.refresh()
+        super().__init__(self.item_type, [], worker_count(workers))
+        self.properties = StoredProperties(store)
+
+    @contextmanager
+    def reading(self) -> Iterator[Self]:
+        with self.store.reading():
+            self.refresh()
+            yield self
+
+    @contextmanager
+    def writing(self) -> Iterator[Self]:
+        try:
+            with self.store.writing():
+                self.refresh()
+                yield self
+        except BaseException:
+            self.unload()  # the numbers of segments that were rolled back are used again
+            raise
+
+    def refresh(self) -> None:
+        """Catch up with what this or another process has changed."""
+        settings, self._checked = self.store.settings(), False
+        if settings.get("kind") != self._item_class.name:
+            raise InputError(
+                f"{self.store.name} is an index of {settings.get('kind')}, "
+                f"not of {self._item_class.name}"
+            )
+        if settings | COUNTERS != self.settings | COUNTERS:
+            try:
+                whole_number("next_id", settings["next_id"], 0)
+                self.item_type = self._item_class(settings, self.store.levels)
+            except (KeyError, TypeError, ValueError) as error:
+                raise self.store.error(f"its settings cannot be used ({error})") from None
+            self.unload()
+        self.settings, self.crs = settings, settings.get("crs")
+
+    def unload(self) -> None:
+        for segment in self._by_span.values():
+            segment.unload()
+        self._by_span, self._cache, self._checked = {}, Memo(), False
+        self._runs = StoredRuns(self.store, self.item_type.banding)
+
+    def require(self, given: Mapping[str, Any]) -> None:
+        """Refuse settings that differ from the index's."""
+        for name, value in given.items():
+            if not (same_crs if name == "crs" else operator.eq)(value, self.settings[name]):
+                raise InputError(
+                    f"{self.store.name} was made with {name}={self.settings[name]!r:.200}, "
+                    f"not {value!r:.200}; leave the option out, or make a new index"
+                )
+
+    @property
+    def segments(self) -> list[Segment]:
+        """Those that did not change keep what they have loaded, and their candidate indexes."""
+        if not self._checked and (spans := self.store.segments()) != list(self._by_span):
+            known = {span.number: (span, segment) for span, segment in self._by_span.items()}
+            by_span, self._cache = {}, Memo()
+            self._runs.expire()
+            for span in spans:
+                before, segment = known.pop(span.number, (span, None))
+                by_span[span] = segment or StoredSegment(
+                    self.store, self.item_type, span, self._runs
+                )
+                if before != span:
+                    by_span[span].mask_removed()
+            for _, segment in known.values():
+                segment.unload()
+            self._by_span = by_span
+        self._checked = True
+        return list(self._by_span.values())
+
+    @property
+    def size(self) -> int:
+        with self.store.reading():
+            return sum(span.row_count - span.removed_count for span in self.store.segments())
+
+    def queries(self, records: Records) -> MemoryCollection:
+        """Check queries as the stored items were. An empty index has yet to settle how."""
+        item_type = self.item_type if self.segments else settled(self.item_type, [records])
+        return MemoryCollection(item_type, records, self.workers)
+
+    def records(self) -> Ints:
+        return live_rows(self.segments)
+
+    def rows_of(self, ids: Sequence[Id]) -> Ints:
+        """Return the rows of these ids, ascending."""
+        rows = self.store.rows_of(ids)
+        if missing := [id_ for id_ in ids if id_ not in rows]:
+            raise UnknownIdError(f"{self.store.name} has no item with the id {some_of(missing)}")
+        return np.array(sorted(rows.values()), np.int64)
+
+    def ids(self, rows: Ints) -> NDArray[Any]:
+        distinct, inverse = np.unique(rows, return_inverse=True)
+        return id_array(self.store.ids_of(distinct))[inverse]
+
+    def exported(self, rows: Ints) -> NDArray[Any]:
+        distinct, inverse = np.unique(rows, return_inverse=True)
+        items = (self.item_type.exported(item.data) for item in self.store.items(distinct))
+        return np.fromiter(items, object, len(distinct))[inverse]
+
+
 def set_up(store: Store, item_type: ItemType[Any]) -> None:
     """Write what a new index starts with."""
     settings = {"kind": item_type.name, **item_type.settings}
@@ -93,87 +232,3 @@ def set_up(store: Store, item_type: ItemType[Any]) -> None:
         settings |= {"bands": banding.bands, "band_slots": banding.slots}
         store.set_levels(draw_levels(settings["seed"]))
     store.set_settings(settings | {"next_id": 0})
-
-
-class Contents:
-    """Use within a transaction, after `refreshed`."""
-
-    kind: ItemType[Any]
-
-    def __init__(self, store: Store, kind_class: type[ItemType[Any]]) -> None:
-        self._store, self._kind_class = store, kind_class
-        self.settings: dict[str, Any] = {}
-        self._parts: dict[Span, StoredSegment] = {}
-        self._routes: dict[SearchParams, Route] = {}
-        self.refreshed()
-
-    def refreshed(self) -> Self:
-        """Catch up with the settings, which this or another process may have changed."""
-        settings = self._store.settings()
-        if settings.get("kind") != self._kind_class.name:
-            raise InputError(
-                f"{self._store.name} is an index of {settings.get('kind')}, "
-                f"not of {self._kind_class.name}"
-            )
-        if settings | COUNTERS != self.settings | COUNTERS:
-            self._adopt(settings)
-        self.settings = settings
-        return self
-
-    def forget(self) -> None:
-        for part in self._parts.values():
-            part.unload()
-        self._parts, self._routes = {}, {}
-        self._runs = StoredRuns(self._store, self.kind.banding)
-
-    def require(self, given: Mapping[str, Any]) -> None:
-        for name, value in given.items():
-            if not (same_crs if name == "crs" else operator.eq)(value, self.settings[name]):
-                raise InputError(
-                    f"{self._store.name} was made with {name}={self.settings[name]!r:.200}, "
-                    f"not {value!r:.200}; leave the option out, or make a new index"
-                )
-
-    def settle(self, first_items: Any, label: Label) -> None:
-        """Fix the settings that an empty index takes from its first items."""
-        self._store.set_settings(self.kind.settled_by(first_items, label))
-        self.refreshed()
-
-    def kind_for(self, queries: Any, label: Label) -> ItemType[Any]:
-        """The kind that checks these queries. An empty index has yet to be settled."""
-        if self._store.segments():
-            return self.kind
-        settings = self.settings | self.kind.settled_by(queries, label)
-        return self._kind_class(settings, self._store.levels)
-
-    def parts(self) -> list[StoredSegment]:
-        """A part for each segment. Those that did not change keep what they have loaded."""
-        segments = self._store.segments()
-        if segments != list(self._parts):
-            if SIGNATURES in self.kind.widths:
-                self._runs.refresh(sum(segment.row_count for segment in segments))
-            known = {span.number: (span, part) for span, part in self._parts.items()}
-            self._parts, self._routes = {}, {}
-            for span in segments:
-                before, part = known.pop(span.number, (span, None))
-                self._parts[span] = part or StoredSegment(self._store, self.kind, span, self._runs)
-                if before != span:
-                    self._parts[span].mask_removed()
-            for _, part in known.values():
-                part.unload()
-        return list(self._parts.values())
-
-    def route(self, params: SearchParams) -> Route:
-        parts = self.parts()
-        if params not in self._routes:
-            queries = parts if params.self_join else None
-            self._routes[params] = plan(parts, live_mask(parts), params, queries)
-        return self._routes[params]
-
-    def _adopt(self, settings: Mapping[str, Any]) -> None:
-        try:
-            whole_number("next_id", settings["next_id"], 0)
-            self.kind = self._kind_class(settings, self._store.levels)
-        except (KeyError, TypeError, ValueError) as error:
-            raise self._store.error(f"its settings cannot be used ({error})") from None
-        self.forget()

@@ -16,17 +16,17 @@ from .item_type import ItemType
 from .stored import StoredSegment
 
 
-def check(store: Store, kind: ItemType[Any], workers: int) -> None:
+def check(store: Store, item_type: ItemType[Any], workers: int) -> None:
     """Raise StoreError at the first thing that is not as the items say it should be."""
     store.check_integrity()
     live_rows = [np.empty(0, np.int64)]
     for segment in store.segments():
-        items = StoredSegment(store, kind, segment)
+        items = StoredSegment(store, item_type, segment)
         rows = items.rows
         if len(rows) != segment.row_count - segment.removed_count:
             raise store.damage("its list of removed rows")
-        columns = {name: items.whole_column(name) for name in kind.widths}
-        for some, derived in _derive_rows(store, kind, rows, workers, "Checking"):
+        columns = {name: items.whole_column(name) for name in item_type.widths}
+        for some, derived in _derive_rows(store, item_type, rows, workers, "Checking"):
             store.ids_of(some)
             store.properties(some)
             for name, column in columns.items():
@@ -35,39 +35,37 @@ def check(store: Store, kind: ItemType[Any], workers: int) -> None:
         live_rows.append(rows)
     if not np.array_equal(np.concatenate(live_rows), store.item_rows()):
         raise store.damage("its list of rows")
-    if SIGNATURES in kind.widths:
+    if SIGNATURES in item_type.widths:
         store.levels()
-        _check_postings(store, kind)
+        _check_postings(store, item_type)
 
 
-def _check_postings(store: Store, kind: ItemType[Any]) -> None:
-    expected, row_count = 0, 0
+def _check_postings(store: Store, item_type: ItemType[Any]) -> None:
+    expected = 0
     for segment in store.segments():
-        signatures = StoredSegment(store, kind, segment).whole_column(SIGNATURES)
+        signatures = StoredSegment(store, item_type, segment).whole_column(SIGNATURES)
         if not np.array_equal(read_unsigned(store, segment), np.flatnonzero(signatures[:, 0] == 0)):
             raise store.damage_in(segment, "unsigned items")
-        expected += fingerprint(postings_of(signatures, kind.banding), segment.first_row)
-        row_count = segment.stop_row
-    runs = StoredRuns(store, kind.banding)
-    runs.refresh(row_count)
+        expected += fingerprint(postings_of(signatures, item_type.banding), segment.first_row)
+    runs = StoredRuns(store, item_type.banding)
     if (sum(run.fingerprint() for run in runs) - expected) % 2**64:
         raise store.damage("its postings")
 
 
-def rebuild(store: Store, kind: ItemType[Any], workers: int) -> None:
+def rebuild(store: Store, item_type: ItemType[Any], workers: int) -> None:
     """Derive everything afresh, without the removed rows."""
     rows = np.arange(store.forget_derived())
-    writer = SegmentWriter(store, kind.widths, kind.banding)
-    for _, derived in _derive_rows(store, kind, rows, workers, "Rebuilding"):
+    writer = SegmentWriter(store, item_type.widths, item_type.banding)
+    for _, derived in _derive_rows(store, item_type, rows, workers, "Rebuilding"):
         writer.append(derived)
     writer.flush()
 
 
 def _derive_rows(
-    store: Store, kind: ItemType[Any], rows: Ints, workers: int, label: str
+    store: Store, item_type: ItemType[Any], rows: Ints, workers: int, label: str
 ) -> Iterator[tuple[Ints, Columns]]:
     def work(chunk: slice) -> tuple[Ints, Columns]:
         blobs = [item.scored for item in store.items(rows[chunk])]
-        return rows[chunk], kind.derive_all(kind.decode(blobs))
+        return rows[chunk], item_type.derive_all(item_type.decode(blobs))
 
     return in_chunks(work, len(rows), workers=workers, label=label)

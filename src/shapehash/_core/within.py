@@ -1,58 +1,71 @@
-"""Comparing only the items that agree in a label, such as their image or class."""
+"""A partitioned join, which compares only the items that agree in a label such as their class."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._util.arrays import Ints, gather, slices, starts_of
-from .._util.workers import progress
+from .._util.arrays import Ints, gather, owners, starts_of
+from .._util.workers import by_chunk, progress
 from .candidates import Candidates, QueryBatch
-from .engine import TOLERANCE, ScoredPairs, scored
+from .engine import TOLERANCE, ScoredPairs, find, scored
 from .metric import SearchParams
-from .planner import join
-from .segment import Segment
+from .planner import plan
+from .segment import Segment, by_segment, live_rows, subset
 
-_SMALL = 2500  # pairs in a label; scoring them all is quicker than setting up a search
+_SMALL = 2500  # pairs in a label; trying them all is quicker than building an index
 
 
 def join_within(
-    a: Segment,
-    b: Segment,
-    labels: tuple[Ints, Ints],
+    a: Sequence[Segment],
+    b: Sequence[Segment],
+    labels: Sequence[Ints],
     params: SearchParams,
     workers: int,
-) -> tuple[ScoredPairs, str]:
-    """`labels` are small numbers, one for each position on each side."""
+) -> Iterator[tuple[ScoredPairs, str]]:
+    """Yield unranked matches with their routes. `labels` has a code for each row of each side."""
     count = 1 + max(side.max(initial=0) for side in labels)
-    (in_a, starts_a), (in_b, starts_b) = (
-        _by_label(*side, count) for side in zip((a, b), labels, strict=True)
-    )
+    (in_a, starts_a), (in_b, starts_b) = map(_by_label, (a, b), labels, (count, count))
     small = np.diff(starts_a) * np.diff(starts_b) <= _SMALL
-    pieces, routes = [], set()
+
+    def every_pair(segment: Segment, rows: Ints) -> Iterator[tuple[slice, ScoredPairs]]:
+        def work(chunk: slice) -> ScoredPairs:
+            some = rows[chunk]
+            positions, starts = gather(starts_b, labels[0][some])
+            floors = np.full(len(some), params.floor - TOLERANCE)
+            queries = QueryBatch(segment, some, floors, params.after(some))
+            found = _among(b, queries, owners(starts), in_b[positions], params)
+            return found._replace(left=some[found.left])
+
+        return by_chunk(work, len(rows), workers, 2048)
+
     with progress("Matching", len(in_a)) as advance:
-        queries = in_a[small[labels[0][in_a]]]
-        for chunk in slices(len(queries), 2048):
-            some = queries[chunk]
-            places, starts = gather(starts_b, labels[0][some])
-            query = np.repeat(np.arange(len(some)), np.diff(starts))
-            every = Candidates(query, in_b[places], np.empty(len(places)))
-            probe = QueryBatch(a, some, np.full(len(some), params.floor - TOLERANCE), some)
-            every = every.where(every.row > some[query]) if params.self_join else every
-            found = scored(params.metric, [b], probe, every)
-            pieces.append(found._replace(left=some[found.left]))
-            routes.add("all")
-            advance(len(some))
+        for segment in a:
+            for chunk, found in every_pair(segment, segment.rows[small[labels[0][segment.rows]]]):
+                advance(chunk.stop - chunk.start)
+                yield found, "all"
         for label in np.flatnonzero(~small).tolist():
-            left = a.only(in_a[starts_a[label] : starts_a[label + 1]])
-            right = b.only(in_b[starts_b[label] : starts_b[label + 1]])
-            batches, route = join([left], [right], params, workers)
-            pieces += batches
-            routes.add(route)
-            advance(left.size)
-    return ScoredPairs.joined(params.metric, pieces).ranked(params.metric), " and ".join(
-        sorted(routes)
-    ) or "all"
+            queries = subset(a, in_a[starts_a[label] : starts_a[label + 1]])
+            route = plan(subset(b, in_b[starts_b[label] : starts_b[label + 1]]), params, queries)
+            for found in find(route, queries, params, workers):
+                advance(found.answered)
+                yield found, route.name
 
 
-def _by_label(part: Segment, labels: Ints, count: int) -> tuple[Ints, Ints]:
-    live = part.rows
-    order = np.argsort(labels[live], kind="stable")
-    return live[order], starts_of(np.bincount(labels[live], minlength=count))
+def _among(
+    segments: Sequence[Segment], queries: QueryBatch, query: Ints, rows: Ints, params: SearchParams
+) -> ScoredPairs:
+    """Score the pairs of a query and a row that the metric's bound does not rule out."""
+    pairs, metric = Candidates(query, rows, np.empty(len(rows))), params.metric
+    if params.self_join:
+        pairs = pairs.where((rows > queries.after[query]) & (rows != queries.rows[query]))
+    for segment, here in by_segment(segments, pairs.row):
+        asked = queries.segment, queries.rows[pairs.query[here]]
+        pairs.bound[here] = metric.sign * metric.bound(*asked, segment, pairs.row[here])
+    possible = pairs.where(pairs.bound >= queries.floors[pairs.query])
+    return scored(metric, segments, queries, possible)
+
+
+def _by_label(segments: Sequence[Segment], labels: Ints, count: int) -> tuple[Ints, Ints]:
+    rows = live_rows(segments)
+    order = np.argsort(labels[rows], kind="stable")
+    return rows[order], starts_of(np.bincount(labels[rows], minlength=count))

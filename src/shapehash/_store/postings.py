@@ -1,4 +1,4 @@
-"""Band postings in the file. They merge into few runs, so a lookup hardly slows as it grows."""
+"""LSH postings in the file. As in an LSM tree they merge into few runs, so look-ups stay quick."""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,7 +13,7 @@ from .tables import POSTINGS, Span, Store
 _POSTINGS_IN_BLOCK = 2048  # on average, at most; part of the file format
 
 _MOST_ROWS = 2**22  # in a run; this bounds the time of a merge
-_FEW_ROWS = 256  # a run with fewer always takes in the next
+_FEW_ROWS = 256  # a run with fewer always merges with the next
 _GROWTH = 2  # a run has at least this many times the rows of the next, or they merge
 _SLICE_BITS = 10  # a merge holds 2 to this power of blocks at a time
 
@@ -56,14 +56,20 @@ class StoredRuns:
     def __init__(self, store: Store, banding: Banding) -> None:
         self._store, self._banding = store, banding
         self._runs: dict[Span, StoredRun] = {}
+        self._current = False
 
-    def refresh(self, row_count: int) -> None:
-        self._runs = {
-            span: self._runs.get(span) or StoredRun(self._store, self._banding, span)
-            for span in _runs_covering(self._store, row_count)
-        }
+    def expire(self) -> None:
+        """Note that the file has changed, so that the list is read again when it is needed."""
+        self._current = False
 
     def __iter__(self) -> Iterator[StoredRun]:
+        if not self._current:
+            row_count = sum(segment.row_count for segment in self._store.segments())
+            self._runs = {
+                span: self._runs.get(span) or StoredRun(self._store, self._banding, span)
+                for span in _runs_covering(self._store, row_count)
+            }
+            self._current = True
         return iter(self._runs.values())
 
 

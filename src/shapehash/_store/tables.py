@@ -132,6 +132,11 @@ class Store(Database):
             properties.append(json.loads(text or "{}"))
         return properties
 
+    def all_properties(self) -> Iterator[dict[str, Any]]:
+        select, rows = "SELECT row FROM items WHERE row > ? ORDER BY row LIMIT 64", np.array([-1])
+        while len(rows := self._integers(select, (int(rows[-1]),))):
+            yield from self.properties(rows)
+
     def item_rows(self) -> Ints:
         return self._integers("SELECT row FROM items ORDER BY row")
 

@@ -30,6 +30,9 @@ class Geometries:
     def __getitem__(self, chunk: slice | Ints) -> Self:
         return replace(self, values=self.values[chunk])
 
+    def objects(self, positions: Ints) -> Objects:
+        return self.values[positions]
+
     def needs_moving(self, crs: str | None) -> bool:
         return self.crs is not None and not same_crs(self.crs, crs)
 

@@ -9,7 +9,8 @@ from pathlib import Path
 import click
 from numba.core import event
 
-from .._io.output.results import Columns, print_aligned, print_csv, printable, save_results
+from .._core.matches import Columns
+from .._io.output.results import print_aligned, print_csv, printable, save_results
 from .._util.workers import Advance, listener
 from ..errors import ShapehashError
 

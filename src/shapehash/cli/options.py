@@ -55,6 +55,11 @@ class Options:
         reading = reading_from(given)
         return cls(reading, **given)
 
+    @property
+    def limit(self) -> float | None:
+        """The threshold or the radius. No kind takes both."""
+        return self.radius if self.threshold is None else self.threshold
+
     def __post_init__(self) -> None:
         worker_count(self.workers)
         if self.threshold is not None:

@@ -1,116 +1,82 @@
-"""Matches to wherever the options say: a table, a map, a report."""
+"""Results to wherever the options say, and the account of what was read."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from .._core.engine import ScoredPairs
-from .._io.output import drawing, report
-from .._io.output.results import MAP_FORMATS, Columns, records
-from .._io.output.writing import write_features
-from .._util.arrays import Ints
-from .._util.crs import degrees_per_unit
-from .._util.geometries import Geometries
+from .._core.collection import Collection, Join
+from .._core.grouping import Groups
+from .._core.ids import id_array, some_of
+from .._core.inputs import Report
+from .._io.output.maps import write_item_map, write_pair_map
+from .._io.output.report import write_report
+from .._io.output.results import MAP_FORMATS, save_results
+from .._io.source import FileSource, Skipped
+from .._kinds import KINDS
 from ..errors import InputError
-from .console import show
+from .console import counted, say, show
 from .options import Options
-from .sides import Side
-
-_CAPTIONS = {
-    "scale": "scaled by {:.3g}",
-    "angle": "turned {:.0f}°",
-    "total_variation": "total variation {:.3f}",
-}
 
 
-def wants_map(options: Options, kind: str) -> Path | None:
+def map_path(options: Options, kind: str) -> Path | None:
+    """Return the output if it is a map. Call it early too, to fail early."""
     if options.output is None or options.output.suffix.lower() not in MAP_FORMATS:
         return None
-    if kind == "histograms":
+    if not KINDS[kind].dimension:
         raise InputError(
-            f"{options.output}: histograms have no geometry; write .csv, .jsonl or .parquet"
+            f"{options.output}: {kind} have no geometry; write .csv, .jsonl or .parquet"
         )
     return options.output
 
 
-def show_pairs(a: Side, b: Side, batches: Iterable[ScoredPairs], options: Options) -> int:
-    """Returns their number. On a map, a pair is two features: one for each side."""
-    if path := wants_map(options, b.kind.name):
-        found = ScoredPairs.joined(b.metric, list(batches))
-        sides = [side.geometries(rows, a.crs) for side, rows in ((a, found.left), (b, found.right))]
-        rows = [
-            {**row, "pair": number, "side": side}
-            for number, row in enumerate(records(_table(a, b, found)))
-            for side in ("left", "right")
-        ]
-        write_features(np.column_stack(sides).ravel(), rows, a.crs, path)
-        return len(found.left)
-
-    def tables() -> Iterator[Columns]:
-        any_found = False
-        for found in batches:
-            any_found = True
-            yield _table(a, b, found)
-        if not any_found:
-            yield _table(a, b, ScoredPairs.joined(b.metric, []))
-
-    return show(tables(), options.output)
+def show_pairs(join: Join, options: Options, noun: str = "pair") -> str:
+    if options.report:
+        join.held()
+    path = map_path(options, join.right.item_type.name)
+    count = write_pair_map(join, path) if path else show(join.tables(), options.output)
+    return counted(count, noun)
 
 
-def show_groups(side: Side, rows: Ints, numbers: Ints, options: Options) -> None:
-    table = {"group": numbers, "id": side.ids(rows)}
-    if path := wants_map(options, side.kind.name):
-        write_features(side.geometries(rows, side.crs), list(records(table)), side.crs, path)
+def show_groups(items: Collection, groups: Groups, options: Options) -> str:
+    rows, numbers = groups.members()
+    table = {"group": numbers, "id": items.ids(rows)}
+    if path := map_path(options, items.item_type.name):
+        write_item_map(items, rows, table, path)
     else:
         show([table], options.output)
+    return f"{counted(numbers.max(initial=-1) + 1, 'group')} of {len(rows):,} items"
 
 
-def write_report(a: Side, b: Side, found: ScoredPairs, summary: str, path: Path) -> None:
-    metric, values = b.metric, found.values
-    drawn = report.chosen_to_draw(values[:, 0])
-    left, right = found.left[drawn], found.right[drawn]
-    measures = [dict(zip(metric.columns, row, strict=True)) for row in values[drawn].tolist()]
-    descriptions = (
-        map(report.described, side.ids(rows).tolist(), side.properties(rows))
-        for side, rows in ((a, left), (b, right))
-    )
-    cards = [
-        {"score": row[metric.columns[0]], "caption": _caption(row), "sides": sides, **picture}
-        for row, picture, *sides in zip(
-            measures, _pictures(a, left, b, right, measures), *descriptions, strict=True
-        )
+def finish(summary: str, join: Join | None, options: Options) -> None:
+    if join and options.report:
+        write_report(join, summary, options.report)
+    say(summary)
+
+
+def account(accounts: Sequence[tuple[FileSource, Report]], options: Options) -> str:
+    """Say what was assumed and skipped, and return the counts for the summary."""
+    skipped = [
+        record for source, _ in accounts for record in sorted(source.skipped, key=lambda s: s[:2])
     ]
-    title = f"Matches within {a.name}" if a is b else f"{a.name} against {b.name}"
-    report.write_report(path, title, summary, metric.columns[0], values[:, 0], cards)
-
-
-def _table(a: Side, b: Side, found: ScoredPairs) -> Columns:
-    measures = dict(zip(b.metric.columns, found.values.T, strict=True))
-    return {"left": a.ids(found.left), "right": b.ids(found.right), **measures}
-
-
-def _caption(measures: dict[str, float]) -> str:
-    shown = [text.format(measures[name]) for name, text in _CAPTIONS.items() if name in measures]
-    if not shown and "left_covered" in measures:
-        return f"{measures['left_covered']:.0%} and {measures['right_covered']:.0%} covered"
-    return ", ".join(shown)
-
-
-def _pictures(
-    a: Side, left: Ints, b: Side, right: Ints, measures: list[dict[str, float]]
-) -> list[dict[str, Any]]:
-    kind: Any = b.kind
-    if kind.name == "histograms":
-        normalize = "total_variation" in b.metric.columns
-        return [
-            drawing.paired_bars(*pair, normalize)
-            for pair in zip(a.items(left), b.items(right), strict=True)
-        ]
-    first, second = a.geometries(left, kind.crs), b.geometries(right, kind.crs)
-    degrees = degrees_per_unit(kind.crs) is not None and "dx" not in b.metric.columns
-    if kind.name == "polygons":
-        angles = np.array([row.get("angle", 0.0) for row in measures])
-        first, second = kind.as_compared(Geometries(first), Geometries(second), angles)
-    return [drawing.overlaid(*pair, degrees=degrees) for pair in zip(first, second, strict=True)]
+    for source, report in accounts:
+        for note in [*source.notes, *report.notes]:
+            say(f"Note: {note}.")
+    by_reason = defaultdict(list)
+    for record in skipped:
+        by_reason[record.file, record.reason].append(record.id)
+    for (file, reason), ids in by_reason.items():
+        hint = " (--skipped lists all)" if len(ids) > 5 and not options.skipped else ""
+        say(f"{file}: skipped for {reason}: {some_of(ids)}{hint}")
+    if options.skipped:
+        table = {
+            name: id_array([record[n] for record in skipped])
+            for n, name in enumerate(Skipped._fields)
+        }
+        save_results([table], options.skipped)
+    used, repaired = (
+        sum(getattr(report, n) for _, report in accounts) for n in ("added", "repaired")
+    )
+    return (
+        f"{used + len(skipped):,} read, {used:,} used, {repaired:,} repaired, "
+        f"{len(skipped):,} skipped"
+    )

@@ -7,9 +7,9 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
+from .._core.collection import Collection
 from .._core.engine import ScoredPairs
 from .._core.metric import SearchParams
-from .._core.planner import join
 from .._core.segment import MemorySegment
 from .._util.arrays import Floats
 from ._items import LEFT, RIGHT, Job
@@ -28,9 +28,11 @@ def found_in(items: Any, job: Job, method: str = "exact") -> ScoredPairs:
     """The matches of an earlier item on the left with a later on the right, by position."""
     item_type, roles = job.item_type(), items["roles"].to_numpy()
     held = MemorySegment(item_type, item_type.decode(items["blob"].tolist()), len(items))
-    left, right = (held.only(np.flatnonzero(roles & role)) for role in (LEFT, RIGHT))
+    left, right = (
+        Collection(item_type, [held.only(np.flatnonzero(roles & role))]) for role in (LEFT, RIGHT)
+    )
     params = SearchParams(job.metric(), job.threshold, None, method, self_join=True)
-    return ScoredPairs.joined(params.metric, list(join([left], [right], params, workers=1)[0]))
+    return left.join(right, params).held()
 
 
 def as_table(left: Any, right: Any, values: Floats, job: Job) -> Any:

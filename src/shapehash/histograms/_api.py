@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .._core import direct
+from .._core import memory
 from .._core.inputs import by_position
 from .._core.matches import Matches
+from .._core.metric import Metric, SearchParams
 from .._util.arrays import Floats, Signatures
-from ._inputs import collect
 from ._item_type import HistogramType
 from ._metrics import metric_for
 
@@ -28,8 +28,8 @@ def pairs(
     >>> list(pairs([{"red": 6, "blue": 4}, {"green": 1}, {"red": 6, "blue": 3}]))
     [Match(left=0, right=2, score=0.9)]
     """
-    kind = HistogramType.with_settings(normalize=normalize)
-    return direct.pairs(metric_for(kind), direct.sides(kind.name, a, b), threshold, method, workers)
+    params = SearchParams.for_pairs(_metric(normalize), threshold, method)
+    return memory.pairs(memory.sides(HistogramType, a, b), params, workers)
 
 
 def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:
@@ -42,10 +42,8 @@ def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:
     >>> jaccard([1, 2], [[2, 4], [1, 0]], normalize=True).round(2).tolist()
     [1.0, 0.2]
     """
-    kind = HistogramType.with_settings(normalize=normalize)
-    left, right = (collect(by_position(side, kind.name).items) for side in (a, b))
-    scores = direct.scores(metric_for(kind), left, right)
-    return float(scores[0]) if left.single and right.single else scores
+    left, right = (by_position(HistogramType, side).items for side in (a, b))
+    return memory.scores(_metric(normalize), left, right)
 
 
 def signatures(
@@ -59,5 +57,9 @@ def signatures(
     >>> round(float((first == second).mean()), 1)
     0.8
     """
-    kind = HistogramType.with_settings(hashes=hashes, seed=seed)
-    return direct.signatures(kind, by_position(histograms, kind.name), workers)
+    item_type = HistogramType.with_settings(hashes=hashes, seed=seed)
+    return memory.signatures(item_type, by_position(HistogramType, histograms), workers)
+
+
+def _metric(normalize: bool) -> Metric:
+    return metric_for(HistogramType.with_settings(normalize=normalize))

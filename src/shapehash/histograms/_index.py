@@ -2,6 +2,7 @@
 
 from .._core.hashed_index import HashedIndex
 from .._core.index import PathLike
+from .._core.metric import Metric
 from .._util.checks import flag
 from ._item_type import HistogramType
 from ._metrics import metric_for
@@ -21,8 +22,7 @@ class HistogramIndex(HashedIndex):
     [Match(left=0, right=0, score=0.8)]
     """
 
-    _kind_class = HistogramType
-    _metric = metric_for
+    _item_class = HistogramType
 
     def __init__(
         self,
@@ -38,3 +38,6 @@ class HistogramIndex(HashedIndex):
         own = {"normalize": None if normalize is None else flag("normalize", normalize)}
         minhash = {"threshold": threshold, "recall": recall, "hashes": hashes, "seed": seed}
         super().__init__(path, own | minhash, workers)
+
+    def _metric(self) -> Metric:
+        return metric_for(self._stored.item_type)

@@ -11,7 +11,7 @@ import numpy as np
 from xxhash import xxh3_64_intdigest
 
 from .._core.item_type import Label
-from .._util.arrays import Floats, Ints, Words, joined_starts, starts_of
+from .._util.arrays import Floats, Ints, Objects, Words, joined_starts, starts_of
 from ..errors import InputError
 
 Key = str | int
@@ -60,6 +60,9 @@ class Weights:
 
     def flat(self, label: Label) -> "Weights":
         return self
+
+    def objects(self, positions: Ints) -> Objects:
+        return np.fromiter(map(self.mapping, positions.tolist()), object, len(positions))
 
     def mapping(self, position: int) -> dict[Key, float]:
         values = slice(self.starts[position], self.starts[position + 1])

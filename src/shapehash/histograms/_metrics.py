@@ -1,5 +1,7 @@
 """The metric of histograms."""
 
+from typing import Any
+
 import numpy as np
 
 from .._core.candidates import CandidateIndex
@@ -8,7 +10,6 @@ from .._core.segment import Segment
 from .._util.arrays import Floats, Ints
 from ._dense import DenseScan, is_dense
 from ._inverted import InvertedIndex
-from ._item_type import HistogramType
 from ._jaccard import similarities
 
 
@@ -36,7 +37,7 @@ class WeightedJaccard(Metric):
         return 0.15 + 0.0015 * size
 
 
-def metric_for(item_type: HistogramType) -> Metric:
+def metric_for(item_type: Any) -> Metric:
     return WeightedJaccard(item_type)
 
 

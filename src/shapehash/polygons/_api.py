@@ -1,13 +1,13 @@
 """The public functions on polygons that are in no index."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
-from .._core import direct
-from .._core.inputs import Records, by_position
+from .._core import memory
+from .._core.inputs import Records, by_position, settled
 from .._core.matches import Matches
+from .._core.metric import Metric, SearchParams
 from .._util.arrays import Floats, Signatures
-from .._util.geometries import collect, working_crs
 from ._item_type import PolygonType
 from ._metrics import metric_for
 
@@ -34,11 +34,9 @@ def pairs(
     >>> list(pairs([box(0, 0, 10, 10), box(50, 50, 60, 60), box(0, 0, 10, 9)]))
     [Match(left=0, right=2, score=0.9)]
     """
-    inputs = _collected(a, b)
-    kind = PolygonType.with_settings(
-        crs=working_crs(crs, [i.items for i in inputs]), match=match, fuzz=fuzz
-    )
-    return direct.pairs(metric_for(kind), inputs, threshold, method, workers)
+    inputs = memory.sides(PolygonType, a, b)
+    metric = _metric(inputs, crs=crs, match=match, fuzz=fuzz)
+    return memory.pairs(inputs, SearchParams.for_pairs(metric, threshold, method), workers)
 
 
 def iou(
@@ -54,10 +52,9 @@ def iou(
     >>> round(iou(box(0, 0, 10, 60), box(0, 0, 10, 30), crs="EPSG:4326"), 3)
     0.576
     """
-    left, right = (collect(by_position(side, PolygonType.name).items) for side in (a, b))
-    kind = PolygonType.with_settings(crs=working_crs(crs, [left, right]), match=match, fuzz=fuzz)
-    scores = direct.scores(metric_for(kind), left, right)
-    return float(scores[0]) if left.single and right.single else scores
+    inputs = by_position(PolygonType, a), by_position(PolygonType, b)
+    metric = _metric(inputs, crs=crs, match=match, fuzz=fuzz)
+    return memory.scores(metric, inputs[0].items, inputs[1].items)
 
 
 def signatures(
@@ -72,11 +69,10 @@ def signatures(
     >>> round(float((first == second).mean()), 2)
     0.74
     """
-    (records,) = _collected(polygons)
-    kind = PolygonType.with_settings(crs=records.items.crs, hashes=hashes, seed=seed)
-    return direct.signatures(kind, records, workers)
+    records = by_position(PolygonType, polygons)
+    item_type = settled(PolygonType.with_settings(hashes=hashes, seed=seed), [records])
+    return memory.signatures(item_type, records, workers)
 
 
-def _collected(a: Any, b: Any = None) -> list[Records]:
-    sides = direct.sides(PolygonType.name, a, b)
-    return [replace(records, items=collect(records.items)) for records in sides]
+def _metric(inputs: Sequence[Records], **settings: Any) -> Metric:
+    return metric_for(settled(PolygonType.with_settings(**settings), inputs))

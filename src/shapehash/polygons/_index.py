@@ -5,8 +5,7 @@ from typing import Any
 from .._core.hashed_index import HashedIndex
 from .._core.ids import checked_ids
 from .._core.index import PathLike
-from .._util.checks import fraction
-from .._util.crs import crs_name
+from .._core.metric import Metric
 from .._util.estimate import Estimate
 from ._item_type import PolygonType
 from ._metrics import metric_for
@@ -35,8 +34,7 @@ class PolygonIndex(HashedIndex):
     [Match(left=0, right='hall', score=0.9)]
     """
 
-    _kind_class = PolygonType
-    _metric = metric_for
+    _item_class = PolygonType
 
     def __init__(
         self,
@@ -51,11 +49,7 @@ class PolygonIndex(HashedIndex):
         seed: int | None = None,
         workers: int | None = None,
     ) -> None:
-        own = {
-            "match": match,
-            "crs": crs_name(crs),
-            "fuzz": None if fuzz is None else fraction("fuzz", fuzz, zero=True, one=True),
-        }
+        own = {"match": match, "crs": crs, "fuzz": fuzz}
         minhash = {"threshold": threshold, "recall": recall, "hashes": hashes, "seed": seed}
         super().__init__(path, own | minhash, workers)
 
@@ -67,9 +61,13 @@ class PolygonIndex(HashedIndex):
         """The ground common to these stored polygons, or all of them, as `summarize` gives it."""
         return self._summary(ids, samples).intersection_area()
 
+    def _metric(self) -> Metric:
+        return metric_for(self._stored.item_type)
+
     def _summary(self, ids: Any, samples: int) -> AreaSummary:
-        with self._reading() as contents:
-            rows = self._store.item_rows() if ids is None else self._rows(checked_ids(ids))
-            polygons = [contents.kind.original(item.data) for item in self._store.items(rows)]
-            crs, seed = contents.settings["crs"], contents.settings["seed"]
-        return summarize(polygons, samples=samples, crs=crs, seed=seed, workers=self._workers)
+        with self._stored.reading() as stored:
+            rows = stored.records() if ids is None else stored.rows_of(checked_ids(ids))
+            polygons, seed = stored.exported(rows), stored.settings["seed"]
+        return summarize(
+            polygons, samples=samples, crs=stored.crs, seed=seed, workers=stored.workers
+        )

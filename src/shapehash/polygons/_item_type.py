@@ -17,7 +17,7 @@ from .._store.tables import Encoded
 from .._util.arrays import Floats, Ints, Objects
 from .._util.checks import fraction, one_of
 from .._util.crs import degrees_per_unit
-from .._util.geometries import Geometries, collect
+from .._util.geometries import Geometries, collect, working_crs
 from . import _globe
 from ._aligning import aligned, grown, rotated
 from ._area import Shapes
@@ -61,8 +61,8 @@ class PolygonType(ItemType[Polygons]):
         if not self.turned:  # a signature holds for one angle only
             self.widths[SIGNATURES] = self.minhash.hashes
 
-    def settled_by(self, first_items: Geometries, label: Label) -> dict[str, Any]:
-        return {"crs": self.crs or first_items.crs}
+    def settled_by(self, inputs: Sequence[tuple[Geometries, Label]]) -> dict[str, Any]:
+        return {"crs": self.crs or working_crs(None, (items for items, _ in inputs))}
 
     def prepare(self, given: Geometries, label: Label) -> Prepared[Polygons]:
         originals = given.in_crs(self.crs, label)

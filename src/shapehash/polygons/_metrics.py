@@ -1,6 +1,7 @@
 """Exact IoU: by the area kernel, and by a GEOS overlay where that is quicker or more accurate."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import shapely
@@ -82,7 +83,7 @@ class TurnedIoU(IoU):
         return _shares_of(shared, a.shapes.areas[in_a], b.shapes.areas[in_b]), turns
 
 
-def metric_for(item_type: PolygonType) -> Metric:
+def metric_for(item_type: Any) -> Metric:
     return (TurnedIoU if item_type.turned else IoU)(item_type)
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.inputs import by_position
-from .._core.item_type import Prepared, Report
+from .._core.inputs import Report, by_position, include, settled
+from .._core.item_type import Prepared
 from .._minhash.ladder import COARSEST, LEVELS, Ladder, build_ladder, draw_levels
 from .._minhash.scanline import Rings, sample_runs
 from .._store import archive
@@ -16,7 +16,6 @@ from .._util.arrays import Floats, Ints, gather, joined_starts, starts_of
 from .._util.checks import whole_number
 from .._util.crs import same_crs
 from .._util.estimate import Estimate
-from .._util.geometries import collect, working_crs
 from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from ._item_type import PolygonType
@@ -145,23 +144,22 @@ def summarize_and_report(
     polygons: Any, samples: int, crs: Any, seed: int, workers: int | None
 ) -> tuple[AreaSummary, Report]:
     samples = whole_number("samples", samples, 1, 2**24)
-    records = by_position(polygons, PolygonType.name)
-    given = collect(records.items)
-    kind = PolygonType.with_settings(crs=working_crs(crs, [given]), seed=seed)
-    positions = range(len(given))
+    records = by_position(PolygonType, polygons)
+    item_type = settled(PolygonType.with_settings(crs=crs, seed=seed), [records])
+    given, positions = records.items, records.names
 
     def work(chunk: slice) -> tuple[slice, Prepared[Any], Samples]:
-        prepared = records.prepare(kind, given, positions, chunk)
-        rings, reach = kind.in_equal_area_plane(prepared.batch)
+        prepared = records.prepare(item_type, given, positions, chunk)
+        rings, reach = item_type.in_equal_area_plane(prepared.batch)
         areas = prepared.batch.shapes.areas
-        return chunk, prepared, _sample(rings, reach, areas, samples, kind.minhash.ladder)
+        return chunk, prepared, _sample(rings, reach, areas, samples, item_type.minhash.ladder)
 
     report, pieces = Report(), []
-    batches = in_chunks(work, len(given), workers=worker_count(workers), label="Sampling")
-    for chunk, prepared, sampled in batches:
-        report._include(prepared, positions[chunk])
+    chunks = in_chunks(work, len(given), workers=worker_count(workers), label="Sampling")
+    for chunk, prepared, sampled in chunks:
+        include(report, prepared, positions[chunk])
         pieces.append(sampled)
-    return AreaSummary(_joined(pieces or [work(slice(0, 0))[2]]), kind.crs, int(seed)), report
+    return AreaSummary(_joined(pieces or [work(slice(0, 0))[2]]), item_type.crs, int(seed)), report
 
 
 def _sample(rings: Rings, reach: Floats, areas: Floats, samples: int, ladder: Ladder) -> Samples:

@@ -13,7 +13,7 @@ from .._util.geometries import Geometries, simple_parts, working_crs
 from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from ._geometry import sketches
-from ._inputs import Space, are_arrays, as_geometries, collect
+from ._inputs import Space, are_arrays, as_geometries
 from ._item_type import TrajectoryType, landmarks_for
 from ._landmarks import MOST_LANDMARKS, between, checked_landmarks
 
@@ -60,7 +60,7 @@ def choose_landmarks(tracks: Any, count: int, *, seed: int = 0, crs: Any = None)
 
 
 def _collected(tracks: Any) -> Geometries:
-    return collect(by_position(tracks, TrajectoryType.name).items)
+    return by_position(TrajectoryType, tracks).items
 
 
 def _sketch(given: Geometries, landmarks: Any, crs: str | None, workers: int) -> Floats:

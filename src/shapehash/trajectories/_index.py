@@ -1,20 +1,20 @@
 """The index of tracks."""
 
 import warnings
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._core import upkeep
 from .._core.index import Index, PathLike
-from .._core.item_type import Report
+from .._core.inputs import Report, by_position
 from .._core.matches import Matches
+from .._core.metric import SearchParams
 from .._core.segment import spread
 from .._store.blocks import FEATURES
 from .._store.tables import Id
 from .._util.arrays import Floats
 from .._util.checks import whole_number
-from .._util.crs import crs_name
 from ..errors import InputError
 from ._item_type import TrajectoryType, chosen_in
 from ._landmarks import SAMPLED_TRACKS, Landmarks, checked_landmarks, reach
@@ -45,8 +45,7 @@ class TrajectoryIndex(Index):
     [Match(left=0, right='west', score=1.0)]
     """
 
-    _kind_class = TrajectoryType
-    _metric = metric_for
+    _item_class = TrajectoryType
 
     def __init__(
         self,
@@ -59,7 +58,7 @@ class TrajectoryIndex(Index):
     ) -> None:
         given = {
             "landmarks": None if landmarks is None else _as_setting(landmarks),
-            "crs": crs_name(crs),
+            "crs": crs,
             "seed": None if seed is None else whole_number("seed", seed, 0),
         }
         super().__init__(path, given, workers)
@@ -78,24 +77,31 @@ class TrajectoryIndex(Index):
         With neither, `k` is 10. `score` is the distance. `metric` is "dq", which cannot see
         direction, or "frechet", the discrete Frechet distance, which can.
         """
-        return self._search(queries, radius, k, method, metric=metric)
+        records = by_position(TrajectoryType, queries, "query {}")
+        with self._stored.reading() as stored:
+            params = SearchParams.for_search(metric_for(self._item_type, metric), radius, k, method)
+            return stored.search(stored.queries(records), params).matches()
 
     def pairs(
         self, *, radius: float | None = None, metric: str = "dq", method: str = "auto"
     ) -> Matches:
         """The stored pairs within `radius`, each once. With no radius, those at distance zero."""
-        return self._pairs(radius, method, metric=metric)
+        with self._stored.reading() as stored:
+            params = SearchParams.for_pairs(metric_for(self._item_type, metric), radius, method)
+            return stored.join(None, params).matches()
 
     def groups(self, *, radius: float | None = None, metric: str = "dq") -> list[list[Id]]:
         """The ids of each group of two or more tracks that such pairs connect."""
-        return self._groups(radius, metric=metric)
+        with self._stored.reading() as stored:
+            params = SearchParams.for_pairs(metric_for(self._item_type, metric), radius, "auto")
+            return stored.group_ids(params)
 
     @property
     def landmarks(self) -> Floats | Landmarks | None:
         """The points in use, or `Landmarks` if their weights differ. None until they are chosen."""
-        with self._reading() as contents:
-            points, weights = self._kind.landmarks
-            if self._kind.automatic and not contents.settings.get("chosen"):
+        with self._stored.reading() as stored:
+            points, weights = self._item_type.landmarks
+            if self._item_type.automatic and not stored.settings.get("chosen"):
                 return None
             equal = (weights == 1 / len(weights)).all()
             return points.copy() if equal else Landmarks(points.copy(), weights.copy())
@@ -105,44 +111,45 @@ class TrajectoryIndex(Index):
 
         `landmarks` is as for a new index. By default, as many as before are chosen from the tracks.
         """
-        with self._writing() as contents:
-            before = self._kind
+        with self._stored.writing() as stored:
+            before = self._item_type
             setting = len(before.embedded) if landmarks is None else _as_setting(landmarks)
             changes = {"landmarks": setting, "chosen": None, "far_tracks": 0}
-            if isinstance(setting, int) and (sample := spread(contents.parts(), SAMPLED_TRACKS)):
-                TrajectoryType(contents.settings | changes)
-                tracks = before.concatenate([p.batch(some) for p, some in sample])
-                points = chosen_in(before.space, tracks, setting, contents.settings["seed"])
+            if isinstance(setting, int) and (sample := spread(stored.segments, SAMPLED_TRACKS)):
+                TrajectoryType(stored.settings | changes)
+                tracks = before.concatenate([segment.batch(some) for segment, some in sample])
+                points = chosen_in(before.space, tracks, setting, stored.settings["seed"])
                 changes |= {"chosen": points.tolist(), "chosen_from": len(self)}
-            if len(self) and TrajectoryType(contents.settings | changes).space != before.space:
+            if len(self) and TrajectoryType(stored.settings | changes).space != before.space:
                 raise InputError(f"the landmarks need {before.space.dimensions} coordinates each")
             self._store.set_settings(changes)
-            upkeep.rebuild(self._store, contents.refreshed().kind, self._workers)
+            stored.refresh()
+            upkeep.rebuild(self._store, stored.item_type, stored.workers)
+            stored.refresh()
 
     def info(self) -> dict[str, Any]:
         """The index's settings and size. `landmarks` is their number."""
-        with self._reading():
+        with self._stored.reading():
             info = {name: value for name, value in super().info().items() if "chosen" not in name}
-            return info | {"landmarks": len(self._kind.embedded)}
+            return info | {"landmarks": len(self._item_type.embedded)}
 
     @property
-    def _kind(self) -> TrajectoryType:
-        kind: Any = self._contents.kind
-        return kind
+    def _item_type(self) -> TrajectoryType:
+        return cast(TrajectoryType, self._stored.item_type)
 
     def _review(self, report: Report, first_row: int) -> None:
         """Choose the landmarks again if the new tracks have outgrown them, or else say so."""
-        settings, total = self._contents.refreshed().settings, len(self)
+        settings, total = self._stored.settings, len(self)
         if not report.added:
             return
-        if self._kind.automatic and first_row == 0:
+        if self._item_type.automatic and first_row == 0:
             if settings["chosen_from"] != total:  # it saw only the first batch, or skipped items
                 self.rebuild()
             return
         far = self._count_far(first_row)
         all_far, source = settings.get("far_tracks", 0) + far, settings.get("chosen_from", total)
         doubled = source < _ENOUGH_TRACKS and total >= 2 * source
-        if self._kind.automatic and (doubled or all_far > _FAR_SHARE * total):
+        if self._item_type.automatic and (doubled or all_far > _FAR_SHARE * total):
             self.rebuild()
             report.notes.append(f"the landmarks were chosen again, from all {total:,} tracks")
         elif far:
@@ -155,11 +162,11 @@ class TrajectoryIndex(Index):
                 warnings.warn(report.notes[-1], stacklevel=3)
 
     def _count_far(self, first_row: int) -> int:
-        limit, far = reach(self._kind.embedded), 0
-        for part in self._contents.parts():
-            new = part.rows[part.rows >= first_row]
+        limit, far = reach(self._item_type.embedded), 0
+        for segment in self._stored.segments:
+            new = segment.rows[segment.rows >= first_row]
             if len(new):
-                nearest = part.values(FEATURES, new)[:, :-EXTRAS].min(axis=1)
+                nearest = segment.values(FEATURES, new)[:, :-EXTRAS].min(axis=1)
                 far += int(np.count_nonzero(nearest > limit))
         return far
 

@@ -1,5 +1,6 @@
 """The item type of tracks: checking, encoding and sketching them."""
 
+import bisect
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
@@ -11,10 +12,10 @@ from .._core.item_type import ItemType, Label, Prepared
 from .._minhash.settings import Levels
 from .._store.blocks import FEATURES
 from .._store.tables import Encoded
-from .._util.arrays import Floats, Ints, evenly_spaced, joined_starts
+from .._util.arrays import Floats, Ints, evenly_spaced, joined_starts, starts_of
 from .._util.checks import whole_number
 from .._util.crs import degrees_per_unit
-from .._util.geometries import Geometries, simple_parts
+from .._util.geometries import Geometries, simple_parts, working_crs
 from ._geometry import Tracks, sketches
 from ._inputs import Space, are_arrays, as_geometries, collect, dimensions_of
 from ._landmarks import MOST_LANDMARKS, SAMPLED_TRACKS, Landmarks, checked_landmarks, choose
@@ -65,14 +66,15 @@ class TrajectoryType(ItemType[Tracks]):
         self.embedded = self.space.embedded(self.landmarks.points)
         self.widths = {FEATURES: len(self.embedded) + EXTRAS}
 
-    def settled_by(self, first_items: Geometries, label: Label) -> dict[str, Any]:
-        crs = self.crs or first_items.crs
+    def settled_by(self, inputs: Sequence[tuple[Geometries, Label]]) -> dict[str, Any]:
+        crs = self.crs or working_crs(None, (items for items, _ in inputs))
         if not self.automatic:
             return {"crs": crs}
-        points = landmarks_for(first_items, crs, len(self.embedded), self._seed, label)
+        tracks, label = _joined(inputs, crs)
+        points = landmarks_for(tracks, crs, len(self.embedded), self._seed, label)
         if points is None:
             return {"crs": crs}
-        return {"crs": crs, "chosen": points.tolist(), "chosen_from": len(first_items)}
+        return {"crs": crs, "chosen": points.tolist(), "chosen_from": len(tracks)}
 
     def prepare(self, given: Geometries, label: Label) -> Prepared[Tracks]:
         tracks = self.space.tracks(given, label)
@@ -100,6 +102,9 @@ class TrajectoryType(ItemType[Tracks]):
         parts = [shapely.get_coordinates(p, include_z=track.has_z) for p in simple_parts(track)[0]]
         return parts if len(parts) > 1 else parts[0]
 
+    def exported(self, data: bytes) -> shapely.Geometry:
+        return shapely.from_wkb(data)
+
     def take(self, batch: Tracks, positions: Ints) -> Tracks:
         return batch.take(positions)
 
@@ -116,6 +121,23 @@ class TrajectoryType(ItemType[Tracks]):
         ends = points.take(starts[:-1], 0, mode="clip"), points.take(starts[1:] - 1, 0, mode="clip")
         sizes = np.diff(batch.item_starts), np.diff(starts)
         return np.column_stack([sketches(batch, self.embedded), *ends, *sizes])
+
+
+def _joined(
+    inputs: Sequence[tuple[Geometries, Label]], crs: str | None
+) -> tuple[Geometries, Label]:
+    """Lay the inputs end to end in one CRS, with each track still named as in its own."""
+    values = [
+        as_geometries(items, crs, label) if items.needs_moving(crs) else items.values
+        for items, label in inputs
+    ]
+    starts = starts_of(list(map(len, values))).tolist()
+
+    def label(position: int) -> str:
+        number = bisect.bisect_right(starts, position) - 1
+        return inputs[number][1](position - starts[number])
+
+    return Geometries(np.concatenate(values), crs), label
 
 
 def _why_skipped(geometry: shapely.Geometry | None) -> str:

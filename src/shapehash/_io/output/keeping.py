@@ -1,11 +1,19 @@
 """Writing the records that survive deduplication."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..._core.collection import Collection
 from ..._core.properties import find_column, unused
+from ..._kinds import KINDS
 from ..._store.tables import Id
+from ..._util.arrays import Ints
 from ...errors import InputError
+from ..source import FileSource
 from .writing import write_features, write_json_lines, write_rows
 
 _FORMATS = {
@@ -15,24 +23,27 @@ _FORMATS = {
 KEEP_FORMATS = (*_FORMATS["geometries"], ".npy", ".npz")
 
 
-def check_keeping(kind: str, path: Path) -> None:
-    formats = _FORMATS.get(kind, _FORMATS["geometries"])
+def keeper(items: Collection, source: FileSource | None, path: Path) -> Callable[[Ints], None]:
+    """Return a function that writes the records in some rows. Call it early, to fail early."""
+    if (
+        source
+        and len(source.files) == 1
+        and (copy := source.files[0][1].copiers.get(path.suffix.lower()))
+    ):
+        return lambda rows: copy(np.isin(items.records(), rows), path)
+    kind = KINDS[items.item_type.name]
+    formats = _FORMATS["geometries" if kind.dimension else "histograms"]
     if path.suffix.lower() not in formats:
-        raise InputError(f"{path}: these {kind} can be written as {', '.join(formats)}")
+        raise InputError(f"{path}: these {kind.name} can be written as {', '.join(formats)}")
+    return partial(_write_items, items, path)
 
 
-def write_items(
-    kind: str,
-    items: Any,
-    ids: list[Id],
-    properties: list[dict[str, Any]],
-    crs: str | None,
-    path: Path,
-) -> None:
-    """Write shapely geometries, or dicts of key to weight, in a form that `read` takes again."""
-    rows = _with_ids(ids, properties)
-    if kind != "histograms":
-        write_features(items, rows, crs, path)
+def _write_items(collection: Collection, path: Path, kept: Ints) -> None:
+    """Write in a form that `read` takes again."""
+    items = collection.exported(kept)
+    rows = _with_ids(collection.ids(kept).tolist(), collection.properties.at(kept))
+    if KINDS[collection.item_type.name].dimension:
+        write_features(items, rows, collection.crs, path)
     elif path.suffix.lower() == ".jsonl":
         write_json_lines(
             (row | {"weights": weights} for row, weights in zip(rows, items, strict=True)), path

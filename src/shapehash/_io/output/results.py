@@ -1,20 +1,17 @@
 """Tables of results, which come in pieces, to files and terminals."""
 
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._core.matches import arrow_table
+from ..._core.matches import Columns, arrow_table
 from ..._util.arrays import slices
 from ..._util.files import whole_or_nothing
 from ...errors import InputError
 from . import writing
-
-Columns = Mapping[str, NDArray[Any]]
 
 TABLE_FORMATS = (".csv", ".jsonl", ".parquet")
 MAP_FORMATS = (".geojson", ".gpkg")

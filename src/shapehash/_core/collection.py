@@ -1,0 +1,215 @@
+"""Collections: what the functions, the indexes, the command and the cluster all search and join."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._store.tables import Id
+from .._util.arrays import Bools, Ints
+from .._util.workers import Memo
+from . import grouping
+from .candidates import NO_MASK, Route
+from .engine import ScoredPairs, find
+from .inputs import Report
+from .item_type import ItemType
+from .labels import label_codes
+from .matches import Columns, Matches
+from .metric import Metric, SearchParams
+from .planner import plan
+from .properties import Properties
+from .segment import Segment, subset
+from .within import join_within
+
+
+class Collection:
+    """Segments with ids and properties. Rows count from 0 through all the segments."""
+
+    name = "the items"
+    crs: str | None = None  # of `exported`
+    reports: tuple[Report, ...] = ()  # of what was checked to make it
+
+    def __init__(self, item_type: ItemType[Any], segments: list[Segment], workers: int = 1) -> None:
+        self.item_type, self._segments, self.workers = item_type, segments, workers
+        self.properties = Properties()
+        self._cache = Memo()  # routes and masks, which hold until the segments change
+
+    @property
+    def segments(self) -> list[Segment]:
+        return self._segments
+
+    @property
+    def row_count(self) -> int:
+        """The number of rows, with those of removed and skipped items."""
+        return sum(segment.count for segment in self.segments)
+
+    def records(self) -> Ints:
+        """Return the rows that have a record. A skipped item has one, and a removed item none."""
+        return np.arange(self.row_count)
+
+    def ids(self, rows: Ints) -> NDArray[Any]:
+        return rows
+
+    def exported(self, rows: Ints) -> NDArray[Any]:
+        """Return items as they were given: shapely geometries, or dicts of key to weight."""
+        raise NotImplementedError
+
+    def search(self, queries: "Collection", params: SearchParams) -> "Join":
+        """Find each query's matches here, by a route that does not depend on the queries."""
+        return self._search(queries, queries.segments, params, self._live())
+
+    def search_like(self, row: int, params: SearchParams) -> "Join":
+        """Find the matches of one of this collection's own items, other than itself."""
+        mask = self._live().copy() if len(self._live()) else np.ones(self.row_count, bool)
+        mask[row] = False
+        return self._search(self, subset(self.segments, np.array([row])), params, mask)
+
+    def join(
+        self,
+        other: "Collection | None",
+        params: SearchParams,
+        *,
+        within: Any = None,
+        one_to_one: bool = False,
+    ) -> "Join":
+        """Find the matches between these items, on the left, and the others or else themselves."""
+        params, right = params._replace(self_join=params.self_join or not other), other or self
+        labels = _labels(within, [self, other] if other else [self])
+        if labels is None:
+            route = right._route(params, self.segments if other else None)
+            chunks = find(route, self.segments, params, self.workers)
+            join = Join(self, right, params.metric, route.name, chunks)
+        else:
+            every = list(join_within(self.segments, right.segments, labels, params, self.workers))
+            found = ScoredPairs.joined(params.metric, [some for some, _ in every])
+            routes = _route_names(name for _, name in every)
+            join = Join(self, right, params.metric, routes, [found.ranked(params.metric)])
+        if one_to_one:
+            found = join.held()
+            scores = params.metric.sign * found.values[:, 0]
+            kept = grouping.one_to_one(found.left, found.right, scores, params.self_join)
+            join.chunks = [found.where(kept)]
+        return join
+
+    def groups(self, params: SearchParams, *, within: Any = None) -> tuple[grouping.Groups, str]:
+        """Find the connected groups, without holding their pairs. Also names the route taken."""
+        params, labels = params._replace(self_join=True), _labels(within, [self])
+        groups = grouping.Groups(self.row_count)
+        # Copies would make a quadratic number of pairs, so only the first of each takes part.
+        for originals, copies in grouping.copies(
+            self.segments, params.metric, labels and labels[0]
+        ):
+            groups.connect(originals, copies)
+        is_first = groups.firsts() == np.arange(self.row_count)
+        distinct = [segment.only(segment.rows[is_first[segment.rows]]) for segment in self.segments]
+        chunks: Iterable[tuple[ScoredPairs, str]]
+        if labels is None:
+            route = (
+                self._route(params, None) if is_first.all() else plan(distinct, params, distinct)
+            )
+            chunks = ((found, route.name) for found in find(route, distinct, params, self.workers))
+            names = {route.name}
+        else:
+            chunks, names = join_within(distinct, distinct, labels, params, self.workers), set()
+        for found, name in chunks:
+            groups.connect(found.left, found.right)
+            names.add(name)
+        return groups, _route_names(names)
+
+    def group_ids(self, params: SearchParams, *, within: Any = None) -> list[list[Id]]:
+        rows, numbers = self.groups(params, within=within)[0].members()
+        ids = np.split(self.ids(rows), np.flatnonzero(np.diff(numbers)) + 1)
+        return [group.tolist() for group in ids if len(group)]
+
+    def _search(
+        self, left: "Collection", queries: list[Segment], params: SearchParams, mask: Bools
+    ) -> "Join":
+        route = self._route(params, None)._replace(mask=mask)
+        chunks = list(find(route, queries, params, self.workers))
+        return Join(left, self, params.metric, route.name, chunks)
+
+    def _route(self, params: SearchParams, queries: list[Segment] | None) -> Route:
+        """Without `queries`, it is for a search or a self-join, and is kept for the next."""
+        segments = self.segments
+        if queries is not None:
+            return plan(segments, params, queries, self._live())
+        asking = segments if params.self_join else None
+        return self._cache.get(params, lambda: plan(segments, params, asking, self._live()))
+
+    def _live(self) -> Bools:
+        segments = self.segments
+        if all(segment.live is None for segment in segments):
+            return NO_MASK
+        masks = (np.ones(s.count, bool) if s.live is None else s.live for s in segments)
+        return self._cache.get("live", lambda: np.concatenate(list(masks)))
+
+
+@dataclass
+class Join:
+    """The matches between two collections. Unless held, they are found as they are read."""
+
+    left: Collection
+    right: Collection
+    metric: Metric
+    route: str
+    chunks: Iterable[ScoredPairs]
+
+    def held(self) -> ScoredPairs:
+        """Find all the matches now, and keep them."""
+        found = ScoredPairs.joined(self.metric, list(self.chunks))
+        self.chunks = [found]
+        return found
+
+    def connect(self) -> grouping.Groups:
+        """Return groups that take in each match as it is read."""
+        groups = grouping.Groups(self.left.row_count)
+
+        def connected(found: ScoredPairs) -> ScoredPairs:
+            groups.connect(found.left, found.right)
+            return found
+
+        chunks = map(connected, self.chunks)
+        self.chunks = list(chunks) if isinstance(self.chunks, list) else chunks
+        return groups
+
+    def tables(self) -> Iterator[Columns]:
+        """Yield the matches by id, as one table or more with the same columns and types."""
+        chunks = iter([self.held()] if isinstance(self.chunks, list) else self.chunks)
+        left_ids, right_ids = (self._lookup(side, side.ids) for side in (self.left, self.right))
+        found: ScoredPairs | None = next(chunks, ScoredPairs.joined(self.metric, []))
+        while found is not None:
+            scores = dict(zip(self.metric.columns, found.values.T, strict=True))
+            yield {"left": left_ids(found.left), "right": right_ids(found.right), **scores}
+            found = next(chunks, None)
+
+    def matches(self) -> Matches:
+        found, names = self.held(), ("score", *self.metric.columns[1:])
+        ids = {"left": self.left.ids(found.left), "right": self.right.ids(found.right)}
+        scores = dict(zip(names, np.ascontiguousarray(found.values.T), strict=True))
+        reports = self.left.reports + (self.right.reports if self.right is not self.left else ())
+        return Matches(ids | scores, self.route, reports)
+
+    def _lookup(self, side: Collection, read: Callable[[Ints], Any]) -> Callable[[Ints], Any]:
+        """For matches that stream, read a column whole, so that its type is the same for all."""
+        if isinstance(self.chunks, list):
+            return read
+        records, positions = side.records(), np.zeros(side.row_count, np.int64)
+        whole, positions[records] = read(records), np.arange(len(records))
+        return lambda rows: whole.take(positions[rows])
+
+
+def _labels(within: Any, sides: Sequence[Collection]) -> tuple[Ints, Ints] | None:
+    """Give each row of the left and of the right a code, which is equal where the labels are."""
+    if within is None:
+        return None
+    codes: dict[Any, int] = {}
+    labels = [np.zeros(side.row_count, np.int64) for side in sides]
+    for side, own in zip(sides, labels, strict=True):
+        own[side.records()] = label_codes([side.properties.column(within, side.records())], codes)
+    return labels[0], labels[-1]
+
+
+def _route_names(names: Iterable[str]) -> str:
+    return " and ".join(sorted(set(names))) or "all"

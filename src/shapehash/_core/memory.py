@@ -1,0 +1,94 @@
+"""Collections in memory, and the work of the functions that need no index."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._store.blocks import SIGNATURES
+from .._util.arrays import Floats, Ints, Signatures
+from .._util.workers import in_chunks, worker_count
+from ..errors import InputError
+from .collection import Collection
+from .ids import id_array
+from .inputs import Records, Report, by_position, include
+from .item_type import ItemType, Prepared
+from .matches import Matches
+from .metric import Metric, SearchParams
+from .segment import MemorySegment
+
+
+class MemoryCollection(Collection):
+    """A user's items, checked and held as one segment. An item's row is its position."""
+
+    def __init__(self, item_type: ItemType[Any], records: Records, workers: int | None) -> None:
+        given, names, workers = records.items, records.names, worker_count(workers)
+
+        def prepare(chunk: slice) -> tuple[slice, Prepared[Any]]:
+            return chunk, records.prepare(item_type, given, names, chunk)
+
+        report, batches, skipped = Report(), [], []
+        for chunk, prepared in in_chunks(prepare, len(given), workers=workers, label="Checking"):
+            include(report, prepared, names[chunk])
+            batches.append(prepared.batch)
+            skipped += [chunk.start + position for position in prepared.skipped]
+        batch = (
+            batches[0]
+            if len(batches) == 1
+            else item_type.concatenate(batches or [item_type.decode([])])
+        )
+        segment = MemorySegment(item_type, batch, len(given), workers)
+        if skipped:
+            segment.mask_out(np.array(skipped))
+        super().__init__(item_type, [segment], workers)
+        self.name, self.reports, self.crs = records.name, (report,), getattr(given, "crs", None)
+        self.properties, self._records = records.properties or self.properties, records
+        self._ids = None if records.ids is None else id_array(records.ids)
+
+    def ids(self, rows: Ints) -> NDArray[Any]:
+        return rows if self._ids is None else self._ids[rows]
+
+    def exported(self, rows: Ints) -> NDArray[Any]:
+        return self._originals.objects(rows)
+
+    @cached_property
+    def _originals(self) -> Any:
+        return self._records.originals() if self._records.originals else self._records.items
+
+
+def sides(item_class: type[ItemType[Any]], a: Any, b: Any) -> list[Records]:
+    """Collect the one or two arguments of a function, named for messages."""
+    if b is None:
+        return [by_position(item_class, a)]
+    return [by_position(item_class, a, "item {} of a"), by_position(item_class, b, "item {} of b")]
+
+
+def pairs(inputs: Sequence[Records], params: SearchParams, workers: int | None) -> Matches:
+    left, *right = (MemoryCollection(params.metric.item_type, one, workers) for one in inputs)
+    return left.join(right[0] if right else None, params).matches()
+
+
+def scores(metric: Metric, a: Any, b: Any) -> float | Floats:
+    """Score each item of `a` with its counterpart. A single item stands for many."""
+    if len(a) != len(b) and 1 not in (len(a), len(b)):
+        raise InputError(f"a has {len(a)} items and b has {len(b)}; give as many of each, or one")
+    in_a, in_b = map(np.array, np.broadcast_arrays(np.arange(len(a)), np.arange(len(b))))
+    left, right = (
+        MemorySegment(metric.item_type, metric.item_type.prepare(side, label).batch, len(side))
+        for side, label in ((a, "item {} of a".format), (b, "item {} of b".format))
+    )
+    values = metric.score(left, in_a, right, in_b)[:, 0]
+    return float(values[0]) if a.single and b.single else values
+
+
+def signatures(item_type: ItemType[Any], records: Records, workers: int | None) -> Signatures:
+    result = np.empty((len(records.items), item_type.minhash.hashes), np.uint16)
+
+    def sign(chunk: slice) -> None:
+        batch = records.prepare(item_type, records.items, records.names, chunk).batch
+        result[chunk] = item_type.derive(SIGNATURES, batch)
+
+    list(in_chunks(sign, len(result), workers=worker_count(workers), label="Signing"))
+    return result

@@ -1,0 +1,220 @@
+"""One or more files as a source of items."""
+
+import bisect
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from .._core.ids import repeated
+from .._core.inputs import Records, Source
+from .._core.properties import Properties, named_column
+from .._kinds import KINDS, POLYGONS
+from .._store.tables import Id
+from .._util.arrays import Ints, starts_of
+from .._util.checks import one_of
+from .._util.crs import crs_name, degrees_per_unit
+from .._util.geometries import Geometries
+from .._util.workers import progress
+from ..errors import InputError
+from .chunks import Chunk, OpenedFile, ReadOptions
+from .files import File, expand, naming
+from .opening import open_file
+from .tables.features import with_ids
+
+
+class Skipped(NamedTuple):
+    file: str
+    row: int  # the line in CSV and XML; otherwise the record, from 0
+    id: Id
+    reason: str
+
+
+class FileChunk(NamedTuple):
+    file: File
+    opened: OpenedFile
+    chunk: Chunk
+
+
+class FileProperties(Properties):
+    """The properties of the chunks of some files, end to end."""
+
+    def __init__(self, chunks: Sequence[FileChunk], starts: list[int]) -> None:
+        self._files = [file.name for file, _, _ in chunks]
+        self._chunks, self._starts = [chunk.properties for _, _, chunk in chunks], starts
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [row for chunk in self._chunks for row in chunk.rows()]
+
+    def at(self, rows: Ints) -> list[dict[str, Any]]:
+        """Convert only the chunks that hold these rows."""
+        numbers = (np.searchsorted(self._starts, rows, side="right") - 1).tolist()
+        converted = {n: self._chunks[n].rows() for n in set(numbers)}
+        return [converted[n][row - self._starts[n]] for n, row in zip(numbers, rows, strict=True)]
+
+    def column(self, wanted: str, rows: Ints) -> list[Any]:
+        """Each file may spell the name in its own way, but each must have it."""
+        values: list[Any] = []
+        named = zip(self._files, self._chunks, strict=True)
+        for file, group in itertools.groupby(named, itemgetter(0)):
+            chunks = [chunk for _, chunk in group]
+            with naming(file):
+                name = named_column(list({n: 0 for c in chunks for n in c.names()}), wanted)
+                values += [value for chunk in chunks for value in chunk.values(name)]
+        return [values[row] for row in rows.tolist()]
+
+
+class FileSource(Source):
+    def __init__(self, paths: Sequence[Path], options: ReadOptions) -> None:
+        self.paths, self.options = paths, options
+        self.files: list[tuple[File, OpenedFile]] = []
+        for file in expand(paths):
+            with naming(file.name):
+                self.files.append((file, open_file(file, options)))
+        kinds = {opened.kind: file.name for file, opened in self.files if opened.kind}
+        if len(kinds) > 1:
+            held = " and ".join(f"{name} holds {kind}" for kind, name in kinds.items())
+            raise InputError(f"{held}; give files of one kind, or choose with --kind")
+        self.kind_is_known = bool(kinds or options.kind)  # an empty file may be of any
+        self.kind = next(iter(kinds), options.kind or POLYGONS.name)
+        self.skipped: list[Skipped] = []
+
+    def __str__(self) -> str:
+        return ", ".join(map(str, self.paths[:3])) + " and more" * (len(self.paths) > 3)
+
+    @property
+    def crs(self) -> str | None:
+        """The first file's, to which the others are reprojected."""
+        return next((opened.crs for _, opened in self.files if opened.kind), self.files[0][1].crs)
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"{file.name}: {note}" for file, _ in self.files for note in file.notes]
+
+    def require(self, kind: str) -> None:
+        if self.kind_is_known and self.kind != kind:
+            raise InputError(f"{self} holds {self.kind}, but {kind} are needed here")
+        self.kind = kind
+
+    def chunks(self) -> Iterator[Records]:
+        self.skipped.clear()
+        return (self._as_records([chunk]) for chunk in self._read())
+
+    def whole(self) -> Records:
+        self.skipped.clear()
+        return self.records
+
+    @cached_property
+    def records(self) -> Records:
+        records = self._as_records(list(self._read()))
+        if records.ids is not None and (twice := repeated(records.ids)):
+            raise records.repeated_ids(records.ids, twice)
+        return records
+
+    def _read(self) -> Iterator[FileChunk]:
+        with progress("Reading", None) as advance:
+            for file, opened in self.files:
+                with naming(file.name):
+                    for chunk in with_ids(file, opened, self.options):
+                        if len(chunk.numbers):
+                            yield FileChunk(file, opened, chunk)
+                            advance(len(chunk.numbers))
+
+    def _as_records(self, chunks: Sequence[FileChunk]) -> Records:
+        starts = starts_of([len(chunk.numbers) for _, _, chunk in chunks]).tolist()
+        spans = list(zip((chunk for _, _, chunk in chunks), starts, starts[1:], strict=False))
+
+        def locate(position: int) -> tuple[str, str, int]:
+            number = bisect.bisect_right(starts, position) - 1
+            file, opened, chunk = chunks[number]
+            return file.name, opened.unit, chunk.numbers[position - starts[number]]
+
+        def on_skip(position: int, id_: Id, reason: str) -> None:
+            file, _, number = locate(position)
+            self.skipped.append(Skipped(file, number, id_, reason))
+
+        ids = None
+        if any(chunk.ids for chunk, _, _ in spans):
+            ids = [id_ for chunk, *span in spans for id_ in chunk.ids or range(*span)]
+        first, *others = self.paths
+        return Records(
+            self._items(chunks),
+            ids,
+            FileProperties(chunks, starts),
+            lambda position: "{}, {} {}".format(*locate(position)),
+            {start + n: why for chunk, start, _ in spans for n, why in chunk.unreadable.items()},
+            on_skip,
+            name=first.name + (f" and {len(others):,} more" if others else ""),
+            originals=lambda: self._items(chunks, originals=True),
+        )
+
+    def _items(self, chunks: Sequence[FileChunk], originals: bool = False) -> Any:
+        if not (dimension := KINDS[self.kind].dimension):
+            from ..histograms._inputs import Listed, Weights
+
+            return Weights.joined([chunk.items for _, _, chunk in chunks] or [Listed([]).flat(str)])
+        crs, moved = self.crs, [np.empty(0, object)]
+        for file, opened, chunk in chunks:
+            shapes = chunk.given if originals and chunk.given is not None else chunk.items
+            if dimension == 1 and not originals and not self.options.z:
+                shapes = shapely.force_2d(shapes)
+            with naming(file.name):
+                moved.append(Geometries(shapes, opened.crs).in_crs(crs, _label(opened, chunk)))
+        return Geometries(np.concatenate(moved), crs)
+
+
+def open_sources(groups: Sequence[Sequence[Path]], options: ReadOptions) -> list[FileSource]:
+    """Open sources that are to be compared: either all their files have a CRS, or none has."""
+    for name, choices in (
+        ("kind", tuple(KINDS)),
+        ("decimal", (".", ",")),
+        ("date_order", ("dmy", "mdy")),
+    ):
+        if (value := getattr(options, name)) is not None:
+            one_of(name, value, choices)
+    if options.row_ids and options.id is not None:
+        raise InputError("give either --id or --row-ids")
+    if not all(groups):
+        raise InputError("there is no file to read")
+    sources = [FileSource(paths, options) for paths in groups]
+    files = [file for source in sources for file in source.files]
+    if isinstance(options.crs, str) and options.crs.strip().lower() == "none":
+        for _, opened in files:
+            opened.crs = None
+    elif options.crs is not None:
+        # The option is meant for files that need it. If none does, it overrides a format's default.
+        crs, needy = crs_name(options.crs), [c for file, c in files if _needs_crs(file, c)]
+        for opened in needy or [opened for _, opened in files if opened.crs_assumed]:
+            opened.crs = crs
+    placed = {
+        c.crs is not None: file.name for file, c in files if c.kind and KINDS[c.kind].dimension
+    }
+    if len(placed) > 1:
+        raise one_sided_crs(placed[True], placed[False])
+    return sources
+
+
+def one_sided_crs(has: object, lacks: object) -> InputError:
+    return InputError(
+        f"{has} has a CRS and {lacks} has none; say what a file's coordinates are in with --crs, "
+        "or compare as planar coordinates with --crs none"
+    )
+
+
+def _needs_crs(file: File, opened: OpenedFile) -> bool:
+    """Say whether the file has no CRS, or claims degrees for coordinates that plainly are not."""
+    has_geometry = KINDS[opened.kind or POLYGONS.name].dimension
+    if not has_geometry or (opened.crs and degrees_per_unit(opened.crs) is None):
+        return False
+    with naming(file.name), np.errstate(invalid="ignore"):
+        first = next((chunk.items for chunk in opened.chunks()), np.empty(0, object))
+        return opened.crs is None or bool((np.abs(shapely.bounds(first)) > [540, 100] * 2).any())
+
+
+def _label(opened: OpenedFile, chunk: Chunk) -> Any:
+    return lambda position: f"{opened.unit} {chunk.numbers[position]}"

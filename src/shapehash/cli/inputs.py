@@ -1,0 +1,100 @@
+"""From a command's options to collections, and to what is asked of them."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .._core.collection import Collection
+from .._core.index import collection_of
+from .._core.inputs import settled
+from .._core.memory import MemoryCollection
+from .._core.metric import Metric
+from .._core.stored import StoredCollection
+from .._io.chunks import spells_integer
+from .._io.source import FileSource, one_sided_crs, open_sources
+from .._kinds import KINDS
+from .._open import open as open_index
+from .._store.tables import Id
+from ..errors import InputError
+from .options import Options
+from .output import account, map_path
+
+
+def settings_for(name: str, options: Options) -> dict[str, Any]:
+    """Return the settings that were given. An option for another kind is refused, not ignored."""
+    kind = KINDS[name]
+    for other in KINDS.values():
+        for option in (*other.settings, *other.search_options):
+            own = option in (*kind.settings, *kind.search_options)
+            if not own and getattr(options, option) is not None:
+                instead = f"; give --{kind.search_options[0]}" * (option == other.search_options[0])
+                raise InputError(f"--{option} is for {other.name}, but these are {name}{instead}")
+    return {n: getattr(options, n) for n in kind.settings if getattr(options, n) is not None}
+
+
+def new_settings(source: FileSource, options: Options) -> dict[str, Any]:
+    """Return the settings with which to compare this source's items, or to index them."""
+    settings, crs = settings_for(source.kind, options), options.reading.crs
+    if KINDS[source.kind].dimension:
+        settings["crs"] = source.crs if crs is None or crs.strip().lower() == "none" else crs
+    return settings
+
+
+def metric_for(items: Collection, options: Options) -> Metric:
+    kind = KINDS[items.item_type.name]
+    chosen = {n: getattr(options, n) for n in kind.search_options[1:] if getattr(options, n)}
+    return kind.metric_for(items.item_type, **chosen)
+
+
+def read_sides(
+    groups: Sequence[Sequence[Path]], options: Options
+) -> tuple[list[MemoryCollection], list[FileSource], str]:
+    """Read each group of files as a collection. Also returns the counts for the summary."""
+    sources = open_sources(groups, options.reading)
+    telling = [source for source in sources if source.kind_is_known] or sources
+    for source in sources:
+        source.require(telling[0].kind)
+    item_type = KINDS[telling[0].kind].item_class.with_settings(**new_settings(telling[0], options))
+    map_path(options, item_type.name)
+    item_type = settled(item_type, [source.whole() for source in telling])
+    sides = [MemoryCollection(item_type, source.whole(), options.workers) for source in sources]
+    reports = [side.reports[0] for side in sides]
+    return sides, sources, account(list(zip(sources, reports, strict=True)), options)
+
+
+@contextmanager
+def stored_items(path: Path, options: Options) -> Iterator[StoredCollection]:
+    """Open an index for searching, in one transaction."""
+    with (
+        open_index(path, workers=options.workers) as index,
+        collection_of(index).reading() as stored,
+    ):
+        require_settings(stored, options, but="threshold")
+        map_path(options, stored.item_type.name)
+        yield stored
+
+
+def require_settings(stored: StoredCollection, options: Options, *, but: str = "") -> None:
+    """Refuse an option that contradicts the index."""
+    kind, asked = stored.item_type.name, options.reading.kind
+    if asked not in (None, kind):
+        raise InputError(f"{stored.store.name} is an index of {kind}, not of {asked}")
+    stored.require({n: value for n, value in settings_for(kind, options).items() if n != but})
+
+
+def source_for(stored: StoredCollection, options: Options) -> FileSource:
+    """Open the files for an index, which says what kind is wanted from one that holds several."""
+    reading = dataclasses.replace(options.reading, kind=stored.item_type.name)
+    (source,) = open_sources([options.files], reading)
+    if stored.size and (stored.crs is None) != (source.crs is None):
+        sides = (source, stored.store.name) if stored.crs is None else (stored.store.name, source)
+        raise one_sided_crs(*sides)
+    return source
+
+
+def stored_ids(stored: StoredCollection, spellings: Sequence[str]) -> list[Id]:
+    """On the command line, 7 is the text "7" if that is stored, and otherwise the number."""
+    as_text = stored.store.rows_of([text for text in spellings if spells_integer(text)])
+    return [int(t) if spells_integer(t) and t not in as_text else t for t in spellings]
