@@ -61,9 +61,9 @@ def discrepancy(
 
     `chosen` is a mask, or positions. It is exact or estimated as for `worst_error`.
     """
-    whole, marks = checked_points(points), np.asarray(chosen)
+    whole, index = checked_points(points), np.asarray(chosen)
     try:
-        mask = np.isin(np.arange(len(whole)), np.arange(len(whole))[marks if marks.size else []])
+        mask = np.isin(np.arange(len(whole)), np.arange(len(whole))[index if index.size else []])
     except IndexError:
         raise InputError(
             f"chosen must be a mask of {len(whole)} points, or positions among them"
@@ -99,29 +99,29 @@ def compare(
 
 def _distinct(true: Weighted, other: Weighted) -> tuple[Floats, Floats]:
     """Each place once, with its weights in the two sets as the parts of a complex number."""
-    places, which = np.unique(
+    distinct, which = np.unique(
         np.vstack([true.points, other.points]) + 0.0, axis=0, return_inverse=True
     )
-    weights = np.zeros(len(places), complex)
+    weights = np.zeros(len(distinct), complex)
     np.add.at(weights, which.ravel(), np.append(true.weights, 1j * other.weights))
-    return places, weights
+    return distinct, weights
 
 
 def _every_halfplane(true: Weighted, other: Weighted) -> Iterator[tuple[Floats, Floats]]:
     """Turn a line about each point. Any way of splitting the points is met between two events."""
-    places, weights = _distinct(true, other)
-    for pivots in slices(len(places), max(1, 2**18 // len(places))):
-        dx, dy = (axis - axis[pivots, None] for axis in places.T)
+    distinct, weights = _distinct(true, other)
+    for pivots in slices(len(distinct), max(1, 2**18 // len(distinct))):
+        dx, dy = (axis - axis[pivots, None] for axis in distinct.T)
         # The places are in order of x and then y, so those after a pivot start on its right.
-        sides = np.sign(np.arange(len(places)) - np.arange(pivots.start, pivots.stop)[:, None])
+        sides = np.sign(np.arange(len(distinct)) - np.arange(pivots.start, pivots.stop)[:, None])
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             slopes = np.where(dx == 0, np.inf, dy / dx)
         order = np.argsort(slopes)
         slopes = np.take_along_axis(slopes, order, 1)
         right = (weights * (sides > 0)).sum(axis=1, keepdims=True)
         sums = right - np.cumsum(np.take_along_axis(weights * sides, order, 1), axis=1)
-        settled = np.column_stack([slopes[:, 1:] != slopes[:, :-1], np.ones(len(sums), bool)])
-        for found in sums[settled], (sums + weights[pivots, None])[settled]:
+        last_of_tie = np.column_stack([slopes[:, 1:] != slopes[:, :-1], np.ones(len(sums), bool)])
+        for found in sums[last_of_tie], (sums + weights[pivots, None])[last_of_tie]:
             yield found.real, found.imag
 
 
@@ -132,21 +132,21 @@ def _some_halfspaces(
     uniform = np.ptp(true.weights) == 0
     below = np.concatenate([[0], np.cumsum(true.weights)])
     for direction in _directions(true.points, other.points, count):
-        heights, marks = _heights(true.points, direction), _heights(other.points, direction)
+        heights, offsets = _heights(true.points, direction), _heights(other.points, direction)
         if uniform:
             heights.sort()
         else:
             order = np.argsort(heights)
             heights, below[1:] = heights[order], np.cumsum(true.weights[order])
-        order = np.argsort(marks)
-        marks, marks_below = marks[order], np.concatenate([[0], np.cumsum(other.weights[order])])
+        order = np.argsort(offsets)
+        offsets, other_below = offsets[order], np.append(0, np.cumsum(other.weights[order]))
         yield (
-            below[heights.searchsorted(marks, "left")],
-            marks_below[marks.searchsorted(marks, "left")],
+            below[heights.searchsorted(offsets, "left")],
+            other_below[offsets.searchsorted(offsets, "left")],
         )
         yield (
-            below[heights.searchsorted(marks, "right")],
-            marks_below[marks.searchsorted(marks, "right")],
+            below[heights.searchsorted(offsets, "right")],
+            other_below[offsets.searchsorted(offsets, "right")],
         )
 
 
@@ -158,11 +158,11 @@ def _heights(points: Floats, direction: Floats) -> Floats:
     return heights
 
 
-def _directions(points: Floats, few: Floats, count: int) -> Floats:
+def _directions(points: Floats, subset: Floats, count: int) -> Floats:
     """The axes, some at random, and some across the data's own lines and planes."""
     rng, dimensions = np.random.default_rng(0), points.shape[1]
-    spread = rng.normal(size=(count, dimensions)) @ whitening(points).T
+    normals = rng.normal(size=(count, dimensions)) @ whitening(points).T
     if 1 < dimensions < 8:
-        corners = few[rng.integers(len(few), size=(count // 3, dimensions))]
-        spread[: count // 3] = np.linalg.svd(corners[:, 1:] - corners[:, :1])[2][:, -1]
-    return np.vstack([np.eye(dimensions), spread / np.abs(spread).max(axis=1, keepdims=True)])
+        corners = subset[rng.integers(len(subset), size=(count // 3, dimensions))]
+        normals[: count // 3] = np.linalg.svd(corners[:, 1:] - corners[:, :1])[2][:, -1]
+    return np.vstack([np.eye(dimensions), normals / np.abs(normals).max(axis=1, keepdims=True)])

@@ -16,10 +16,10 @@ Cuts = NDArray[np.uint16]
 _DIRECTIONS = 256
 _MOST_CUTS = 512  # in each direction
 _PASSES = 6
-_STRICTNESS = 0.4  # an error counts for share^-0.4, between the absolute and the relative error
+_EXPONENT = 0.4  # an error counts for share^-0.4, between the absolute and the relative error
 
 
-class Judge:
+class HalfspaceTestSet:
     """Test halfspaces, with the share of the reference points that each holds."""
 
     def __init__(self, reference: Floats, size: int, p: float, rng: np.random.Generator) -> None:
@@ -39,22 +39,22 @@ class Judge:
             heights = np.sort(direction @ centred)
             self._cuts[number] = heights[ranks]
             self._shares[number] = heights.searchsorted(heights[ranks], "right") / len(heights)
-        lighter = np.maximum(np.minimum(self._shares, 1 - self._shares), p)
-        self._costs = lighter ** (-4 * _STRICTNESS)
+        smaller_side = np.maximum(np.minimum(self._shares, 1 - self._shares), p)
+        self._costs = smaller_side ** (-4 * _EXPONENT)
 
     def depths(self, points: Floats) -> Cuts:
         """For each point, a rank that grows with its Tukey depth."""
-        places = self._first_cuts(points)
-        return np.minimum(places, self._cuts.shape[1] - places).min(axis=1)
+        firsts = self._first_cuts(points)
+        return np.minimum(firsts, self._cuts.shape[1] - firsts).min(axis=1)
 
-    def one_of_each(
-        self, points: Floats, pairs: Ints, rng: np.random.Generator, spared: Ints | None = None
+    def colour(
+        self, points: Floats, pairs: Ints, rng: np.random.Generator, unpaired: Ints | None = None
     ) -> Ints:
-        """The `spared` points are in no pair, and stay with half the weight of those chosen."""
+        """The `unpaired` points are in no pair, and stay with half the weight of those chosen."""
         pairs, firsts = rng.permuted(pairs, axis=1), self._first_cuts(points)
         errors = self._counts(firsts[pairs[:, 0]]) - self._shares * len(pairs)
-        if spared is not None:
-            errors += (self._counts(firsts[spared]) - self._shares * len(spared)) / 2
+        if unpaired is not None:
+            errors += (self._counts(firsts[unpaired]) - self._shares * len(unpaired)) / 2
         kept = np.zeros(len(pairs), np.int64)
         _improve(firsts[pairs], errors, self._costs, kept)
         return pairs[np.arange(len(pairs)), kept]

@@ -24,7 +24,7 @@ from ._ranges import Halfspace
 _BLOCK = 32  # neighbours in a level, which their box often counts or rules out together
 _LONGEST_LIST = 3  # times K
 _LONGEST_IN_BLOCKS = 5  # times K, with the other points of the list's blocks
-_DEEPEST = 40
+_MAX_DEPTH = 40
 _MOST_WORK = 150  # for each point; only points that lie exactly on few lines or planes need more
 
 
@@ -45,42 +45,42 @@ class HalfspaceCounter:
         points, eps = checked_points(points, (2, 3)), fraction("eps", eps)
         rng = np.random.default_rng(whole_number("seed", seed, 0))
         # Chernoff's bound for a count of this size, at any of the three levels that could answer.
-        self._enough = math.ceil(
+        self._min_count = math.ceil(
             (2 + eps) * (1 + eps) / eps**2 * math.log(6 / fraction("delta", delta))
         )
-        self._most = min(math.ceil(2.3 * self._enough), len(points) + 1)
+        self._k = min(math.ceil(2.3 * self._min_count), len(points) + 1)
         self._total, from_cone = len(points), whitening(points)
         self._to_cone: Any = np.linalg.inv(from_cone)
 
         levels, roots = [points[in_cells(points, 2)]], []
-        while (count := len(levels[-1])) >= self._most:
+        while (count := len(levels[-1])) >= self._k:
             kept = np.arange(0, count, 2) + rng.integers(2, size=-(-count // 2))
             levels.append(levels[-1][kept[kept < count]])
         # NaN fills up blocks. It is in no halfspace, and nor is the box of a block that holds it.
-        filled = [
+        padded = [
             np.pad(level, ((0, _BLOCK - len(level) % _BLOCK), (0, 0)), constant_values=np.nan)
             for level in levels
         ]
-        every = np.concatenate(filled)
+        stacked = np.concatenate(padded)
         nodes: list[tuple[int, int]] = []
         lists: list[Ints] = []
-        for level, first in zip(levels, starts_of(list(map(len, filled))), strict=False):
+        for level, first in zip(levels, starts_of(list(map(len, padded))), strict=False):
             roots.append(len(nodes))
-            _cut(every, first + np.arange(len(level)), from_cone, self._most, nodes, lists)
+            _build_cutting(stacked, first + np.arange(len(level)), from_cone, self._k, nodes, lists)
 
-        blocks, lists = _in_blocks(lists, len(every), _LONGEST_IN_BLOCKS * self._most)
+        blocks, lists = _in_blocks(lists, len(stacked), _LONGEST_IN_BLOCKS * self._k)
         spans = starts_of(list(map(len, lists)))
         self._roots = np.array(roots)
         self._nodes = np.array([(child, spans[n], spans[n + 1]) for child, n in nodes])
         # Most blocks are in no list, and the rest are quicker to read when they lie together.
-        listed, places = np.unique(np.concatenate(lists), return_inverse=True)
-        self._lists = places.astype(np.uint32)
-        self._blocks = every[blocks[listed]].transpose(0, 2, 1).copy()
+        listed, positions = np.unique(np.concatenate(lists), return_inverse=True)
+        self._lists = positions.astype(np.uint32)
+        self._blocks = stacked[blocks[listed]].transpose(0, 2, 1).copy()
         self._boxes = np.stack([self._blocks.min(axis=2), self._blocks.max(axis=2)], axis=1)
 
     @property
     def exact_below(self) -> int:
-        return min(self._enough // 2, self._most)
+        return min(self._min_count // 2, self._k)
 
     def count(self, halfspace: Halfspace) -> Any:
         """The count, or an array of counts for rows of normals and an array of offsets."""
@@ -92,52 +92,52 @@ class HalfspaceCounter:
             raise InputError(f"give a normal of {self._blocks.shape[1]} numbers for each offset")
         counts = np.empty(len(offsets), np.int64)
         structure = self._blocks, self._to_cone, self._roots, self._nodes, self._lists, self._boxes
-        if not _count(*structure, self._total, self._enough, self._most, normals, offsets, counts):
+        if not _count(*structure, self._total, self._min_count, self._k, normals, offsets, counts):
             raise InputError(
                 "a halfspace has a normal that is not finite, or an offset that is NaN"
             )
         return counts if hasattr(halfspace[1], "__len__") else int(counts[0])
 
 
-def _cut(
-    points: Floats, members: Ints, from_cone: Floats, most: int, nodes: list[Any], lists: list[Ints]
+def _build_cutting(
+    points: Floats, members: Ints, from_cone: Floats, k: int, nodes: list[Any], lists: list[Ints]
 ) -> None:
     """Append one level's tree. A node is (its first child or -1, the number of its list).
 
     The roots are the faces of a cube of directions. Children are halves or quarters of a node.
     """
-    free = points.shape[1] - 1
-    corners = np.array(list(itertools.product((-1, 1), repeat=free)))
+    face_axes = points.shape[1] - 1
+    corners = np.array(list(itertools.product((-1, 1), repeat=face_axes)))
     queue: list[tuple[int, int, Any]] = []
-    lists.append(members if len(members) <= _LONGEST_LIST * most else members[:0])
-    whole = len(lists) - 1
+    lists.append(members if len(members) <= _LONGEST_LIST * k else members[:0])
+    default_list = len(lists) - 1
 
     def add(face: int, middle: Floats, half: float, candidates: Ints) -> None:
-        nodes.append((-1, whole))
-        if len(lists[whole]):
+        nodes.append((-1, default_list))
+        if len(lists[default_list]):
             return
-        spots = np.insert(
+        directions = np.insert(
             np.vstack([middle, middle + half * corners]), face // 2, 1 - 2 * (face % 2), axis=1
         )
-        heights = spots @ from_cone.T @ (points.take(candidates, axis=0) - points[0]).T
+        heights = directions @ from_cone.T @ (points.take(candidates, axis=0) - points[0]).T
         # A point that lies above K others in each corner direction does so throughout the cone.
-        lowest = np.argpartition(heights[0], most - 1)[:most]
+        lowest = np.argpartition(heights[0], k - 1)[:k]
         needed = (heights[1:] < heights[1:, lowest].max(axis=1, keepdims=True)).any(axis=0)
         needed[lowest] = True
         heapq.heappush(
             queue, (-needed.sum(), len(nodes) - 1, (face, middle, half, candidates[needed]))
         )
 
-    for face in range(2 * free + 2):
-        add(face, np.zeros(free), 1.0, members)
+    for face in range(2 * face_axes + 2):
+        add(face, np.zeros(face_axes), 1.0, members)
     work = _MOST_WORK * len(members)
     while queue:
         _, node, (face, middle, half, candidates) = heapq.heappop(queue)
-        if len(candidates) <= _LONGEST_LIST * most or half < 2.0**-_DEEPEST or work < 0:
+        if len(candidates) <= _LONGEST_LIST * k or half < 2.0**-_MAX_DEPTH or work < 0:
             nodes[node] = -1, len(lists)
             lists.append(candidates)
             continue
-        nodes[node], work = (len(nodes), whole), work - len(corners) * len(candidates)
+        nodes[node], work = (len(nodes), default_list), work - len(corners) * len(candidates)
         for corner in corners:
             add(face, middle + corner * half / 2, half / 2, candidates)
 
@@ -212,8 +212,8 @@ def _count(
     lists: NDArray[np.uint32],
     boxes: Floats,
     total: int,
-    enough: int,
-    most: int,
+    min_count: int,
+    k: int,
     normals: Floats,
     offsets: Floats,
     counts: Ints,
@@ -223,17 +223,17 @@ def _count(
         if math.isnan(offset) or not math.isfinite(normal[0] + normal[1] + normal[-1]):
             return False
         face, u, v = _cone_of(normal, to_cone)
-        level, too_fine = len(roots) - 1, -1  # the coarsest has under `most` points, so it answers
+        level, too_fine = len(roots) - 1, -1  # the coarsest has under `k` points, so it answers
         while level > too_fine:
             leaf = _leaf(nodes, roots[level] + face, u, v, len(normal))
             listed = lists[nodes[leaf, 1] : nodes[leaf, 2]]
             count = _scan(blocks, listed, boxes, normal, offset)
-            if count >= most:  # the list may lack some: go back to a coarser level
+            if count >= k:  # the list may lack some: go back to a coarser level
                 level, too_fine = level + 1, level
                 continue
             counts[query] = min(count << level, total)
-            if count >= enough or level - 1 == too_fine:
+            if count >= min_count or level - 1 == too_fine:
                 break
-            finer = int(math.log2(most / (count + 2 * math.sqrt(count) + 2)))
+            finer = int(math.log2(k / (count + 2 * math.sqrt(count) + 2)))
             level = max(too_fine + 1, level - max(1, finer))
     return True

@@ -7,7 +7,7 @@ import numpy as np
 from .._util.arrays import Floats, Ints
 from .._util.checks import whole_number
 from .._util.kd_order import tile_order
-from ._colouring import Judge
+from ._colouring import HalfspaceTestSet
 from ._inputs import checked_points, whitening
 from ._tree import MOST_POINTS, tree_of
 
@@ -24,13 +24,14 @@ def matching(points: Any, *, seed: int = 0) -> Ints:
 def halve(points: Any, *, seed: int = 0) -> Ints:
     """The positions of one point of each pair of `matching`, chosen for low discrepancy."""
     points, rng = checked_points(points), np.random.default_rng(whole_number("seed", seed, 0))
-    pairs, judge = paired(points, rng), Judge(points, len(points), min(1, 8 / len(points)), rng)
-    return np.sort(judge.one_of_each(points, pairs, rng))
+    pairs = paired(points, rng)
+    test_set = HalfspaceTestSet(points, len(points), min(1, 8 / len(points)), rng)
+    return np.sort(test_set.colour(points, pairs, rng))
 
 
 def paired(points: Floats, rng: np.random.Generator, most_for_tree: int = MOST_POINTS) -> Ints:
     if points.shape[1] == 2 and len(points) <= most_for_tree:
-        return _along(tree_of(points, rng))
+        return _tree_matching(tree_of(points, rng))
     return in_cells(points)[: len(points) // 2 * 2].reshape(-1, 2)
 
 
@@ -43,11 +44,11 @@ def stratified(points: Floats, weights: Floats, size: int, rng: np.random.Genera
     """One random position from each of `size` compact runs of equal weight."""
     order = in_cells(points, 2 ** max(0, (len(points) // size).bit_length() - 2))
     ends = np.cumsum(weights[order])
-    marks = (np.arange(size) + rng.random(size)) * ends[-1] / size
-    return order[np.searchsorted(ends, marks, side="right").clip(max=len(order) - 1)]
+    targets = (np.arange(size) + rng.random(size)) * ends[-1] / size
+    return order[np.searchsorted(ends, targets, side="right").clip(max=len(order) - 1)]
 
 
-def _along(edges: Ints) -> Ints:
+def _tree_matching(edges: Ints) -> Ints:
     """From the leaves up, each point waits at its ancestors until another comes.
 
     No edge lies on the paths of two pairs, which halves the crossings of the usual spanning path.
@@ -60,12 +61,12 @@ def _along(edges: Ints) -> Ints:
     order, parents = (
         array.tolist() for array in breadth_first_order(graph.tocsr(), 0, directed=False)
     )
-    waiting, pairs = list(range(count)), []
+    unmatched, pairs = list(range(count)), []
     for node in reversed(order[1:]):
-        own, parent = waiting[node], parents[node]
-        if own >= 0 and waiting[parent] >= 0:
-            pairs.append((own, waiting[parent]))
-            waiting[parent] = -1
+        own, parent = unmatched[node], parents[node]
+        if own >= 0 and unmatched[parent] >= 0:
+            pairs.append((own, unmatched[parent]))
+            unmatched[parent] = -1
         elif own >= 0:
-            waiting[parent] = own
+            unmatched[parent] = own
     return np.array(pairs, np.int64).reshape(-1, 2)

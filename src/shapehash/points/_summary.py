@@ -13,7 +13,7 @@ from .._util.arrays import Floats, Ints
 from .._util.checks import fraction, whole_number
 from ..errors import InputError
 from ._checking import MOST_FOR_EXACT, Weighted, compare
-from ._colouring import Judge
+from ._colouring import HalfspaceTestSet
 from ._halving import paired, stratified
 from ._inputs import checked_points
 from ._ranges import Halfspace, inside
@@ -22,9 +22,10 @@ _MOST_ORDERED = 2**20  # more points than this are first sampled
 _MOST_CHECKED = 2**17  # more are checked through a stratified sample of this size
 _HALVINGS = 3
 _MOST_FOR_TREE = 4096
-_SPARED = 0.3  # of a summary in the plane
+_UNPAIRED_SHARE = 0.3  # of a summary in the plane
 _MARGIN = 1.5  # on an error that was measured in some directions only
-_DOUBT = math.log(2 / 0.05)
+_LOG_TERM = math.log(2 / 0.05)
+_STORED_NAMES = ("p", "error", "eps", "proven", "grain", "sequence")  # of Accuracy's fields
 
 
 class Count(NamedTuple):
@@ -48,7 +49,7 @@ class Accuracy(NamedTuple):
     error: float  # the largest over halfspaces, as a share of all the points
     eps: float  # the same over max(true share, p)
     proven: bool
-    grain: float  # the weight of a point in a random sample that is as good; 0 if all are kept
+    unit_weight: float  # of a point in an equally accurate random sample; 0 if all are kept
     sequence: tuple[int, ...] = ()  # the first so many points are as good for 2p, 4p, ...
 
 
@@ -81,11 +82,13 @@ class PointSummary:
                     low, high = _relative_bounds(share, p, self.eps)
                     return Count(float(total * share), total * low, total * high, "measured")
         value = float(self.weights[inside(range, self.points)].sum())
-        if not accuracy.grain:
+        if not accuracy.unit_weight:
             return Count(value, value, value, "exact")
         if not isinstance(range, Halfspace):
-            low, high = _chernoff_bounds(value / accuracy.grain)
-            return Count(value, low * accuracy.grain, min(total, high * accuracy.grain), "none")
+            low, high = _chernoff_bounds(value / accuracy.unit_weight)
+            return Count(
+                value, low * accuracy.unit_weight, min(total, high * accuracy.unit_weight), "none"
+            )
         share = value / total
         low, high = _relative_bounds(share, self.p, self.eps)
         low_outside, high_outside = _relative_bounds(1 - share, self.p, self.eps)
@@ -100,7 +103,7 @@ class PointSummary:
 
         It is exact for a few thousand points in the plane.
         """
-        self._require_alike(other)
+        self._check_dimensions(other)
         first, second = (Weighted(s.points, s.weights / s.weights.sum()) for s in (self, other))
         exact = self.points.shape[1] == 2 and len(self) + len(other) <= 2 * MOST_FOR_EXACT
         return compare(first, second, 1.0, exact, 2048).absolute
@@ -111,31 +114,31 @@ class PointSummary:
         """A summary of all their points. It keeps every one unless `size` is given."""
         summaries, rng = (self, *others), np.random.default_rng(whole_number("seed", seed, 0))
         for other in others:
-            self._require_alike(other)
+            self._check_dimensions(other)
         points, weights = (
             np.concatenate([getattr(s, n) for s in summaries]) for n in ("points", "weights")
         )
-        p, errors, eps, proven, grain, _ = zip(*(s._accuracy for s in summaries), strict=True)
+        p, errors, eps, proven, units, _ = zip(*(s._accuracy for s in summaries), strict=True)
         error = float(np.average(errors, weights=[s.weights.sum() for s in summaries]))
         # Each errs by eps * max(its count, its floor), and those add up to twice the whole's.
-        merged = Accuracy(max(p), error, min(2, len(summaries)) * max(eps), all(proven), max(grain))
+        merged = Accuracy(max(p), error, min(2, len(summaries)) * max(eps), all(proven), max(units))
         if size is None or whole_number("size", size, 1) >= len(points):
             return PointSummary(points, weights, merged)
-        less = _Reducer(Weighted(points, weights), merged.p, rng).summary(size)
-        added = less._accuracy
+        reduced = _Reducer(Weighted(points, weights), merged.p, rng).summary(size)
+        added = reduced._accuracy
         both = merged.eps + added.eps + merged.eps * added.eps
         accuracy = Accuracy(
             merged.p,
             error + added.error,
             both,
             merged.proven and added.proven,
-            merged.grain + added.grain,
+            merged.unit_weight + added.unit_weight,
         )
-        return PointSummary(less.points, less.weights, accuracy)
+        return PointSummary(reduced.points, reduced.weights, accuracy)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .npz file."""
-        header = {"accuracy": self._accuracy._asdict()}
+        header = {"accuracy": dict(zip(_STORED_NAMES, self._accuracy, strict=True))}
         archive.save(path, "points", header, points=self.points, weights=self.weights)
 
     @classmethod
@@ -143,14 +146,13 @@ class PointSummary:
         """Read what `save` wrote."""
 
         def build(header: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> PointSummary:
-            points = checked_points(arrays["points"])
-            return cls(
-                points, arrays["weights"].reshape(len(points)), Accuracy(**header["accuracy"])
-            )
+            points, stored = checked_points(arrays["points"]), header["accuracy"]
+            accuracy = Accuracy(unit_weight=stored.pop("grain"), **stored)
+            return cls(points, arrays["weights"].reshape(len(points)), accuracy)
 
         return archive.load(path, "points", build)
 
-    def _require_alike(self, other: "PointSummary") -> None:
+    def _check_dimensions(self, other: "PointSummary") -> None:
         if other.points.shape[1] != self.points.shape[1]:
             raise InputError(
                 f"one summary has {self.points.shape[1]} dimensions and the other "
@@ -205,33 +207,36 @@ class _Reducer:
         if sequence:
             levels = min(int(-math.log2(self._p)) - 1, size.bit_length() - 4)
             size -= size % 2 ** max(0, levels)
-        reference, slack = self._reference(size)
-        even = reference.points
+        reference, allowance = self._reference(size)
+        unweighted = reference.points
         if np.ptp(reference.weights):
-            even = even[stratified(*reference, _MOST_CHECKED, self._rng)]
-        judge = Judge(even, size, self._p, self._rng)
-        points, weights = self._reduced(reference, size, judge)
+            unweighted = unweighted[stratified(*reference, _MOST_CHECKED, self._rng)]
+        test_set = HalfspaceTestSet(unweighted, size, self._p, self._rng)
+        points, weights = self._reduced(reference, size, test_set)
         shares = Weighted(reference.points, reference.weights / reference.weights.sum())
 
         def measured(some: Weighted, p: float) -> tuple[float, float, bool]:
             error, eps, exact = compare(shares, some, p)
             margin = 1 + 1e-9 if exact else _MARGIN
-            return margin * error + slack, margin * eps + slack / math.sqrt(p), exact and not slack
+            proven = exact and not allowance
+            return margin * error + allowance, margin * eps + allowance / math.sqrt(p), proven
 
         error, eps, proven = measured(Weighted(points, weights), self._p)
         sizes = []
         for steps in range(1, levels + 1 if sequence else 0):
-            kept = self._half(points[: size >> steps - 1], judge)
+            kept = self._half(points[: size >> steps - 1], test_set)
             points[: 2 * len(kept)] = np.vstack(
                 [points[kept], np.delete(points[: 2 * len(kept)], kept, 0)]
             )
-            eps = max(eps, measured(_evenly(points[: len(kept)]), self._p * 2**steps)[1])
+            eps = max(eps, measured(_equally_weighted(points[: len(kept)]), self._p * 2**steps)[1])
             sizes.append(len(kept))
-        grain = float(self._total * (weights.max() + (1 / len(reference.points) if slack else 0)))
+        unit_weight = float(
+            self._total * (weights.max() + (1 / len(reference.points) if allowance else 0))
+        )
         return PointSummary(
             points,
             self._total * weights,
-            Accuracy(self._p, error, eps, proven, grain, tuple(sizes)),
+            Accuracy(self._p, error, eps, proven, unit_weight, tuple(sizes)),
         )
 
     def _reference(self, size: int) -> tuple[Weighted, float]:
@@ -249,31 +254,31 @@ class _Reducer:
         drawn = len(points) if len(points) < len(self._whole.points) else 4 * checked
         return Weighted(points[chosen], np.ones(checked)), 2 / math.sqrt(drawn)
 
-    def _reduced(self, reference: Weighted, size: int, judge: Judge) -> Weighted:
+    def _reduced(self, reference: Weighted, size: int, test_set: HalfspaceTestSet) -> Weighted:
         """`size` points, with their shares.
 
         In the plane the last halving spares the shallowest points, as small halfplanes hold no
         others and need them most.
         """
-        spare = int(size * _SPARED) if reference.points.shape[1] == 2 else 0
-        before_last = 2 * size - spare
+        singles = int(size * _UNPAIRED_SHARE) if reference.points.shape[1] == 2 else 0
+        before_last = 2 * size - singles
         halvings = min(_HALVINGS, (len(reference.points) // before_last).bit_length())
         if not halvings:
-            return _evenly(reference.points[stratified(*reference, size, self._rng)])
+            return _equally_weighted(reference.points[stratified(*reference, size, self._rng)])
         points = reference.points[stratified(*reference, before_last << halvings - 1, self._rng)]
         for _ in range(halvings - 1):
-            points = points[self._half(points, judge)]
-        spared, others = np.split(np.argsort(judge.depths(points), kind="stable"), [spare])
+            points = points[self._half(points, test_set)]
+        unpaired, others = np.split(np.argsort(test_set.depths(points), kind="stable"), [singles])
         pairs = others[paired(points[others], self._rng, _MOST_FOR_TREE)]
-        kept = judge.one_of_each(points, pairs, self._rng, spared)
-        shares = np.repeat([1, 2], [spare, len(kept)]) / before_last
-        return Weighted(points[np.append(spared, kept)], shares)
+        kept = test_set.colour(points, pairs, self._rng, unpaired)
+        shares = np.repeat([1, 2], [singles, len(kept)]) / before_last
+        return Weighted(points[np.append(unpaired, kept)], shares)
 
-    def _half(self, points: Floats, judge: Judge) -> Ints:
-        return judge.one_of_each(points, paired(points, self._rng, _MOST_FOR_TREE), self._rng)
+    def _half(self, points: Floats, test_set: HalfspaceTestSet) -> Ints:
+        return test_set.colour(points, paired(points, self._rng, _MOST_FOR_TREE), self._rng)
 
 
-def _evenly(points: Floats) -> Weighted:
+def _equally_weighted(points: Floats) -> Weighted:
     return Weighted(points, np.full(len(points), 1 / len(points)))
 
 
@@ -288,9 +293,9 @@ def _chernoff_bounds(count: float) -> tuple[float, float]:
     from scipy.special import lambertw
 
     if not count:
-        return 0.0, _DOUBT
+        return 0.0, _LOG_TERM
     low, high = (
-        -count * lambertw(-math.exp(-1 - min(_DOUBT / count, 700)), branch).real
+        -count * lambertw(-math.exp(-1 - min(_LOG_TERM / count, 700)), branch).real
         for branch in (0, -1)
     )
-    return float(low), max(float(high), _DOUBT)
+    return float(low), max(float(high), _LOG_TERM)

@@ -39,32 +39,32 @@ def spanning_tree(points: Any, *, seed: int = 0) -> Ints:
 def tree_of(points: Floats, rng: np.random.Generator) -> Ints:
     from scipy.spatial import KDTree
 
-    places, firsts, same = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    copies = np.flatnonzero(firsts[same.ravel()] != np.arange(len(points)))
-    places = (places - places.mean(axis=0)) @ whitening(places)
+    distinct, firsts, inverse = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    copies = np.flatnonzero(firsts[inverse.ravel()] != np.arange(len(points)))
+    distinct = (distinct - distinct.mean(axis=0)) @ whitening(distinct)
     edges, previous = [np.empty((0, 2), np.int64)], None
-    for pocket in _pockets(places, np.bincount(same.ravel())):
-        edges.append(pocket[_reweighted_tree(places[pocket], rng)])
+    for pocket in _pockets(distinct, np.bincount(inverse.ravel())):
+        edges.append(pocket[_reweighted_tree(distinct[pocket], rng)])
         if previous is not None:
-            distances, nearest = KDTree(places[previous]).query(places[pocket])
+            distances, nearest = KDTree(distinct[previous]).query(distinct[pocket])
             edges.append(
                 np.array([[previous[nearest[distances.argmin()]], pocket[distances.argmin()]]])
             )
         previous = pocket
     # No line parts a point from its copies.
     return np.vstack(
-        [firsts[np.vstack(edges)], np.column_stack([firsts[same.ravel()[copies]], copies])]
+        [firsts[np.vstack(edges)], np.column_stack([firsts[inverse.ravel()[copies]], copies])]
     )
 
 
-def _pockets(places: Floats, counts: Ints) -> Iterator[Ints]:
+def _pockets(points: Floats, counts: Ints) -> Iterator[Ints]:
     """Layer by layer from the outside, and each layer in order around the middle."""
     angles = np.arange(_DIRECTIONS // 2) * 2 * np.pi / _DIRECTIONS
-    order = np.argsort(np.column_stack([np.cos(angles), np.sin(angles)]) @ places.T)
-    beyond = np.empty(order.shape, np.int32)  # the points in the halfplane that each one bounds
-    np.put_along_axis(beyond, order, np.cumsum(counts[order], axis=1), 1)
-    beyond = np.vstack([beyond, counts.sum() - beyond + counts])
-    depths, shallowest = beyond.min(axis=0), beyond.argmin(axis=0)
+    order = np.argsort(np.column_stack([np.cos(angles), np.sin(angles)]) @ points.T)
+    cap_sizes = np.empty(order.shape, np.int32)  # the points in the halfplane that each one bounds
+    np.put_along_axis(cap_sizes, order, np.cumsum(counts[order], axis=1), 1)
+    cap_sizes = np.vstack([cap_sizes, counts.sum() - cap_sizes + counts])
+    depths, shallowest = cap_sizes.min(axis=0), cap_sizes.argmin(axis=0)
 
     def divided(members: Ints, depth: int) -> Iterator[Ints]:
         """A line that supports the inner region takes a piece, and leaves two smaller pockets."""
@@ -72,49 +72,50 @@ def _pockets(places: Floats, counts: Ints) -> Iterator[Ints]:
             yield from [members] if len(members) else []
             return
         direction = np.sort(shallowest[members])[len(members) // 2]
-        cut_off = beyond[direction, members] <= depth
+        cut_off = cap_sizes[direction, members] <= depth
         rest = members[~cut_off]
         yield from divided(rest[shallowest[rest] < direction], depth)
         yield members[cut_off]
         yield from divided(rest[shallowest[rest] > direction], depth)
 
-    left, depth = np.arange(len(places)), 2
+    left, depth = np.arange(len(points)), 2
     while len(left):
         yield from divided(left[depths[left] <= depth], depth)
         left, depth = left[depths[left] > depth], 2 * depth
 
 
-def _reweighted_tree(places: Floats, rng: np.random.Generator) -> Ints:
+def _reweighted_tree(points: Floats, rng: np.random.Generator) -> Ints:
     """Join what the lightest lines part, and make those lines heavier, until all is joined."""
     from scipy.spatial import KDTree
 
-    count = len(places)
+    count = len(points)
     if count < 3:
         return np.array([[0, 1]] * (count - 1), np.int64).reshape(-1, 2)
     # The candidates are the near neighbours, and a path that makes sure that all can be joined.
-    near = KDTree(places).query(places, min(count, _NEIGHBOURS + 1))[1]
-    path = tile_order(places, 1)
+    near = KDTree(points).query(points, min(count, _NEIGHBOURS + 1))[1]
+    path = tile_order(points, 1)
     pairs = np.column_stack([np.repeat(np.arange(count), near.shape[1]), near.ravel()])
     pairs = np.sort(np.vstack([pairs, np.column_stack([path[:-1], path[1:]])]), axis=1)
     codes = np.unique((pairs[:, 0] * count + pairs[:, 1])[pairs[:, 0] != pairs[:, 1]])
     edges = np.column_stack(np.divmod(codes, count))
 
-    first, second = places[rng.integers(count, size=(2, min(4 * count, _MOST_LINES)))]
+    first, second = points[rng.integers(count, size=(2, min(4 * count, _MOST_LINES)))]
     normals = (second - first)[:, ::-1] * (-1, 1)
-    sides = places @ normals.T > (normals * first).sum(axis=1)
+    sides = points @ normals.T > (normals * first).sum(axis=1)
     crossed = [
-        np.nonzero(sides[edges[p, 0]] != sides[edges[p, 1]]) for p in slices(len(edges), 4096)
+        np.nonzero(sides[edges[chunk, 0]] != sides[edges[chunk, 1]])
+        for chunk in slices(len(edges), 4096)
     ]
     counts = np.concatenate([np.bincount(e, minlength=4096) for e, _ in crossed])[: len(edges)]
     lines, chosen = np.concatenate([lines for _, lines in crossed]), np.empty(count - 1, np.int64)
-    lengths = np.linalg.norm(places[edges[:, 0]] - places[edges[:, 1]], axis=1)
+    lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
     queue = np.empty(len(edges)), np.empty(len(edges), np.int64)
-    nudges = lengths / (lengths.max() or 1)  # between edges that the lines cannot tell apart
-    _join(
+    tie_breaks = lengths / (lengths.max() or 1)  # between edges that the lines cannot tell apart
+    _greedy_tree(
         edges,
         starts_of(counts),
         lines,
-        nudges,
+        tie_breaks,
         np.ones(len(normals)),
         np.arange(count),
         *queue,
@@ -124,11 +125,11 @@ def _reweighted_tree(places: Floats, rng: np.random.Generator) -> Ints:
 
 
 @kernel
-def _join(
+def _greedy_tree(
     edges: Ints,
     starts: Ints,
     lines: Ints,
-    nudges: Floats,
+    tie_breaks: Floats,
     weights: Floats,
     parents: Ints,
     costs: Floats,
@@ -138,9 +139,8 @@ def _join(
     """Costs only rise, so an edge whose old cost is still right is the cheapest."""
     size = joined = 0
     for edge in range(len(edges)):
-        size = keep(
-            costs, queued, size, len(edges), starts[edge + 1] - starts[edge] + nudges[edge], edge
-        )
+        crossings = starts[edge + 1] - starts[edge]
+        size = keep(costs, queued, size, len(edges), crossings + tie_breaks[edge], edge)
     while joined < len(chosen):
         old_cost, edge = costs[0], queued[0]
         size = take_worst(costs, queued, size)
@@ -150,8 +150,8 @@ def _join(
         cost = 0.0
         for line in lines[starts[edge] : starts[edge + 1]]:
             cost += weights[line]
-        if cost + nudges[edge] > old_cost:
-            size = keep(costs, queued, size, len(edges), cost + nudges[edge], edge)
+        if cost + tie_breaks[edge] > old_cost:
+            size = keep(costs, queued, size, len(edges), cost + tie_breaks[edge], edge)
             continue
         parents[first], chosen[joined], joined = second, edge, joined + 1
         for line in lines[starts[edge] : starts[edge + 1]]:

@@ -49,19 +49,19 @@ class _Guarantee(ABC):
         if (ranges is None) == (vc_dimension is None):
             raise InputError("give either ranges or vc_dimension")
         if ranges is not None:
-            doubt = math.log(whole_number("ranges", ranges, 1)) - math.log(delta)
-            return SampleSize(math.ceil(self._for_ranges(doubt)), True)
+            log_term = math.log(whole_number("ranges", ranges, 1)) - math.log(delta)
+            return SampleSize(math.ceil(self._for_ranges(log_term)), True)
         size = self._for_dimension(whole_number("vc_dimension", vc_dimension, 1), -math.log(delta))
         scale = 1 if self._has_constant else positive("constant", constant)
         return SampleSize(math.ceil(scale * size), self._has_constant)
 
     @abstractmethod
-    def _for_ranges(self, doubt: float) -> float:
-        """`doubt` is ln(ranges / delta)."""
+    def _for_ranges(self, log_term: float) -> float:
+        """`log_term` is ln(ranges / delta)."""
 
     @abstractmethod
-    def _for_dimension(self, dimension: int, doubt: float) -> float:
-        """`doubt` is ln(1 / delta)."""
+    def _for_dimension(self, dimension: int, log_term: float) -> float:
+        """`log_term` is ln(1 / delta)."""
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,11 @@ class Net(_Guarantee):
     eps: float
     _has_constant = True
 
-    def _for_ranges(self, doubt: float) -> float:
-        return doubt / self.eps  # one range is missed with probability (1 - eps)^size
+    def _for_ranges(self, log_term: float) -> float:
+        return log_term / self.eps  # one range is missed with probability (1 - eps)^size
 
-    def _for_dimension(self, dimension: int, doubt: float) -> float:
-        return 8 * dimension / self.eps * (doubt - math.log(self.eps))  # Agarwal, Theorem 2
+    def _for_dimension(self, dimension: int, log_term: float) -> float:
+        return 8 * dimension / self.eps * (log_term - math.log(self.eps))  # Agarwal, Theorem 2
 
 
 @dataclass(frozen=True)
@@ -85,11 +85,11 @@ class Approximation(_Guarantee):
     eps: float
     _has_constant = True
 
-    def _for_ranges(self, doubt: float) -> float:
-        return 3 / self.eps**2 * (doubt + math.log(2))  # as for Relative, with p = 1
+    def _for_ranges(self, log_term: float) -> float:
+        return 3 / self.eps**2 * (log_term + math.log(2))  # as for Relative, with p = 1
 
-    def _for_dimension(self, dimension: int, doubt: float) -> float:
-        return 8 * dimension / self.eps**2 * (doubt - math.log(self.eps))  # Agarwal, Theorem 3
+    def _for_dimension(self, dimension: int, log_term: float) -> float:
+        return 8 * dimension / self.eps**2 * (log_term - math.log(self.eps))  # Agarwal, Theorem 3
 
 
 @dataclass(frozen=True)
@@ -103,11 +103,13 @@ class Relative(_Guarantee):
         """What this implies, by Theorem 2.9 (ii) of Har-Peled and Sharir."""
         return NuAlpha(self.p, self.eps)
 
-    def _for_ranges(self, doubt: float) -> float:
-        return 3 / (self.p * self.eps**2) * (doubt + math.log(2))  # Csikos and Mustafa, Theorem 1
+    def _for_ranges(self, log_term: float) -> float:
+        """Theorem 1 of Csikos and Mustafa."""
+        return 3 / (self.p * self.eps**2) * (log_term + math.log(2))
 
-    def _for_dimension(self, dimension: int, doubt: float) -> float:
-        return (doubt - dimension * math.log(self.p)) / (self.p * self.eps**2)  # their Theorem 2
+    def _for_dimension(self, dimension: int, log_term: float) -> float:
+        """Theorem 2 of Csikos and Mustafa."""
+        return (log_term - dimension * math.log(self.p)) / (self.p * self.eps**2)
 
 
 @dataclass(frozen=True)
@@ -123,11 +125,11 @@ class NuAlpha(_Guarantee):
             raise InputError(f"this needs alpha below 0.25, not {self.alpha}")
         return Relative(self.nu, 4 * self.alpha)
 
-    def _for_ranges(self, doubt: float) -> float:
-        return Relative(self.nu, self.alpha)._for_ranges(doubt)
+    def _for_ranges(self, log_term: float) -> float:
+        return Relative(self.nu, self.alpha)._for_ranges(log_term)
 
-    def _for_dimension(self, dimension: int, doubt: float) -> float:
-        return Relative(self.nu, self.alpha)._for_dimension(dimension, doubt)
+    def _for_dimension(self, dimension: int, log_term: float) -> float:
+        return Relative(self.nu, self.alpha)._for_dimension(dimension, log_term)
 
 
 @dataclass(frozen=True)
@@ -142,9 +144,10 @@ class Sensitive(_Guarantee):
             raise InputError(f"this needs p above eps squared, {self.eps**2:g}, not {p}")
         return Relative(p, self.eps / math.sqrt(p))
 
-    def _for_ranges(self, doubt: float) -> float:
+    def _for_ranges(self, log_term: float) -> float:
         # With this error, the exponent in Csikos and Mustafa's Theorem A is at least eps^2 / 8.
-        return 8 / self.eps**2 * (doubt + math.log(2))
+        return 8 / self.eps**2 * (log_term + math.log(2))
 
-    def _for_dimension(self, dimension: int, doubt: float) -> float:
-        return (doubt - dimension * math.log(self.eps)) / self.eps**2  # Har-Peled and Sharir, 2.13
+    def _for_dimension(self, dimension: int, log_term: float) -> float:
+        """From 2.13 in Har-Peled and Sharir."""
+        return (log_term - dimension * math.log(self.eps)) / self.eps**2

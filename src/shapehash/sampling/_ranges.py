@@ -91,18 +91,18 @@ def ascending(ranges: list[tuple[int, int, int, int]], p: int) -> Iterator[tuple
     """Merge ranges (a, b, lo, hi) into one stream of (h(x), range number, x), smallest first."""
     heap: list[tuple[int, int, int, int, int]] = []
 
-    def offer(number: int, lo: int, hi: int) -> None:
+    def push(number: int, lo: int, hi: int) -> None:
         if lo <= hi:
             x, value = _minimum(*ranges[number][:2], p, lo, hi)
             heapq.heappush(heap, (value, number, x, lo, hi))
 
     for number, (_, _, lo, hi) in enumerate(ranges):
-        offer(number, lo, hi)
+        push(number, lo, hi)
     while heap:
         value, number, x, lo, hi = heapq.heappop(heap)
         yield value, number, x
-        offer(number, lo, x - 1)
-        offer(number, x + 1, hi)
+        push(number, lo, x - 1)
+        push(number, x + 1, hi)
 
 
 def _descent(a: int, b: int, p: int, lo: int, hi: int) -> Iterator[tuple[int, int, Point]]:
@@ -139,8 +139,8 @@ def _first_hit(a: int, b: int, p: int, lo: int, hi: int, limit: int) -> Point | 
     """The first (x, h(x)) with h(x) < limit. It is lower than all before it, so on the hull."""
     for x, value, (stride, drop) in _descent(a, b, p, lo, hi):
         if value < limit:
-            spare_moves = (limit - 1 - value) // drop
-            return x - spare_moves * stride, (a * (x - spare_moves * stride) + b) % p
+            overshoot = (limit - 1 - value) // drop
+            return x - overshoot * stride, (a * (x - overshoot * stride) + b) % p
     return None
 
 

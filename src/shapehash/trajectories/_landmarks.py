@@ -12,7 +12,7 @@ MOST_LANDMARKS = 4096  # in an index, or chosen
 SAMPLED_TRACKS = 2048
 
 _SAMPLED_POINTS = 8192
-_ROUNDS = 8
+_LLOYD_ROUNDS = 8
 
 
 class Landmarks(NamedTuple):
@@ -58,12 +58,12 @@ def choose(tracks: Tracks, count: int, seed: int, axes: int) -> Floats:
 
     rng = np.random.default_rng(seed)
     points = _points_along(tracks, max(_SAMPLED_POINTS, 4 * count), rng)
-    middle = np.median(points, axis=0)
-    points = points - middle
-    away = np.sqrt((points**2).sum(axis=1))
-    points = points[away <= 3 * np.quantile(away, 0.9)]
+    median = np.median(points, axis=0)
+    points = points - median
+    distances = np.sqrt((points**2).sum(axis=1))
+    points = points[distances <= 3 * np.quantile(distances, 0.9)]
     centres = points[:count].copy()
-    for _ in range(_ROUNDS):
+    for _ in range(_LLOYD_ROUNDS):
         nearest, _ = vq(points, centres, check_finite=False)
         sizes = np.bincount(nearest, minlength=count)
         sums = np.column_stack([np.bincount(nearest, axis, count) for axis in points.T])
@@ -71,7 +71,7 @@ def choose(tracks: Tracks, count: int, seed: int, axes: int) -> Floats:
     # Landmarks that all lie on one straight road could not tell its two sides apart.
     spread = np.sqrt((points**2).sum(axis=1).mean()) or 1.0
     centres[:, :axes] += rng.uniform(-1, 1, (count, axes)) * spread / np.sqrt(count)
-    return centres + middle
+    return centres + median
 
 
 def reach(landmarks: Floats) -> float:
@@ -91,6 +91,6 @@ def _points_along(tracks: Tracks, count: int, rng: np.random.Generator) -> Float
     travelled = np.concatenate([[0], np.cumsum(lengths)])
     track = rng.choice(np.flatnonzero(np.diff(starts)), count)
     first, stop = starts[track], starts[track + 1]
-    marks = travelled[first] + rng.random(count) * (travelled[stop] - travelled[first])
-    point = np.clip(np.searchsorted(travelled, marks, side="right") - 1, first, stop - 1)
+    targets = travelled[first] + rng.random(count) * (travelled[stop] - travelled[first])
+    point = np.clip(np.searchsorted(travelled, targets, side="right") - 1, first, stop - 1)
     return tracks.points[point] + rng.random((count, 1)) * moves[point]

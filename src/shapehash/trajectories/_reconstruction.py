@@ -60,12 +60,12 @@ def _grid(points: Floats) -> tuple[Floats, float, Ints]:
     corner, extent = points.min(axis=0), float(np.ptp(points[:, 0]))
     columns = np.count_nonzero(np.diff(np.sort(points[:, 0])) > 1e-9 * extent)
     if columns and np.ptp(points[:, 1]) <= len(points) * extent:
-        places = (points - corner) * columns / extent
-        cells = np.rint(places).astype(np.int64)
+        scaled = (points - corner) * columns / extent
+        cells = np.rint(scaled).astype(np.int64)
         shape = cells.max(axis=0) + 1
         distinct = len(np.unique(cells[:, 0] * shape[1] + cells[:, 1]))
         full = distinct == len(points) == shape.prod() and shape.min() > 1
-        if full and np.abs(places - cells).max() < _TOLERANCE:
+        if full and np.abs(scaled - cells).max() < _TOLERANCE:
             return corner, extent / columns, cells
     raise InputError("the landmarks must be a full grid, with the same spacing in x and y")
 
@@ -75,17 +75,17 @@ def _vertices(radii: Floats) -> Iterator[Vertex]:
     near = np.argwhere(radii < 1)
     if not len(near) or near.min() < 8 or (near.max(axis=0) + 8 >= radii.shape).any():
         raise InputError(_TOO_COARSE.format("the curve is not well inside the grid"))
-    waiting = np.concatenate(
-        [near[p][_is_critical(radii, near[p])] for p in slices(len(near), 512)]
+    critical = np.concatenate(
+        [near[chunk][_is_critical(radii, near[chunk])] for chunk in slices(len(near), 512)]
     )
-    while len(waiting):
+    while len(critical):
         offsets = _disc(8)
-        vertex = _find_critical(offsets.astype(float), radii[tuple((waiting[0] + offsets).T)])
+        vertex = _find_critical(offsets.astype(float), radii[tuple((critical[0] + offsets).T)])
         if vertex is None:
-            place = f"near grid point {tuple(waiting[0].tolist())}, no one end or corner fits"
-            raise InputError(_TOO_COARSE.format(place))
-        yield vertex._replace(point=vertex.point + waiting[0])
-        waiting = waiting[np.linalg.norm(waiting - waiting[0] - vertex.point, axis=1) > 16]
+            cause = f"near grid point {tuple(critical[0].tolist())}, no one end or corner fits"
+            raise InputError(_TOO_COARSE.format(cause))
+        yield vertex._replace(point=vertex.point + critical[0])
+        critical = critical[np.linalg.norm(critical - critical[0] - vertex.point, axis=1) > 16]
 
 
 def _disc(radius: int) -> Ints:

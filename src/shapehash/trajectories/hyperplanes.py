@@ -18,7 +18,7 @@ from ._landmarks import Landmarks, between, checked_landmarks
 
 __all__ = ["distance", "recover", "sample_online", "sensitivities", "sketch"]
 
-_BLOCK = 1024
+_CHUNK = 1024
 
 
 def sketch(hyperplanes: ArrayLike, landmarks: Any) -> Floats:
@@ -55,7 +55,7 @@ def sensitivities(landmarks: ArrayLike) -> Floats:
     for any pair of hyperplanes, however close.
     """
     points = checked_landmarks(landmarks, None).points
-    basis, _, _ = _decomposed(points)
+    basis, _, _ = _centred_svd(points)
     return 1 + len(points) * (basis**2).sum(axis=1)
 
 
@@ -71,24 +71,26 @@ def sample_online(
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     kept, chances, count, gram = [], [], 0, np.empty((0, 0))
     if isinstance(points, np.ndarray):
-        points = np.array_split(points, len(points) // _BLOCK + 1)
-    for block in points:
+        points = np.array_split(points, len(points) // _CHUNK + 1)
+    for chunk in points:
         dimensions = (len(gram) - 1,) if count else None
-        rows = checked_landmarks(np.atleast_2d(block), dimensions).points
+        rows = checked_landmarks(np.atleast_2d(chunk), dimensions).points
         rows = np.column_stack([rows, np.ones(len(rows))])
         if not count:
             gram = delta / epsilon * np.eye(rows.shape[1])
         # As in Cohen, Musco and Pachocki; Phillips and Tang print epsilon inside the logarithm.
-        boost = 8 * math.log(rows.shape[1]) / epsilon**2 * (1 + epsilon)
-        count, luck = count + len(rows), rng.random(len(rows))
+        oversample = 8 * math.log(rows.shape[1]) / epsilon**2 * (1 + epsilon)
+        count, uniforms = count + len(rows), rng.random(len(rows))
         while len(rows):
             # Scores only fall as the sample grows, so a row that misses now is out for good.
-            chance = np.minimum(1, boost * (rows * np.linalg.solve(gram, rows.T).T).sum(axis=1))
-            if len(hits := np.flatnonzero(luck < chance)):
+            chance = np.minimum(
+                1, oversample * (rows * np.linalg.solve(gram, rows.T).T).sum(axis=1)
+            )
+            if len(hits := np.flatnonzero(uniforms < chance)):
                 kept.append(rows[hits[0], :-1])
                 chances.append(chance[hits[0]])
                 gram += np.outer(rows[hits[0]], rows[hits[0]]) / chances[-1]
-            rows, luck = rows[hits[1:]], luck[hits[1:]]
+            rows, uniforms = rows[hits[1:]], uniforms[hits[1:]]
     if not kept:
         raise InputError("no point was kept; give more points, or lower delta")
     return Landmarks(np.array(kept), 1 / (count * np.array(chances)))
@@ -103,8 +105,8 @@ def recover(sketch: ArrayLike, landmarks: Any) -> Floats:
     points, values = checked_landmarks(landmarks, None).points, np.asarray(sketch, float).ravel()
     if len(values) != len(points) or not np.isfinite(values).all():
         raise InputError("the sketch must be one finite number for each landmark")
-    basis, sizes, axes = _decomposed(points)
-    normal = axes.T @ (basis.T @ (values - values.mean()) / sizes)
+    basis, singular_values, axes = _centred_svd(points)
+    normal = axes.T @ (basis.T @ (values - values.mean()) / singular_values)
     normal[np.abs(normal) < 1e-13] = 0
     offset = values.mean() - normal @ points.mean(axis=0)
     misfit = np.abs(points @ normal + offset - values).max()
@@ -113,8 +115,8 @@ def recover(sketch: ArrayLike, landmarks: Any) -> Floats:
     return np.append(normal, offset)
 
 
-def _decomposed(points: Floats) -> tuple[Floats, Floats, Floats]:
-    basis, sizes, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
-    if len(points) <= points.shape[1] or sizes[-1] <= 1e-12 * sizes[0]:
+def _centred_svd(points: Floats) -> tuple[Floats, Floats, Floats]:
+    basis, singular_values, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    if len(points) <= points.shape[1] or singular_values[-1] <= 1e-12 * singular_values[0]:
         raise InputError("the landmarks all lie on one hyperplane, so they cannot tell two apart")
-    return basis, sizes, axes
+    return basis, singular_values, axes
