@@ -47,10 +47,7 @@ def worst_error(
     shares = np.ones(len(some)) if weights is None else np.asarray(weights, float)
     if shares.shape != (len(some),) or not ((shares > 0) & np.isfinite(shares)).all():
         raise InputError("weights must be one positive number for each point of the subset")
-    first, second = (
-        Weighted(whole, np.full(len(whole), 1 / len(whole))),
-        Weighted(some, shares / shares.sum()),
-    )
+    first, second = equally_weighted(whole), Weighted(some, shares / shares.sum())
     return compare(first, second, fraction("p", p, one=True), exact, directions)
 
 
@@ -80,7 +77,7 @@ def compare(
     """`relative` divides by the true weight in the halfspace, or by `floor` if that is more."""
     planar = true.points.shape[1] == 2
     if exact is None:
-        small = len(true.points) <= 4 * MOST_FOR_EXACT and len(other.points) <= 4 * MOST_FOR_EXACT
+        small = max(len(true.points), len(other.points)) <= 4 * MOST_FOR_EXACT
         exact = planar and small and len(_distinct(true, other)[0]) <= MOST_FOR_EXACT
     elif flag("exact", exact) and not planar:
         raise InputError("the exact check is for points in the plane")
@@ -95,6 +92,10 @@ def compare(
             absolute = max(absolute, errors.max())
             relative = max(relative, (errors / np.maximum(inside, floor)).max())
     return Errors(float(absolute), float(relative), exact)
+
+
+def equally_weighted(points: Floats) -> Weighted:
+    return Weighted(points, np.full(len(points), 1 / len(points)))
 
 
 def _distinct(true: Weighted, other: Weighted) -> tuple[Floats, Floats]:
@@ -140,14 +141,9 @@ def _some_halfspaces(
             heights, below[1:] = heights[order], np.cumsum(true.weights[order])
         order = np.argsort(offsets)
         offsets, other_below = offsets[order], np.append(0, np.cumsum(other.weights[order]))
-        yield (
-            below[heights.searchsorted(offsets, "left")],
-            other_below[offsets.searchsorted(offsets, "left")],
-        )
-        yield (
-            below[heights.searchsorted(offsets, "right")],
-            other_below[offsets.searchsorted(offsets, "right")],
-        )
+        for side in "left", "right":
+            true_inside = below[heights.searchsorted(offsets, side)]
+            yield true_inside, other_below[offsets.searchsorted(offsets, side)]
 
 
 def _heights(points: Floats, direction: Floats) -> Floats:

@@ -30,9 +30,8 @@ class HalfspaceTestSet:
         self._origin, self._directions = reference[0], directions @ whitening(reference).T
         # The cuts are closest in the tails, where an error counts for most.
         cuts = min(_MOST_CUTS, int(12 * size**0.5))
-        ranks = (np.sin(np.linspace(0, np.pi / 2, cuts + 2)[1:-1]) ** 2 * len(reference)).astype(
-            int
-        )
+        quantiles = np.sin(np.linspace(0, np.pi / 2, cuts + 2)[1:-1]) ** 2
+        ranks = (quantiles * len(reference)).astype(int)
         self._cuts, self._shares = np.empty((2, _DIRECTIONS, cuts))
         centred = (reference - self._origin).T.copy()
         for number, direction in enumerate(self._directions):
@@ -69,9 +68,8 @@ class HalfspaceTestSet:
     def _counts(self, firsts: Cuts) -> Ints:
         width = self._cuts.shape[1] + 1
         cells = (firsts + width * np.arange(_DIRECTIONS)).ravel()
-        return (
-            np.bincount(cells, minlength=width * _DIRECTIONS).reshape(-1, width).cumsum(1)[:, :-1]
-        )
+        histograms = np.bincount(cells, minlength=width * _DIRECTIONS).reshape(-1, width)
+        return histograms.cumsum(1)[:, :-1]
 
 
 @step

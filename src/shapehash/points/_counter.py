@@ -84,10 +84,8 @@ class HalfspaceCounter:
 
     def count(self, halfspace: Halfspace) -> Any:
         """The count, or an array of counts for rows of normals and an array of offsets."""
-        normals, offsets = (
-            np.array(halfspace[0], float, order="C", ndmin=2),
-            np.array(halfspace[1], float, ndmin=1),
-        )
+        normals = np.array(halfspace[0], float, order="C", ndmin=2)
+        offsets = np.array(halfspace[1], float, ndmin=1)
         if normals.shape != (len(offsets), self._blocks.shape[1]) or offsets.ndim > 1:
             raise InputError(f"give a normal of {self._blocks.shape[1]} numbers for each offset")
         counts = np.empty(len(offsets), np.int64)

@@ -12,7 +12,7 @@ from .._store import archive
 from .._util.arrays import Floats, Ints
 from .._util.checks import fraction, whole_number
 from ..errors import InputError
-from ._checking import MOST_FOR_EXACT, Weighted, compare
+from ._checking import MOST_FOR_EXACT, Weighted, compare, equally_weighted
 from ._colouring import HalfspaceTestSet
 from ._halving import paired, stratified
 from ._inputs import checked_points
@@ -74,28 +74,23 @@ class PointSummary:
         """The number of points in a Halfspace, a Box, a Ball or a shapely polygon, with bounds."""
         total, accuracy = float(self.weights.sum()), self._accuracy
         if isinstance(range, Halfspace):
-            for steps, size in reversed(
-                list(enumerate(accuracy.sequence, 1))
-            ):  # the quickest first
+            # The smallest sample is the quickest to count, so it is tried first.
+            for steps, size in reversed(list(enumerate(accuracy.sequence, 1))):
                 share, p = inside(range, self.points[:size]).mean(), self.p * 2**steps
                 if share >= (1 + self.eps) * p:
                     low, high = _relative_bounds(share, p, self.eps)
                     return Count(float(total * share), total * low, total * high, "measured")
         value = float(self.weights[inside(range, self.points)].sum())
-        if not accuracy.unit_weight:
+        if not (unit := accuracy.unit_weight):
             return Count(value, value, value, "exact")
         if not isinstance(range, Halfspace):
-            low, high = _chernoff_bounds(value / accuracy.unit_weight)
-            return Count(
-                value, low * accuracy.unit_weight, min(total, high * accuracy.unit_weight), "none"
-            )
+            low, high = _chernoff_bounds(value / unit)
+            return Count(value, low * unit, min(total, high * unit), "none")
         share = value / total
         low, high = _relative_bounds(share, self.p, self.eps)
         low_outside, high_outside = _relative_bounds(1 - share, self.p, self.eps)
-        low, high = (
-            max(low, share - self.error, 1 - high_outside),
-            min(high, share + self.error, 1 - low_outside),
-        )
+        low = max(low, share - self.error, 1 - high_outside)
+        high = min(high, share + self.error, 1 - low_outside)
         return Count(value, total * low, total * high, "proven" if accuracy.proven else "measured")
 
     def distance(self, other: "PointSummary") -> float:
@@ -115,9 +110,8 @@ class PointSummary:
         summaries, rng = (self, *others), np.random.default_rng(whole_number("seed", seed, 0))
         for other in others:
             self._check_dimensions(other)
-        points, weights = (
-            np.concatenate([getattr(s, n) for s in summaries]) for n in ("points", "weights")
-        )
+        points = np.concatenate([s.points for s in summaries])
+        weights = np.concatenate([s.weights for s in summaries])
         p, errors, eps, proven, units, _ = zip(*(s._accuracy for s in summaries), strict=True)
         error = float(np.average(errors, weights=[s.weights.sum() for s in summaries]))
         # Each errs by eps * max(its count, its floor), and those add up to twice the whole's.
@@ -199,11 +193,8 @@ class _Reducer:
     def summary(self, size: int, *, sequence: bool = False) -> PointSummary:
         """With `sequence`, also the halves of halves that serve ever larger ranges (Section 4)."""
         if size >= len(self._whole.points):
-            return PointSummary(
-                self._whole.points.copy(),
-                self._whole.weights.copy(),
-                Accuracy(self._p, 0.0, 0.0, True, 0.0),
-            )
+            exact = Accuracy(self._p, 0.0, 0.0, True, 0.0)
+            return PointSummary(self._whole.points.copy(), self._whole.weights.copy(), exact)
         if sequence:
             levels = min(int(-math.log2(self._p)) - 1, size.bit_length() - 4)
             size -= size % 2 ** max(0, levels)
@@ -228,16 +219,13 @@ class _Reducer:
             points[: 2 * len(kept)] = np.vstack(
                 [points[kept], np.delete(points[: 2 * len(kept)], kept, 0)]
             )
-            eps = max(eps, measured(_equally_weighted(points[: len(kept)]), self._p * 2**steps)[1])
+            eps = max(eps, measured(equally_weighted(points[: len(kept)]), self._p * 2**steps)[1])
             sizes.append(len(kept))
         unit_weight = float(
             self._total * (weights.max() + (1 / len(reference.points) if allowance else 0))
         )
-        return PointSummary(
-            points,
-            self._total * weights,
-            Accuracy(self._p, error, eps, proven, unit_weight, tuple(sizes)),
-        )
+        accuracy = Accuracy(self._p, error, eps, proven, unit_weight, tuple(sizes))
+        return PointSummary(points, self._total * weights, accuracy)
 
     def _reference(self, size: int) -> tuple[Weighted, float]:
         """The points to reduce and check against, and the error allowed for their being fewer."""
@@ -246,10 +234,8 @@ class _Reducer:
         if len(points) <= 2 * checked:
             return self._whole, 0.0
         if len(points) > (ordered := max(_MOST_ORDERED, 4 * checked)) and not weights.strides[0]:
-            points, weights = (
-                points[np.sort(self._rng.integers(len(points), size=ordered))],
-                weights[:ordered],
-            )
+            points = points[np.sort(self._rng.integers(len(points), size=ordered))]
+            weights = weights[:ordered]
         chosen = stratified(points, weights, checked, self._rng)
         drawn = len(points) if len(points) < len(self._whole.points) else 4 * checked
         return Weighted(points[chosen], np.ones(checked)), 2 / math.sqrt(drawn)
@@ -264,7 +250,7 @@ class _Reducer:
         before_last = 2 * size - singles
         halvings = min(_HALVINGS, (len(reference.points) // before_last).bit_length())
         if not halvings:
-            return _equally_weighted(reference.points[stratified(*reference, size, self._rng)])
+            return equally_weighted(reference.points[stratified(*reference, size, self._rng)])
         points = reference.points[stratified(*reference, before_last << halvings - 1, self._rng)]
         for _ in range(halvings - 1):
             points = points[self._half(points, test_set)]
@@ -276,10 +262,6 @@ class _Reducer:
 
     def _half(self, points: Floats, test_set: HalfspaceTestSet) -> Ints:
         return test_set.colour(points, paired(points, self._rng, _MOST_FOR_TREE), self._rng)
-
-
-def _equally_weighted(points: Floats) -> Weighted:
-    return Weighted(points, np.full(len(points), 1 / len(points)))
 
 
 def _relative_bounds(share: float, p: float, eps: float) -> tuple[float, float]:

@@ -47,9 +47,8 @@ def tree_of(points: Floats, rng: np.random.Generator) -> Ints:
         edges.append(pocket[_reweighted_tree(distinct[pocket], rng)])
         if previous is not None:
             distances, nearest = KDTree(distinct[previous]).query(distinct[pocket])
-            edges.append(
-                np.array([[previous[nearest[distances.argmin()]], pocket[distances.argmin()]]])
-            )
+            closest = distances.argmin()
+            edges.append(np.array([[previous[nearest[closest]], pocket[closest]]]))
         previous = pocket
     # No line parts a point from its copies.
     return np.vstack(
@@ -111,16 +110,8 @@ def _reweighted_tree(points: Floats, rng: np.random.Generator) -> Ints:
     lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
     queue = np.empty(len(edges)), np.empty(len(edges), np.int64)
     tie_breaks = lengths / (lengths.max() or 1)  # between edges that the lines cannot tell apart
-    _greedy_tree(
-        edges,
-        starts_of(counts),
-        lines,
-        tie_breaks,
-        np.ones(len(normals)),
-        np.arange(count),
-        *queue,
-        chosen,
-    )
+    weights, parents = np.ones(len(normals)), np.arange(count)
+    _greedy_tree(edges, starts_of(counts), lines, tie_breaks, weights, parents, *queue, chosen)
     return edges[chosen]
 
 

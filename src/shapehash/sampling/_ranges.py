@@ -139,8 +139,8 @@ def _first_hit(a: int, b: int, p: int, lo: int, hi: int, limit: int) -> Point | 
     """The first (x, h(x)) with h(x) < limit. It is lower than all before it, so on the hull."""
     for x, value, (stride, drop) in _descent(a, b, p, lo, hi):
         if value < limit:
-            overshoot = (limit - 1 - value) // drop
-            return x - overshoot * stride, (a * (x - overshoot * stride) + b) % p
+            first = x - (limit - 1 - value) // drop * stride
+            return first, (a * first + b) % p
     return None
 
 
