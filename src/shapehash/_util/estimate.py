@@ -1,4 +1,4 @@
-"""A figure that comes from a sample."""
+"""A value that is estimated from a sample."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The worst disagreement between two weighted sets of points, over halfspaces."""
+"""The largest difference in weight between two point sets, over halfspaces."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -74,7 +74,10 @@ def discrepancy(
 def compare(
     true: Weighted, other: Weighted, floor: float, exact: bool | None = None, directions: int = 256
 ) -> Errors:
-    """`relative` divides by the true weight in the halfspace, or by `floor` if that is more."""
+    """Find the largest absolute and relative error of `other` over halfspaces.
+
+    The relative error divides by the true weight in the halfspace, or by `floor` if that is more.
+    """
     planar = true.points.shape[1] == 2
     if exact is None:
         small = max(len(true.points), len(other.points)) <= 4 * MOST_FOR_EXACT
@@ -99,7 +102,7 @@ def equally_weighted(points: Floats) -> Weighted:
 
 
 def _distinct(true: Weighted, other: Weighted) -> tuple[Floats, Floats]:
-    """Each place once, with its weights in the two sets as the parts of a complex number."""
+    """The distinct points, with complex weights: real for `true` and imaginary for `other`."""
     distinct, which = np.unique(
         np.vstack([true.points, other.points]) + 0.0, axis=0, return_inverse=True
     )
@@ -109,11 +112,15 @@ def _distinct(true: Weighted, other: Weighted) -> tuple[Floats, Floats]:
 
 
 def _every_halfplane(true: Weighted, other: Weighted) -> Iterator[tuple[Floats, Floats]]:
-    """Turn a line about each point. Any way of splitting the points is met between two events."""
+    """Yield the weights of both sets on one side of every line, by a rotational sweep.
+
+    A line turns about each point in turn. Every linear split of the points occurs between two
+    consecutive slopes of some sweep, with the pivot on one side or the other.
+    """
     distinct, weights = _distinct(true, other)
     for pivots in slices(len(distinct), max(1, 2**18 // len(distinct))):
         dx, dy = (axis - axis[pivots, None] for axis in distinct.T)
-        # The places are in order of x and then y, so those after a pivot start on its right.
+        # The points are sorted by x and then y, so those after a pivot start on its right.
         sides = np.sign(np.arange(len(distinct)) - np.arange(pivots.start, pivots.stop)[:, None])
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             slopes = np.where(dx == 0, np.inf, dy / dx)
@@ -129,7 +136,10 @@ def _every_halfplane(true: Weighted, other: Weighted) -> Iterator[tuple[Floats, 
 def _some_halfspaces(
     true: Weighted, other: Weighted, count: int
 ) -> Iterator[tuple[Floats, Floats]]:
-    """In one direction, the error peaks just before or just after a point of `other`."""
+    """Yield the weights of both sets in the halfspaces of sampled directions.
+
+    For a fixed normal, the error is largest just before or just after a point of `other`.
+    """
     uniform = np.ptp(true.weights) == 0
     below = np.concatenate([[0], np.cumsum(true.weights)])
     for direction in _directions(true.points, other.points, count):
@@ -147,7 +157,7 @@ def _some_halfspaces(
 
 
 def _heights(points: Floats, direction: Floats) -> Floats:
-    """Not by BLAS, which can round the same point differently in two arrays."""
+    """Project on a direction without BLAS, which can round one point differently in two arrays."""
     heights = points[:, 0] * direction[0]
     for axis in range(1, len(direction)):
         heights += points[:, axis] * direction[axis]
@@ -155,7 +165,7 @@ def _heights(points: Floats, direction: Floats) -> Floats:
 
 
 def _directions(points: Floats, subset: Floats, count: int) -> Floats:
-    """The axes, some at random, and some across the data's own lines and planes."""
+    """The normals to test: the axes, random ones, and those of hyperplanes through `subset`."""
     rng, dimensions = np.random.default_rng(0), points.shape[1]
     normals = rng.normal(size=(count, dimensions)) @ whitening(points).T
     if 1 < dimensions < 8:

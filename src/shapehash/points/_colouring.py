@@ -1,7 +1,8 @@
-"""Choosing one point of each pair so that the errors of many test halfspaces cancel.
+"""Low-discrepancy colouring of a matching: which point of each pair to keep.
 
-The colouring starts at random, as in the paper. A pair is then flipped whenever that lowers the sum
-of the fourth powers of the errors, which also mends what earlier halvings got wrong.
+The colouring starts at random, as in Har-Peled and Sharir. Local search then flips a pair whenever
+that lowers the weighted sum of the fourth powers of the errors over a test set of halfspaces. The
+errors are taken against the reference points, so this also corrects those of earlier halvings.
 """
 
 import numpy as np
@@ -14,13 +15,16 @@ from ._inputs import whitening
 Cuts = NDArray[np.uint16]
 
 _DIRECTIONS = 256
-_MOST_CUTS = 512  # in each direction
+_MOST_CUTS = 512  # parallel halfspaces in each direction
 _PASSES = 6
-_EXPONENT = 0.4  # an error counts for share^-0.4, between the absolute and the relative error
+_EXPONENT = 0.4  # errors are divided by share^0.4; 0 would be absolute error, and 1 relative
 
 
 class HalfspaceTestSet:
-    """Test halfspaces, with the share of the reference points that each holds."""
+    """Halfspaces on which errors are measured, with the share of the reference points in each.
+
+    A cut is the offset of one halfspace along its normal. The cuts of a direction are sorted.
+    """
 
     def __init__(self, reference: Floats, size: int, p: float, rng: np.random.Generator) -> None:
         directions = rng.normal(size=(_DIRECTIONS, reference.shape[1]))
@@ -28,7 +32,7 @@ class HalfspaceTestSet:
             angles = (np.arange(_DIRECTIONS) + rng.random()) * np.pi / _DIRECTIONS
             directions = np.column_stack([np.cos(angles), np.sin(angles)])
         self._origin, self._directions = reference[0], directions @ whitening(reference).T
-        # The cuts are closest in the tails, where an error counts for most.
+        # The cuts are densest in the tails, where errors have the most weight.
         cuts = min(_MOST_CUTS, int(12 * size**0.5))
         quantiles = np.sin(np.linspace(0, np.pi / 2, cuts + 2)[1:-1]) ** 2
         ranks = (quantiles * len(reference)).astype(int)
@@ -49,7 +53,10 @@ class HalfspaceTestSet:
     def colour(
         self, points: Floats, pairs: Ints, rng: np.random.Generator, unpaired: Ints | None = None
     ) -> Ints:
-        """The `unpaired` points are in no pair, and stay with half the weight of those chosen."""
+        """Return the position of the point to keep from each pair.
+
+        The `unpaired` points are all kept too, and count with half the weight of a chosen point.
+        """
         pairs, firsts = rng.permuted(pairs, axis=1), self._first_cuts(points)
         errors = self._counts(firsts[pairs[:, 0]]) - self._shares * len(pairs)
         if unpaired is not None:
@@ -59,7 +66,7 @@ class HalfspaceTestSet:
         return pairs[np.arange(len(pairs)), kept]
 
     def _first_cuts(self, points: Floats) -> Cuts:
-        """The first cut that holds each point, in each direction."""
+        """For each point and direction, the number of the first halfspace that contains it."""
         centred, firsts = (points - self._origin).T, np.empty((len(points), _DIRECTIONS), np.uint16)
         for number, (direction, cuts) in enumerate(zip(self._directions, self._cuts, strict=True)):
             firsts[:, number] = cuts.searchsorted(direction @ centred)
@@ -74,6 +81,7 @@ class HalfspaceTestSet:
 
 @step
 def _gain(kept: Cuts, other: Cuts, errors: Floats, costs: Floats) -> float:
+    """How much the cost falls if the point `kept` is replaced by `other`."""
     gain = 0.0
     for direction in range(len(kept)):
         change = 1.0 if other[direction] < kept[direction] else -1.0

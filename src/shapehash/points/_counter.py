@@ -1,8 +1,11 @@
-"""Counting the points in a halfspace with relative error, however few they are.
+"""Approximate halfspace range counting, with a relative error for counts of every size.
 
-The points are halved again and again. At each level a tree divides the directions into cones, and
-keeps for each cone the blocks of points that can be among the lowest K in it: a shallow cutting of
-the dual arrangement. A query finds a level where its halfspace holds under K points, but enough.
+Level i is a random sample at rate 2^-i, made by halving the level before. Each level has a tree
+that divides the normals into cones. A leaf has a conflict list: the points that can be among the k
+lowest in some direction of its cone. This is a shallow cutting of the dual arrangement.
+
+A query looks for a level at which its halfspace has fewer than k points, so that the list has them
+all, and at least `min_count`, so that the count can be scaled up accurately.
 """
 
 import heapq
@@ -21,11 +24,11 @@ from ._halving import in_cells
 from ._inputs import checked_points, whitening
 from ._ranges import Halfspace
 
-_BLOCK = 32  # neighbours in a level, which their box often counts or rules out together
-_LONGEST_LIST = 3  # times K
-_LONGEST_IN_BLOCKS = 5  # times K, with the other points of the list's blocks
+_BLOCK = 32  # nearby points of a level, often counted or skipped together by their bounding box
+_LONGEST_LIST = 3  # times k; a cone with a longer conflict list is split
+_LONGEST_IN_BLOCKS = 5  # times k; the limit on a list once it is rounded up to whole blocks
 _MAX_DEPTH = 40
-_MOST_WORK = 150  # for each point; only points that lie exactly on few lines or planes need more
+_MOST_WORK = 150  # height evaluations a point; only collinear or coplanar inputs need more
 
 
 class HalfspaceCounter:
@@ -44,7 +47,7 @@ class HalfspaceCounter:
     ) -> None:
         points, eps = checked_points(points, (2, 3)), fraction("eps", eps)
         rng = np.random.default_rng(whole_number("seed", seed, 0))
-        # Chernoff's bound for a count of this size, at any of the three levels that could answer.
+        # The count that Chernoff's bound needs, with a union bound over three possible levels.
         self._min_count = math.ceil(
             (2 + eps) * (1 + eps) / eps**2 * math.log(6 / fraction("delta", delta))
         )
@@ -56,7 +59,7 @@ class HalfspaceCounter:
         while (count := len(levels[-1])) >= self._k:
             kept = np.arange(0, count, 2) + rng.integers(2, size=-(-count // 2))
             levels.append(levels[-1][kept[kept < count]])
-        # NaN fills up blocks. It is in no halfspace, and nor is the box of a block that holds it.
+        # Blocks are padded with NaN, which fails every comparison, as does such a block's box.
         padded = [
             np.pad(level, ((0, _BLOCK - len(level) % _BLOCK), (0, 0)), constant_values=np.nan)
             for level in levels
@@ -72,7 +75,7 @@ class HalfspaceCounter:
         spans = starts_of(list(map(len, lists)))
         self._roots = np.array(roots)
         self._nodes = np.array([(child, spans[n], spans[n + 1]) for child, n in nodes])
-        # Most blocks are in no list, and the rest are quicker to read when they lie together.
+        # Keep only the blocks in some list. They are few, and quicker to read when contiguous.
         listed, positions = np.unique(np.concatenate(lists), return_inverse=True)
         self._lists = positions.astype(np.uint32)
         self._blocks = stacked[blocks[listed]].transpose(0, 2, 1).copy()
@@ -100,9 +103,10 @@ class HalfspaceCounter:
 def _build_cutting(
     points: Floats, members: Ints, from_cone: Floats, k: int, nodes: list[Any], lists: list[Ints]
 ) -> None:
-    """Append one level's tree. A node is (its first child or -1, the number of its list).
+    """Append one level's tree of cones to `nodes`, and its conflict lists to `lists`.
 
-    The roots are the faces of a cube of directions. Children are halves or quarters of a node.
+    A node is (its first child or -1, the number of its list). The roots are the faces of a cube of
+    directions. A node's children are its halves in 2 dimensions, and its quarters in 3.
     """
     face_axes = points.shape[1] - 1
     corners = np.array(list(itertools.product((-1, 1), repeat=face_axes)))
@@ -118,7 +122,7 @@ def _build_cutting(
             np.vstack([middle, middle + half * corners]), face // 2, 1 - 2 * (face % 2), axis=1
         )
         heights = directions @ from_cone.T @ (points.take(candidates, axis=0) - points[0]).T
-        # A point that lies above K others in each corner direction does so throughout the cone.
+        # A point that lies above k others in each corner direction does so throughout the cone.
         lowest = np.argpartition(heights[0], k - 1)[:k]
         needed = (heights[1:] < heights[1:, lowest].max(axis=1, keepdims=True)).any(axis=0)
         needed[lowest] = True
@@ -141,9 +145,10 @@ def _build_cutting(
 
 
 def _in_blocks(lists: list[Ints], count: int, longest: int) -> tuple[Ints, list[Ints]]:
-    """Rows of points, and the rows that hold each list. The last of the `count` points is NaN.
+    """Group the points in blocks. Return each block's points, and each list's blocks.
 
-    Lists share the runs of their level. One that is spread over too many gets rows of its own.
+    The lists of a level share its blocks of consecutive points. A list whose blocks would hold more
+    than `longest` points gets blocks of its own, padded with the last point, which is NaN.
     """
     members, held = [np.arange(count)], []
     end = count // _BLOCK
@@ -159,7 +164,7 @@ def _in_blocks(lists: list[Ints], count: int, longest: int) -> tuple[Ints, list[
 
 @step
 def _cone_of(normal: Floats, to_cone: Floats) -> tuple[int, float, float]:
-    """The face of the cube that a direction points at, and the place on that face."""
+    """The face of the cube that a direction points at, and its coordinates on that face."""
     x = y = z = 0.0
     for axis in range(len(normal)):
         x, y = x + to_cone[0, axis] * normal[axis], y + to_cone[1, axis] * normal[axis]
@@ -183,7 +188,7 @@ def _leaf(nodes: Ints, node: int, u: float, v: float, dimensions: int) -> int:
 def _scan(
     blocks: Floats, listed: NDArray[np.uint32], boxes: Floats, normal: Floats, offset: float
 ) -> int:
-    """In the plane, y stands in for z with a factor of zero."""
+    """Count the listed points in a halfspace. In the plane, z repeats y with coefficient 0."""
     z = np.uint64(len(normal) - 1)
     count, a, b, c = 0, normal[0], normal[1], normal[z] * (z == 2)
     low_x, low_y, low_z = np.uint64(a < 0), np.uint64(b < 0), np.uint64(c < 0)
@@ -221,12 +226,12 @@ def _count(
         if math.isnan(offset) or not math.isfinite(normal[0] + normal[1] + normal[-1]):
             return False
         face, u, v = _cone_of(normal, to_cone)
-        level, too_fine = len(roots) - 1, -1  # the coarsest has under `k` points, so it answers
+        level, too_fine = len(roots) - 1, -1  # the coarsest has under k points: none is missed
         while level > too_fine:
             leaf = _leaf(nodes, roots[level] + face, u, v, len(normal))
             listed = lists[nodes[leaf, 1] : nodes[leaf, 2]]
             count = _scan(blocks, listed, boxes, normal, offset)
-            if count >= k:  # the list may lack some: go back to a coarser level
+            if count >= k:  # the list may be incomplete: go back to a coarser level
                 level, too_fine = level + 1, level
                 continue
             counts[query] = min(count << level, total)

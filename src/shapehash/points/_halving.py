@@ -1,4 +1,4 @@
-"""Making a set of points smaller so that every halfspace keeps its share."""
+"""Halving and sampling a point set so that every halfspace keeps about the same share."""
 
 from typing import Any
 
@@ -36,12 +36,12 @@ def paired(points: Floats, rng: np.random.Generator, most_for_tree: int = MOST_P
 
 
 def in_cells(points: Floats, cell: int = 1) -> Ints:
-    """An order in which neighbours are near, down to cells of about this many points."""
+    """The positions in k-d tree order, with leaves of about `cell` points."""
     return tile_order((points - points[0]) @ whitening(points), cell)
 
 
 def stratified(points: Floats, weights: Floats, size: int, rng: np.random.Generator) -> Ints:
-    """One random position from each of `size` compact runs of equal weight."""
+    """A stratified sample: one position from each of `size` equal-weight runs in k-d order."""
     order = in_cells(points, 2 ** max(0, (len(points) // size).bit_length() - 2))
     ends = np.cumsum(weights[order])
     targets = (np.arange(size) + rng.random(size)) * ends[-1] / size
@@ -49,9 +49,10 @@ def stratified(points: Floats, weights: Floats, size: int, rng: np.random.Genera
 
 
 def _tree_matching(edges: Ints) -> Ints:
-    """From the leaves up, each point waits at its ancestors until another comes.
+    """Match a tree's nodes from the leaves up, passing each unmatched node to its parent.
 
-    No edge lies on the paths of two pairs, which halves the crossings of the usual spanning path.
+    The paths of the pairs are edge-disjoint, which halves the crossing number that the usual
+    conversion to a spanning path gives.
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import breadth_first_order

@@ -33,9 +33,10 @@ def checked_points(
 
 
 def whitening(points: Floats) -> Floats:
-    """A matrix that makes the points about as wide in every direction in which they have width.
+    """A linear map that gives the points equal variance in every direction where they have any.
 
-    Halfspaces stay halfspaces under it, so it only spreads evenly spaced directions more fairly.
+    It maps halfspaces to halfspaces, so its only effect is that evenly spaced normals suit
+    elongated data too.
     """
     sample = points[evenly_spaced(len(points), 4096)]
     sample = sample - sample.mean(axis=0)

@@ -1,4 +1,4 @@
-"""Selection by sampling, as in Agarwal's notes."""
+"""Selection by random sampling, as in Agarwal's lecture notes."""
 
 import math
 
@@ -22,7 +22,7 @@ def quantile(values: ArrayLike, q: float = 0.5, *, seed: int = 0) -> float:
         raise InputError("values must be one or more numbers, none of them NaN")
     rank = math.floor(fraction("q", q, zero=True, one=True) * (len(numbers) - 1))
     rng, size = np.random.default_rng(whole_number("seed", seed, 0)), math.isqrt(len(numbers))
-    # The notes keep 5 ranks each way, which brackets the target ever more rarely as n grows.
+    # Agarwal's fixed margin of 5 ranks would miss the target more and more often as n grows.
     margin = 2 * math.isqrt(size) + 5
     while True:
         sample, middle = np.sort(rng.choice(numbers, size)), rank * size // len(numbers)

@@ -18,13 +18,13 @@ from ._halving import paired, stratified
 from ._inputs import checked_points
 from ._ranges import Halfspace, inside
 
-_MOST_ORDERED = 2**20  # more points than this are first sampled
-_MOST_CHECKED = 2**17  # more are checked through a stratified sample of this size
+_MOST_ORDERED = 2**20  # a larger input is sampled uniformly before it is put in k-d order
+_MOST_CHECKED = 2**17  # errors on a large input are measured on a stratified sample this big
 _HALVINGS = 3
 _MOST_FOR_TREE = 4096
-_UNPAIRED_SHARE = 0.3  # of a summary in the plane
-_MARGIN = 1.5  # on an error that was measured in some directions only
-_LOG_TERM = math.log(2 / 0.05)
+_UNPAIRED_SHARE = 0.3  # of a planar summary: the shallowest points, which skip the last halving
+_MARGIN = 1.5  # the safety factor on an error that was measured in sampled directions only
+_LOG_TERM = math.log(2 / 0.05)  # ln(2 / delta), for a two-sided 95% interval
 _STORED_NAMES = ("p", "error", "eps", "proven", "grain", "sequence")  # of Accuracy's fields
 
 
@@ -47,10 +47,10 @@ class Count(NamedTuple):
 class Accuracy(NamedTuple):
     p: float
     error: float  # the largest over halfspaces, as a share of all the points
-    eps: float  # the same over max(true share, p)
+    eps: float  # the largest error divided by max(true share, p)
     proven: bool
     unit_weight: float  # of a point in an equally accurate random sample; 0 if all are kept
-    sequence: tuple[int, ...] = ()  # the first so many points are as good for 2p, 4p, ...
+    sequence: tuple[int, ...] = ()  # the lengths of prefixes with the same eps at 2p, 4p, ...
 
 
 class PointSummary:
@@ -114,7 +114,7 @@ class PointSummary:
         weights = np.concatenate([s.weights for s in summaries])
         p, errors, eps, proven, units, _ = zip(*(s._accuracy for s in summaries), strict=True)
         error = float(np.average(errors, weights=[s.weights.sum() for s in summaries]))
-        # Each errs by eps * max(its count, its floor), and those add up to twice the whole's.
+        # Each errs by eps * max(count, p * n). These maxima sum to at most twice the union's.
         merged = Accuracy(max(p), error, min(2, len(summaries)) * max(eps), all(proven), max(units))
         if size is None or whole_number("size", size, 1) >= len(points):
             return PointSummary(points, weights, merged)
@@ -191,7 +191,11 @@ class _Reducer:
         self._whole, self._p, self._rng, self._total = whole, p, rng, float(whole.weights.sum())
 
     def summary(self, size: int, *, sequence: bool = False) -> PointSummary:
-        """With `sequence`, also the halves of halves that serve ever larger ranges (Section 4)."""
+        """Reduce the points to `size`, and measure the error of the result.
+
+        With `sequence`, order them so that the first half, quarter and so on are relative
+        approximations for 2p, 4p and so on (Har-Peled and Sharir, Section 4).
+        """
         if size >= len(self._whole.points):
             exact = Accuracy(self._p, 0.0, 0.0, True, 0.0)
             return PointSummary(self._whole.points.copy(), self._whole.weights.copy(), exact)
@@ -228,7 +232,7 @@ class _Reducer:
         return PointSummary(points, self._total * weights, accuracy)
 
     def _reference(self, size: int) -> tuple[Weighted, float]:
-        """The points to reduce and check against, and the error allowed for their being fewer."""
+        """The points to reduce and check against, and the error to allow if they are a sample."""
         points, weights = self._whole
         checked = max(_MOST_CHECKED, 32 * size)
         if len(points) <= 2 * checked:
@@ -241,10 +245,10 @@ class _Reducer:
         return Weighted(points[chosen], np.ones(checked)), 2 / math.sqrt(drawn)
 
     def _reduced(self, reference: Weighted, size: int, test_set: HalfspaceTestSet) -> Weighted:
-        """`size` points, with their shares.
+        """Choose `size` points, with weights that add up to 1.
 
-        In the plane the last halving spares the shallowest points, as small halfplanes hold no
-        others and need them most.
+        In the plane the last halving keeps all the points of least Tukey depth. Halfplanes with few
+        points contain only those, and have the largest relative error.
         """
         singles = int(size * _UNPAIRED_SHARE) if reference.points.shape[1] == 2 else 0
         before_last = 2 * size - singles
@@ -265,13 +269,13 @@ class _Reducer:
 
 
 def _relative_bounds(share: float, p: float, eps: float) -> tuple[float, float]:
-    """The true shares x with |share - x| <= eps * max(x, p)."""
+    """The range of the true shares x with |share - x| <= eps * max(x, p)."""
     high = max(share / (1 - eps), share + eps * p) if eps < 1 else 1.0
     return float(max(0.0, min(share / (1 + eps), share - eps * p))), float(min(1.0, high))
 
 
 def _chernoff_bounds(count: float) -> tuple[float, float]:
-    """The means m with m - count + count * ln(count / m) <= ln(2 / 0.05)."""
+    """A 95% interval: the means m with m - count + count * ln(count / m) <= ln(2 / 0.05)."""
     from scipy.special import lambertw
 
     if not count:

@@ -1,8 +1,9 @@
 """Spanning trees with low relative crossing number (Har-Peled and Sharir, Section 3.1).
 
-Points are peeled into layers by Tukey depth, each layer is cut into pockets, and each pocket gets
-Welzl's tree. A line with k points on its light side meets only the first log k layers, and few
-pockets of each, so it crosses O(sqrt(k) log(n / k)) edges.
+Points are peeled into layers by Tukey depth. Each layer is cut into pockets, which are groups that
+a halfplane cuts off, and each pocket gets Welzl's tree. A line with k points on its smaller side
+meets only the first log k layers, and few pockets of each, so it crosses O(sqrt(k) log(n / k))
+edges.
 """
 
 from collections.abc import Iterator
@@ -50,23 +51,23 @@ def tree_of(points: Floats, rng: np.random.Generator) -> Ints:
             closest = distances.argmin()
             edges.append(np.array([[previous[nearest[closest]], pocket[closest]]]))
         previous = pocket
-    # No line parts a point from its copies.
+    # Each duplicate is joined to its first occurrence, by an edge that no line crosses.
     return np.vstack(
         [firsts[np.vstack(edges)], np.column_stack([firsts[inverse.ravel()[copies]], copies])]
     )
 
 
 def _pockets(points: Floats, counts: Ints) -> Iterator[Ints]:
-    """Layer by layer from the outside, and each layer in order around the middle."""
+    """Yield the pockets from the outermost layer inwards, in angular order within a layer."""
     angles = np.arange(_DIRECTIONS // 2) * 2 * np.pi / _DIRECTIONS
     order = np.argsort(np.column_stack([np.cos(angles), np.sin(angles)]) @ points.T)
-    cap_sizes = np.empty(order.shape, np.int32)  # the points in the halfplane that each one bounds
+    cap_sizes = np.empty(order.shape, np.int32)  # points at or below each, in each direction
     np.put_along_axis(cap_sizes, order, np.cumsum(counts[order], axis=1), 1)
     cap_sizes = np.vstack([cap_sizes, counts.sum() - cap_sizes + counts])
     depths, shallowest = cap_sizes.min(axis=0), cap_sizes.argmin(axis=0)
 
     def divided(members: Ints, depth: int) -> Iterator[Ints]:
-        """A line that supports the inner region takes a piece, and leaves two smaller pockets."""
+        """Cut off one pocket with a halfplane of `depth` points, and recurse on both sides."""
         if len(members) <= 2 * depth:
             yield from [members] if len(members) else []
             return
@@ -84,13 +85,16 @@ def _pockets(points: Floats, counts: Ints) -> Iterator[Ints]:
 
 
 def _reweighted_tree(points: Floats, rng: np.random.Generator) -> Ints:
-    """Join what the lightest lines part, and make those lines heavier, until all is joined."""
+    """Build Welzl's tree by iterative reweighting, over a sample of lines.
+
+    Each step adds the edge whose crossing lines weigh least, and then raises their weights.
+    """
     from scipy.spatial import KDTree
 
     count = len(points)
     if count < 3:
         return np.array([[0, 1]] * (count - 1), np.int64).reshape(-1, 2)
-    # The candidates are the near neighbours, and a path that makes sure that all can be joined.
+    # The candidate edges join near neighbours. A path through all points keeps them connected.
     near = KDTree(points).query(points, min(count, _NEIGHBOURS + 1))[1]
     path = tile_order(points, 1)
     pairs = np.column_stack([np.repeat(np.arange(count), near.shape[1]), near.ravel()])
@@ -109,7 +113,7 @@ def _reweighted_tree(points: Floats, rng: np.random.Generator) -> Ints:
     lines, chosen = np.concatenate([lines for _, lines in crossed]), np.empty(count - 1, np.int64)
     lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
     queue = np.empty(len(edges)), np.empty(len(edges), np.int64)
-    tie_breaks = lengths / (lengths.max() or 1)  # between edges that the lines cannot tell apart
+    tie_breaks = lengths / (lengths.max() or 1)  # shorter first, at equal crossing weight
     weights, parents = np.ones(len(normals)), np.arange(count)
     _greedy_tree(edges, starts_of(counts), lines, tie_breaks, weights, parents, *queue, chosen)
     return edges[chosen]
@@ -127,7 +131,10 @@ def _greedy_tree(
     queued: Ints,
     chosen: Ints,
 ) -> None:
-    """Costs only rise, so an edge whose old cost is still right is the cheapest."""
+    """Kruskal's algorithm with lazily updated costs, which fills `chosen`.
+
+    Costs only rise, so the edge at the front of the heap is the cheapest if its cost is current.
+    """
     size = joined = 0
     for edge in range(len(edges)):
         crossings = starts[edge + 1] - starts[edge]

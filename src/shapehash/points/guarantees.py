@@ -1,4 +1,4 @@
-"""What a sample can promise about every range, and how large a random one must be to promise it.
+"""Error guarantees over all ranges, and the size of a random sample that meets each.
 
 X(r) is the share of all the points that lie in a range, and Z(r) the share of the sample's.
 
@@ -26,7 +26,7 @@ class SampleSize(NamedTuple):
 
 
 class _Guarantee(ABC):
-    _has_constant: ClassVar[bool] = False  # do the sources state it, for a VC dimension?
+    _has_constant: ClassVar[bool] = False  # whether the VC-dimension bound has a known constant
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):  # type: ignore[arg-type]

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import xxhash
 
-# Miller-Rabin with these bases makes no mistake below 3.3e24. It is here because importing a
-# library for it takes longer than a small search does.
+# Miller-Rabin with these bases is deterministic below 3.3e24. It is written out because importing
+# a library for it takes longer than a small search does.
 _BASES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41)
 
 

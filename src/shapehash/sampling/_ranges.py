@@ -136,7 +136,7 @@ def _minimum(a: int, b: int, p: int, lo: int, hi: int) -> Point:
 
 
 def _first_hit(a: int, b: int, p: int, lo: int, hi: int, limit: int) -> Point | None:
-    """The first (x, h(x)) with h(x) < limit. It is lower than all before it, so on the hull."""
+    """The first (x, h(x)) with h(x) < limit. It is a prefix minimum, so it is on the hull."""
     for x, value, (stride, drop) in _descent(a, b, p, lo, hi):
         if value < limit:
             first = x - (limit - 1 - value) // drop * stride
@@ -145,13 +145,13 @@ def _first_hit(a: int, b: int, p: int, lo: int, hi: int, limit: int) -> Point | 
 
 
 def _hits(a: int, b: int, p: int, lo: int, hi: int, limit: int) -> Iterator[Point]:
-    """All (x, h(x)) with h(x) < limit. The gaps between them take at most three values."""
+    """Yield each (x, h(x)) with h(x) < limit. By the three-gap theorem, x has three strides."""
     limit = min(limit, p)
     hit = _first_hit(a, b, p, lo, hi, limit) if lo <= hi else None
     if hit is None:
         return
     # The shortest moves that raise h by 0 to limit - 1, and that lower it by 1 to limit - 1.
-    # A move of p changes nothing, and stands in where there is no other.
+    # A move of p leaves h unchanged, and is the fallback where no such move exists.
     up, rise = _first_hit(a, 0, p, 1, p, limit) or (p, 0)
     down, _ = _first_hit(-a, -1, p, 1, p, limit - 1) or (p, 0)
     drop = -a * down % p

@@ -1,7 +1,8 @@
-"""The paper's two-phase hashes as written: one value at a time, with a proven error.
+"""The two-phase MinHash of Gudmundsson and Pagh: one value at a time, with a proven error.
 
 Phase one takes a consistent sample by a 2-independent hash. Phase two keeps the sampled point that
-a stronger hash ranks first. Indexes use the ladder instead, which needs no domain fixed in advance.
+an approximately minwise independent hash ranks first. Indexes sample at a ladder of rates instead,
+which needs no domain fixed in advance.
 """
 
 import itertools
@@ -17,7 +18,7 @@ from ..errors import InputError
 from ._numbers import draw, nearest_prime
 from ._ranges import Point, ascending, rectangle_sample
 
-_FIELD = 2**127 - 1  # a prime with room for a pair of 63-bit coordinates
+_FIELD = 2**127 - 1  # a prime large enough for a pair of 63-bit coordinates
 _COLUMN_PRIME = 2**61 - 1
 _MOST_SAMPLES = 10**7
 
@@ -115,7 +116,7 @@ class FuzzyPolygonHash:
 
         # A grid of p by p cells holds p sampled points, so p sets both the sample and the grid.
         for_sample = _sample_size(epsilon) / self._density
-        least_diameter = math.sqrt(4 * self._density / math.pi)  # a disc's, in sides of the square
+        least_diameter = math.sqrt(4 * self._density / math.pi)  # of a disc, for a square of side 1
         for_fuzz = math.sqrt(2) / (phi * least_diameter)
         cells = math.ceil(max(for_sample, for_fuzz))
         if cells > _MOST_SAMPLES:
@@ -162,7 +163,7 @@ def _area(ring: Floats) -> float:
 
 
 def _inside(points: Floats, rings: list[Floats]) -> Bools:
-    """The even-odd rule: is the number of edges to a point's right odd?"""
+    """The even-odd rule: a point is inside if an odd number of edges lie to its right."""
     x, y = points.T
     inside = np.zeros(len(points), bool)
     for ring in rings:

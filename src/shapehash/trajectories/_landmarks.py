@@ -23,7 +23,7 @@ class Landmarks(NamedTuple):
 
 
 def checked_landmarks(landmarks: Any, dimensions: tuple[int, ...] | None = (2, 3)) -> Landmarks:
-    """Points alone get equal weights that add up to 1."""
+    """Validate landmarks. An array of points gets equal weights that add up to 1."""
     weighted = hasattr(landmarks, "weights") or (
         isinstance(landmarks, tuple) and len(landmarks) == 2 and np.ndim(landmarks[0]) == 2
     )
@@ -68,14 +68,14 @@ def choose(tracks: Tracks, count: int, seed: int, axes: int) -> Floats:
         sizes = np.bincount(nearest, minlength=count)
         sums = np.column_stack([np.bincount(nearest, axis, count) for axis in points.T])
         centres[sizes > 0] = sums[sizes > 0] / sizes[sizes > 0, None]
-    # Landmarks that all lie on one straight road could not tell its two sides apart.
+    # Jitter the centres: collinear landmarks cannot tell a track from its mirror image.
     spread = np.sqrt((points**2).sum(axis=1).mean()) or 1.0
     centres[:, :axes] += rng.uniform(-1, 1, (count, axes)) * spread / np.sqrt(count)
     return centres + median
 
 
 def reach(landmarks: Floats) -> float:
-    """How far a track may be from its nearest landmark before it counts as in another region."""
+    """The distance from the nearest landmark beyond which a track is outside their region."""
     from scipy.spatial import KDTree
 
     distinct = np.unique(landmarks, axis=0)
@@ -83,7 +83,7 @@ def reach(landmarks: Floats) -> float:
 
 
 def _points_along(tracks: Tracks, count: int, rng: np.random.Generator) -> Floats:
-    """Random points on random tracks, by length, so that a long stop does not draw them."""
+    """Sample points on random tracks, uniformly by arc length so that stops get no weight."""
     starts = tracks.point_starts()
     moves = np.diff(tracks.points, axis=0, append=tracks.points[-1:])
     moves[tracks.part_starts[1:] - 1] = 0

@@ -1,7 +1,8 @@
-"""A curve back from its sketch on a grid: Algorithms 5.1 to 5.4 of Phillips and Tang.
+"""Reconstructing a curve from its sketch on a grid: Algorithms 5.1 to 5.4 of Phillips and Tang.
 
-Each landmark's distance is a disc that the curve touches and never enters. Where no straight line
-slips between the discs, the curve ends or turns. All lengths here are in grid steps.
+Each landmark's distance is the radius of a disc that the curve touches and never enters. Where no
+tangent of a disc avoids all the nearby discs, the curve has a critical point: an end or a corner.
+All lengths here are in grid steps.
 """
 
 import itertools
@@ -56,7 +57,7 @@ def reconstruct(sketch: ArrayLike, landmarks: Any) -> Floats:
 
 
 def _grid(points: Floats) -> tuple[Floats, float, Ints]:
-    """The grid's corner and spacing, and each landmark's place on it."""
+    """The grid's corner and spacing, and each landmark's integer coordinates on it."""
     corner, extent = points.min(axis=0), float(np.ptp(points[:, 0]))
     columns = np.count_nonzero(np.diff(np.sort(points[:, 0])) > 1e-9 * extent)
     if columns and np.ptp(points[:, 1]) <= len(points) * extent:
@@ -71,7 +72,7 @@ def _grid(points: Floats) -> tuple[Floats, float, Ints]:
 
 
 def _vertices(radii: Floats) -> Iterator[Vertex]:
-    """Algorithm 5.1."""
+    """Algorithm 5.1: find the curve's ends and corners, in no particular order."""
     near = np.argwhere(radii < 1)
     if not len(near) or near.min() < 8 or (near.max(axis=0) + 8 >= radii.shape).any():
         raise InputError(_TOO_COARSE.format("the curve is not well inside the grid"))
@@ -111,7 +112,7 @@ def _tangent_normals(steps: Floats, own: Floats, other: Floats) -> Floats:
 
 
 def _is_critical(radii: Floats, cells: Ints) -> Bools:
-    """Algorithm 5.2: does every tangent of a landmark's disc enter a disc within three steps?"""
+    """Algorithm 5.2: whether every tangent of a landmark's disc enters a disc within 3 steps."""
     offsets = _disc(3)
     around = radii[tuple((cells[:, None] + offsets).transpose(2, 0, 1))]
     normals = _tangent_normals(offsets[1:].astype(float), around[:, :1], around[:, 1:])
@@ -120,7 +121,7 @@ def _is_critical(radii: Floats, cells: Ints) -> Bools:
 
 
 def _find_critical(centres: Floats, radii: Floats) -> Vertex | None:
-    """Algorithm 5.3: the one ray, or two, that explain all these discs."""
+    """Algorithm 5.3: the vertex whose one or two rays have these distances from the centres."""
 
     def fits(vertex: Vertex) -> bool:
         ends = [vertex.point + 40 * ray for ray in vertex.rays]
@@ -133,7 +134,7 @@ def _find_critical(centres: Floats, radii: Floats) -> Vertex | None:
 
 
 def _touched_lines(centres: Floats, radii: Floats) -> Iterator[Floats]:
-    """Common tangents as (normal, offset), merged, with those that touch the most discs first."""
+    """Yield the distinct common tangents as (normal, offset), by number of discs touched."""
     first, second = np.nonzero(np.triu(np.abs(centres[:, None] - centres).sum(axis=2) == 1))
     normals = _tangent_normals(centres[second] - centres[first], radii[first], radii[second])
     offsets = radii[first, None] - (normals * centres[first, None]).sum(axis=2)
@@ -143,7 +144,7 @@ def _touched_lines(centres: Floats, radii: Floats) -> Iterator[Floats]:
     while counts.max() >= 4:
         best = counts.argmax()
         touched = touching[best]
-        # Fitted to all the discs that it touches, a line is accurate however shallow the corner.
+        # A least-squares fit to all the touched discs stays accurate at nearly straight corners.
         rows = np.column_stack([centres[touched], np.ones(touched.sum())])
         line, _, rank, _ = np.linalg.lstsq(rows, np.copysign(radii, signed[best])[touched])
         if rank == 3:

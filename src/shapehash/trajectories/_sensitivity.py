@@ -1,7 +1,7 @@
-"""Replacing many landmarks with a small weighted sample that keeps d_Q within 1 +- epsilon.
+"""Sensitivity sampling: a small weighted sample of landmarks that keeps d_Q within 1 +- epsilon.
 
-Sections 3 and 4 of Phillips and Tang. The promise is for objects that lie in a cube of side L with
-the landmarks, and whose d_Q is at least rho. Coordinates are planar.
+Sections 3 and 4 of Phillips and Tang. The guarantee is for objects that lie in a cube of side L
+with the landmarks, and whose d_Q is at least rho. Coordinates are planar.
 """
 
 import math
@@ -34,7 +34,7 @@ def sparseness(landmarks: ArrayLike, *, side: float | None = None) -> Floats:
     (count, dimensions), side = points.shape, _side(points, side)
     result = np.ones(count)
     for chunk in slices(count, max(1, 2**21 // count)):
-        # A cube is emptiest just before it reaches its next landmark.
+        # A growing cube has its lowest density just before it reaches the next landmark.
         radii = np.sort(cdist(points[chunk], points, "chebyshev"))[:, 1:] / side
         result[chunk] = (radii**dimensions * count / np.arange(1, count)).max(axis=1, initial=1)
     return result
@@ -125,7 +125,7 @@ def checked_sample_size(
 
 
 def _shares_of_pairs(sketches: Floats, rho: float) -> Floats:
-    """A column for each checked pair: its squared differences over their mean."""
+    """A column for each checked pair: its squared difference at each landmark, over d_Q squared."""
     from scipy.spatial.distance import pdist
 
     sketches = sketches[evenly_spaced(len(sketches), _CHECKED_TRACKS)]

@@ -1,7 +1,7 @@
-"""d_Q between hyperplanes, such as linear models, by signed distances (Phillips and Tang, 2).
+"""d_Q between hyperplanes, such as linear models, by signed distances (Phillips and Tang).
 
 A hyperplane in d dimensions is a row (u_1, ..., u_d, offset), for u . x + offset = 0. It is scaled
-so that u has length 1 and its first entry that is not zero is positive.
+so that u has length 1 and its first nonzero entry is positive, as in their Section 2.
 """
 
 import math
@@ -82,7 +82,7 @@ def sample_online(
         oversample = 8 * math.log(rows.shape[1]) / epsilon**2 * (1 + epsilon)
         count, uniforms = count + len(rows), rng.random(len(rows))
         while len(rows):
-            # Scores only fall as the sample grows, so a row that misses now is out for good.
+            # Leverage scores only fall as the sample grows, so a rejected row stays rejected.
             chance = np.minimum(
                 1, oversample * (rows * np.linalg.solve(gram, rows.T).T).sum(axis=1)
             )
