@@ -19,9 +19,28 @@ class Weighted(NamedTuple):
 
 
 class Errors(NamedTuple):
+    """The largest errors of a subset over halfspaces, as `worst_error` returns them.
+
+    Attributes
+    ----------
+    absolute : float
+        The largest difference between the subset's share of a halfspace and the true share.
+    relative : float
+        The largest such difference divided by max(true share, p).
+    exact : bool
+        Whether every halfspace was checked. If not, the errors are lower bounds.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> square = [(0, 0), (1, 0), (0, 1), (1, 1)]
+    >>> sh.points.worst_error(square, square[:2]).absolute
+    0.5
+    """
+
     absolute: float
     relative: float
-    exact: bool  # if not, only some halfspaces were tried, and the true worst is no smaller
+    exact: bool
 
 
 def worst_error(
@@ -33,13 +52,39 @@ def worst_error(
     exact: bool | None = None,
     directions: int = 256,
 ) -> Errors:
-    """How far the share of `subset` in a halfspace can be from the share of `points` there.
+    """Measure how far a subset's share of a halfspace can be from that of all the points.
 
-    `absolute` is the largest difference, and `relative` the largest over max(true share, p).
-    `weights` are the subset's. In the plane, up to 2,500 points are checked against every
-    halfplane; otherwise all the halfspaces in some `directions` are. `exact` overrides that.
+    Parameters
+    ----------
+    points : array_like of shape (n, d)
+        The points, one in each row.
+    subset : array_like of shape (m, d)
+        The points that approximate them.
+    weights : array_like of shape (m,) or None, default None
+        Positive weights of the subset, on any scale. By default they are equal.
+    p : float, default 0.01
+        The least share by which the relative error divides, in (0, 1].
+    exact : bool or None, default None
+        Whether to check every halfplane, which needs d = 2 and takes quadratic time. By default
+        that is done for up to 2,500 distinct points, if neither set has more than 10,000 rows.
+    directions : int, default 256
+        Otherwise, all halfspaces are checked for this many normals and for the axes.
 
-    >>> worst_error([(0, 0), (1, 0), (0, 1), (1, 1)], [(0, 0), (1, 1)], p=0.5)
+    Returns
+    -------
+    Errors
+        The largest `absolute` and `relative` errors, and whether they are `exact`.
+
+    Raises
+    ------
+    InputError
+        If the shapes do not agree, a value is out of range, or `exact` is true and d is not 2.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> square = [(0, 0), (1, 0), (0, 1), (1, 1)]
+    >>> sh.points.worst_error(square, [(0, 0), (1, 1)], p=0.5)
     Errors(absolute=0.25, relative=0.5, exact=True)
     """
     whole = checked_points(points)
@@ -54,9 +99,38 @@ def worst_error(
 def discrepancy(
     points: Any, chosen: Any, *, exact: bool | None = None, directions: int = 256
 ) -> int:
-    """The most by which the chosen points outnumber the others in a halfspace, or the reverse.
+    """Measure the halfspace discrepancy of a two-colouring of points.
 
-    `chosen` is a mask, or positions. It is exact or estimated as for `worst_error`.
+    Parameters
+    ----------
+    points : array_like of shape (n, d)
+        The points, one in each row.
+    chosen : array_like of bool or int
+        The points of one colour, as a mask or as positions.
+    exact : bool or None, default None
+        Whether to check every halfplane, which needs d = 2 and takes quadratic time. By default
+        that is done for up to 2,500 distinct points, if neither set has more than 10,000 rows.
+    directions : int, default 256
+        Otherwise, all halfspaces are checked for this many normals and for the axes.
+
+    Returns
+    -------
+    int
+        The most by which one colour outnumbers the other in a halfspace. It is a lower bound
+        unless every halfplane was checked.
+
+    Raises
+    ------
+    InputError
+        If `chosen` does not index the points, a value is out of range, or `exact` is true and d is
+        not 2.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> square = [(0, 0), (1, 0), (0, 1), (1, 1)]
+    >>> sh.points.discrepancy(square, [0, 3]), sh.points.discrepancy(square, [0, 1])
+    (1, 2)
     """
     whole, index = checked_points(points), np.asarray(chosen)
     try:

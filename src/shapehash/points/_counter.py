@@ -32,13 +32,33 @@ _MOST_WORK = 150  # height evaluations a point; only collinear or coplanar input
 
 
 class HalfspaceCounter:
-    """Counts in 2 or 3 dimensions within 1 +- `eps`, in time that is polylogarithmic in the points.
+    """A structure that counts the points in a halfspace within a factor of 1 +- `eps`.
 
-    Any one count is outside that with probability under `delta`. Counts under 1 / eps are exact,
-    and so is emptiness; in fact all are up to `exact_below`.
+    A query takes time polylogarithmic in the number of points. Counts under `exact_below` are
+    exact, which includes emptiness and all counts under 1 / `eps`.
 
-    >>> counter = HalfspaceCounter(np.mgrid[:100, :100].reshape(2, -1).T, eps=0.1)
-    >>> counter.count(Halfspace((1, 1), 3))
+    Parameters
+    ----------
+    points : array_like of shape (n, 2) or (n, 3)
+        The points, one in each row.
+    eps : float, default 0.1
+        The relative error, in (0, 1).
+    delta : float, default 0.01
+        A bound on the probability that any one count has a larger error, in (0, 1).
+    seed : int, default 0
+        Seeds the sampling; at least 0.
+
+    Raises
+    ------
+    InputError
+        If the points are empty, not finite or of another shape, or an option is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import shapehash as sh
+    >>> counter = sh.points.HalfspaceCounter(np.mgrid[:100, :100].reshape(2, -1).T)
+    >>> counter.count(sh.points.Halfspace((1, 1), 3))
     10
     """
 
@@ -83,10 +103,35 @@ class HalfspaceCounter:
 
     @property
     def exact_below(self) -> int:
+        """The count below which every answer is exact."""
         return min(self._min_count // 2, self._k)
 
     def count(self, halfspace: Halfspace) -> Any:
-        """The count, or an array of counts for rows of normals and an array of offsets."""
+        """Count the points in one halfspace, or in each of many.
+
+        Parameters
+        ----------
+        halfspace : Halfspace
+            One normal and offset, or normals of shape (m, d) with offsets of shape (m,).
+
+        Returns
+        -------
+        int or ndarray of int
+            The approximate count, or an array of them if the offsets are an array.
+
+        Raises
+        ------
+        InputError
+            If the shapes do not agree, a normal is not finite, or an offset is NaN.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import shapehash as sh
+        >>> counter = sh.points.HalfspaceCounter(np.mgrid[:100, :100].reshape(2, -1).T)
+        >>> counter.count(sh.points.Halfspace([(1, 1), (1, 0)], [3, -1])).tolist()
+        [10, 0]
+        """
         normals = np.array(halfspace[0], float, order="C", ndmin=2)
         offsets = np.array(halfspace[1], float, ndmin=1)
         if normals.shape != (len(offsets), self._blocks.shape[1]) or offsets.ndim > 1:

@@ -13,16 +13,66 @@ from ._tree import MOST_POINTS, tree_of
 
 
 def matching(points: Any, *, seed: int = 0) -> Ints:
-    """n // 2 pairs of positions, few of which any halfspace parts.
+    """Pair up points so that any hyperplane separates few of the pairs.
 
-    Up to 32,768 points in the plane are paired along `spanning_tree`, and no line parts more pairs
-    than it crosses edges. Others are paired within the cells of a k-d tree.
+    Up to 32,768 points in the plane are paired along `spanning_tree`, and a line separates no more
+    pairs than it crosses edges. Other inputs are paired within the cells of a k-d tree.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, d)
+        The points, one in each row.
+    seed : int, default 0
+        Seeds the spanning tree; at least 0.
+
+    Returns
+    -------
+    ndarray of int, shape (n // 2, 2)
+        The positions of the points of each pair.
+
+    Raises
+    ------
+    InputError
+        If the points are empty or not finite, or an option is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> points = [(0, 0), (1, 0), (10, 0), (11, 0)]
+    >>> sorted(sorted(pair) for pair in sh.points.matching(points).tolist())
+    [[0, 1], [2, 3]]
     """
     return paired(checked_points(points), np.random.default_rng(whole_number("seed", seed, 0)))
 
 
 def halve(points: Any, *, seed: int = 0) -> Ints:
-    """The positions of one point of each pair of `matching`, chosen for low discrepancy."""
+    """Choose half of the points, one from each pair of `matching`, with low discrepancy.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, d)
+        The points, one in each row.
+    seed : int, default 0
+        Seeds the matching and the colouring; at least 0.
+
+    Returns
+    -------
+    ndarray of int, shape (n // 2,)
+        The positions of the chosen points, in ascending order.
+
+    Raises
+    ------
+    InputError
+        If the points are empty or not finite, or an option is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> points = [(0, 0), (1, 0), (10, 0), (11, 0)]
+    >>> half = sh.points.halve(points)
+    >>> len(half), sh.points.discrepancy(points, half)
+    (2, 1)
+    """
     points, rng = checked_points(points), np.random.default_rng(whole_number("seed", seed, 0))
     pairs = paired(points, rng)
     test_set = HalfspaceTestSet(points, len(points), min(1, 8 / len(points)), rng)

@@ -11,20 +11,65 @@ from ..errors import InputError
 
 
 class Halfspace(NamedTuple):
-    """The points x with normal . x <= offset."""
+    """The closed halfspace of the points x with normal . x <= offset.
+
+    Parameters
+    ----------
+    normal : array_like of shape (d,)
+        The outward normal, of any length. `HalfspaceCounter.count` also takes rows of normals.
+    offset : float or array_like
+        The bound, which may be infinite. Rows of normals need one each.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> summary = sh.points.summarize([(0, 0), (1, 0), (0, 1), (1, 1)])
+    >>> summary.count(sh.points.Halfspace((1, 1), 1)).value
+    3.0
+    """
 
     normal: ArrayLike
     offset: ArrayLike
 
 
 class Box(NamedTuple):
-    """The points between two corners."""
+    """The closed axis-parallel box between two corners.
+
+    Parameters
+    ----------
+    low, high : array_like of shape (d,)
+        The least and the greatest coordinates, which may be infinite.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> summary = sh.points.summarize([(0, 0), (1, 0), (0, 1), (1, 1)])
+    >>> summary.count(sh.points.Box((0, 0), (2, 0.5))).value
+    2.0
+    """
 
     low: ArrayLike
     high: ArrayLike
 
 
 class Ball(NamedTuple):
+    """The closed Euclidean ball around a point.
+
+    Parameters
+    ----------
+    center : array_like of shape (d,)
+        The centre.
+    radius : float
+        The radius, finite and at least 0.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> summary = sh.points.summarize([(0, 0), (1, 0), (0, 1), (1, 1)])
+    >>> summary.count(sh.points.Ball((0, 0), 1)).value
+    3.0
+    """
+
     center: ArrayLike
     radius: float
 

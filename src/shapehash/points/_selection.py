@@ -10,11 +10,33 @@ from ..errors import InputError
 
 
 def quantile(values: ArrayLike, q: float = 0.5, *, seed: int = 0) -> float:
-    """The value of rank floor(q * (n - 1)), exactly. The seed changes only the time taken.
+    """Select an exact quantile by random sampling.
 
-    A sample brackets that rank, so that only the values between the brackets need ordering.
+    A sample brackets the wanted rank, so that only the values between the brackets need ordering.
 
-    >>> quantile([9, 1, 5, 7, 3])
+    Parameters
+    ----------
+    values : array_like
+        Integers or floats, of any shape.
+    q : float, default 0.5
+        The quantile, in [0, 1].
+    seed : int, default 0
+        Seeds the sample; at least 0. It changes only the time taken.
+
+    Returns
+    -------
+    int or float
+        The value of rank floor(q * (n - 1)) among the n values, counting from 0.
+
+    Raises
+    ------
+    InputError
+        If the values are empty, not numbers or include NaN, or an option is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.points.quantile([9, 1, 5, 7, 3])
     5
     """
     numbers = np.ravel(values)

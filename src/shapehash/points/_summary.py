@@ -29,13 +29,29 @@ _STORED_NAMES = ("p", "error", "eps", "proven", "grain", "sequence")  # of Accur
 
 
 class Count(NamedTuple):
-    """`guarantee` says why the truth lies between `low` and `high`.
+    """An estimated number of points in a range, with bounds on the true number.
 
-    - "exact": the summary holds every point.
-    - "proven": for all halfplanes at once; each was checked.
-    - "measured": for all halfspaces at once, by a check of many, with a margin.
-    - "none": the range is no halfspace. The bounds are a random sample's at 95%, which summaries
-      are measured to beat.
+    Attributes
+    ----------
+    value : float
+        The estimate.
+    low, high : float
+        The bounds.
+    guarantee : {"exact", "proven", "measured", "none"}
+        Why the true number lies between the bounds.
+
+        - "exact": the summary holds every point.
+        - "proven": the bounds hold for all halfplanes at once, as each was checked.
+        - "measured": they are for all halfspaces at once, from a check of many, with a margin.
+        - "none": the range is not a halfspace. The bounds are the 95% confidence interval of a
+          random sample, and summaries are measured to do better.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> summary = sh.points.summarize([(0, 0), (1, 0), (0, 1), (1, 1)])
+    >>> summary.count(sh.points.Halfspace((1, 0), 0))
+    Count(value=2.0, low=2.0, high=2.0, guarantee='exact')
     """
 
     value: float
@@ -54,10 +70,28 @@ class Accuracy(NamedTuple):
 
 
 class PointSummary:
-    """`points` and `weights`, which add up to the number summarised. See `summarize` and `load`.
+    """A weighted subset of n points that estimates how many of them lie in a range.
 
-    Over halfspaces, a count is off by at most `error` times that number, and by at most `eps` times
-    the true count or the share `p`, whichever is more.
+    Make one with `summarize` or `load`. Its length is the number of points that it keeps.
+
+    Attributes
+    ----------
+    points : ndarray of shape (m, d)
+        The points that are kept.
+    weights : ndarray of shape (m,)
+        Their weights, which add up to n.
+    error : float
+        The count of a halfspace is off by at most `error` * n.
+    eps, p : float
+        It is also off by at most `eps` * max(true count, `p` * n).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import shapehash as sh
+    >>> summary = sh.points.summarize(np.mgrid[:20, :20].reshape(2, -1).T, size=50)
+    >>> len(summary), round(float(summary.weights.sum()))
+    (50, 400)
     """
 
     def __init__(self, points: Floats, weights: Floats, accuracy: Accuracy) -> None:
@@ -71,7 +105,30 @@ class PointSummary:
         return f"<PointSummary: {len(self):,} of {self.weights.sum():,.0f} points>"
 
     def count(self, range: Any) -> Count:
-        """The number of points in a Halfspace, a Box, a Ball or a shapely polygon, with bounds."""
+        """Estimate the number of points in a range, boundary included.
+
+        Parameters
+        ----------
+        range : Halfspace, Box, Ball, shapely.Polygon or shapely.MultiPolygon
+            One range. Polygons need a summary in the plane.
+
+        Returns
+        -------
+        Count
+            The estimate `value`, the bounds `low` and `high`, and their `guarantee`.
+
+        Raises
+        ------
+        InputError
+            If the range is malformed, of another type, or of another dimension.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> summary = sh.points.summarize([(0, 0), (1, 0), (0, 1), (1, 1)])
+        >>> summary.count(sh.points.Box((0, 0), (1, 0)))
+        Count(value=2.0, low=2.0, high=2.0, guarantee='exact')
+        """
         total, accuracy = float(self.weights.sum()), self._accuracy
         if isinstance(range, Halfspace):
             # The smallest sample is the quickest to count, so it is tried first.
@@ -94,9 +151,30 @@ class PointSummary:
         return Count(value, total * low, total * high, "proven" if accuracy.proven else "measured")
 
     def distance(self, other: "PointSummary") -> float:
-        """The most by which their shares of a halfspace differ, from 0 to 1.
+        """Measure the largest difference between two summaries' shares of a halfspace.
 
-        It is exact for a few thousand points in the plane.
+        Parameters
+        ----------
+        other : PointSummary
+            A summary of the same dimension.
+
+        Returns
+        -------
+        float
+            From 0 to 1. It is exact in the plane if the two keep at most 5,000 points together,
+            and otherwise a lower bound from 2,048 directions.
+
+        Raises
+        ------
+        InputError
+            If the dimensions differ.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> first = sh.points.summarize([(0, 0), (1, 0)])
+        >>> first.distance(sh.points.summarize([(0, 0), (5, 5)]))
+        0.5
         """
         self._check_dimensions(other)
         first, second = (Weighted(s.points, s.weights / s.weights.sum()) for s in (self, other))
@@ -106,7 +184,34 @@ class PointSummary:
     def merge(
         self, *others: "PointSummary", size: int | None = None, seed: int = 0
     ) -> "PointSummary":
-        """A summary of all their points. It keeps every one unless `size` is given."""
+        """Combine summaries into one of all their points.
+
+        Parameters
+        ----------
+        *others : PointSummary
+            Summaries of the same dimension.
+        size : int or None, default None
+            The most points to keep; at least 1. By default every point of the summaries is kept.
+        seed : int, default 0
+            Seeds the reduction to `size`; at least 0.
+
+        Returns
+        -------
+        PointSummary
+            A new summary, with the errors combined and the largest of their `p`.
+
+        Raises
+        ------
+        InputError
+            If the dimensions differ, or an option is out of range.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> first = sh.points.summarize([(0, 0), (1, 0)])
+        >>> first.merge(sh.points.summarize([(5, 5)]))
+        <PointSummary: 3 of 3 points>
+        """
         summaries, rng = (self, *others), np.random.default_rng(whole_number("seed", seed, 0))
         for other in others:
             self._check_dimensions(other)
@@ -131,13 +236,58 @@ class PointSummary:
         return PointSummary(reduced.points, reduced.weights, accuracy)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .npz file."""
+        """Write the summary to a .npz file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, which is replaced if it exists. No suffix is added.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import shapehash as sh
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     sh.points.summarize([(0, 0), (1, 0)]).save(f"{folder}/summary.npz")
+        ...     sh.points.PointSummary.load(f"{folder}/summary.npz")
+        <PointSummary: 2 of 2 points>
+        """
         header = {"accuracy": dict(zip(_STORED_NAMES, self._accuracy, strict=True))}
         archive.save(path, "points", header, points=self.points, weights=self.weights)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "PointSummary":
-        """Read what `save` wrote."""
+        """Read a summary that `save` wrote.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file.
+
+        Returns
+        -------
+        PointSummary
+            The summary, with its errors.
+
+        Raises
+        ------
+        StoreError
+            If the file is missing, damaged, of a later format, or not a summary of points.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import shapehash as sh
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     sh.points.summarize([(0, 0), (1, 0)]).save(f"{folder}/summary.npz")
+        ...     sh.points.PointSummary.load(f"{folder}/summary.npz")
+        <PointSummary: 2 of 2 points>
+        """
 
         def build(header: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> PointSummary:
             points, stored = checked_points(arrays["points"]), header["accuracy"]
@@ -162,12 +312,41 @@ def summarize(
     p: float | None = None,
     seed: int = 0,
 ) -> PointSummary:
-    """A summary of `size` points, or of as few as give a relative (`p`, `eps`)-approximation.
+    """Reduce points to a small weighted subset for approximate range counting.
 
-    With neither, the size is 1,024. `p` is 0.01 by default. Fewer points than that are all kept.
+    If there are no more points than the size, all are kept and counts are exact.
 
-    >>> summary = summarize(np.mgrid[:200, :200].reshape(2, -1).T, size=256)
-    >>> count = summary.count(Halfspace((1, 0), 49.5))
+    Parameters
+    ----------
+    points : array_like of shape (n, d)
+        The points, one in each row.
+    size : int or None, default None
+        The number of points to keep; at least 1. With neither `size` nor `eps`, it is 1,024.
+    eps : float or None, default None
+        A relative error in (0, 1). The size grows until the summary is a relative
+        (`p`, `eps`)-approximation for halfspaces.
+    p : float or None, default None
+        The share of the points below which the error is absolute, in (0, 1]. None means 0.01.
+    seed : int, default 0
+        Seeds the sampling and the halvings; at least 0.
+
+    Returns
+    -------
+    PointSummary
+        The subset, with the errors that were measured for it.
+
+    Raises
+    ------
+    InputError
+        If the points are empty or not finite, an option is out of range, or both `size` and `eps`
+        are given.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import shapehash as sh
+    >>> summary = sh.points.summarize(np.mgrid[:200, :200].reshape(2, -1).T, size=256)
+    >>> count = summary.count(sh.points.Halfspace((1, 0), 49.5))
     >>> len(summary), count.low <= 10_000 <= count.high
     (256, True)
     """

@@ -28,7 +28,35 @@ _REWEIGHTING = 1.25
 
 
 def spanning_tree(points: Any, *, seed: int = 0) -> Ints:
-    """The n - 1 edges of such a tree on up to 32,768 points in the plane, as pairs of positions."""
+    """Build a spanning tree of planar points with a low relative crossing number.
+
+    The construction is Har-Peled and Sharir's, in which a line with k points on its smaller side
+    crosses O(sqrt(k) log(n / k)) edges. Here that bound is measured, and not proven.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, 2)
+        Up to 32,768 points.
+    seed : int, default 0
+        Seeds the sample of test lines; at least 0.
+
+    Returns
+    -------
+    ndarray of int, shape (n - 1, 2)
+        The edges, as pairs of positions.
+
+    Raises
+    ------
+    InputError
+        If the points are empty, too many, not finite or not planar, or the seed is invalid.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> square = [(0, 0), (1, 0), (0, 1), (1, 1)]
+    >>> sh.points.spanning_tree(square).shape
+    (3, 2)
+    """
     points, rng = checked_points(points, (2,)), np.random.default_rng(whole_number("seed", seed, 0))
     if len(points) > MOST_POINTS:
         raise InputError(

@@ -40,10 +40,35 @@ class _Guarantee(ABC):
         vc_dimension: int | None = None,
         constant: float = 1.0,
     ) -> SampleSize:
-        """The size at which a uniform sample fails this with probability at most `delta`.
+        """Compute the size at which a uniform random sample meets this guarantee.
 
-        From a number of `ranges` the size is always proven. From a `vc_dimension` it is proven for
-        nets and approximations; for the others the sources give no constant: it is `constant`.
+        Parameters
+        ----------
+        delta : float
+            The probability with which the sample may fail it, in (0, 1).
+        ranges : int or None, default None
+            The number of ranges; at least 1. Give either this or `vc_dimension`.
+        vc_dimension : int or None, default None
+            The VC dimension of the range space; at least 1.
+        constant : float, default 1.0
+            The positive factor for a bound whose sources give no constant: that from a
+            `vc_dimension`, for guarantees other than `Net` and `Approximation`.
+
+        Returns
+        -------
+        SampleSize
+            The `size`, and whether it is `proven`, which it is unless `constant` was used.
+
+        Raises
+        ------
+        InputError
+            If both or neither of `ranges` and `vc_dimension` are given, or a value is out of range.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> sh.points.guarantees.Net(0.1).sample_size(delta=0.05, ranges=1000)
+        SampleSize(size=100, proven=True)
         """
         delta = fraction("delta", delta)
         if (ranges is None) == (vc_dimension is None):
@@ -66,7 +91,24 @@ class _Guarantee(ABC):
 
 @dataclass(frozen=True)
 class Net(_Guarantee):
-    """Every range with X(r) >= eps holds a point of the sample."""
+    """The guarantee of an eps-net: every range with a share of at least `eps` has a sample point.
+
+    Parameters
+    ----------
+    eps : float
+        The least share of the points in a range that must be hit, in (0, 1).
+
+    Raises
+    ------
+    InputError
+        If `eps` is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.points.guarantees.Net(0.1).sample_size(delta=0.05, vc_dimension=3)
+    SampleSize(size=1272, proven=True)
+    """
 
     eps: float
     _has_constant = True
@@ -80,7 +122,26 @@ class Net(_Guarantee):
 
 @dataclass(frozen=True)
 class Approximation(_Guarantee):
-    """|Z(r) - X(r)| <= eps."""
+    """The guarantee of an eps-approximation: |Z(r) - X(r)| <= eps for every range.
+
+    X(r) is the share of all the points that lie in the range r, and Z(r) that of the sample.
+
+    Parameters
+    ----------
+    eps : float
+        The absolute error, in (0, 1).
+
+    Raises
+    ------
+    InputError
+        If `eps` is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.points.guarantees.Approximation(0.1).sample_size(delta=0.05, ranges=1000)
+    SampleSize(size=3179, proven=True)
+    """
 
     eps: float
     _has_constant = True
@@ -94,13 +155,46 @@ class Approximation(_Guarantee):
 
 @dataclass(frozen=True)
 class Relative(_Guarantee):
-    """|Z(r) - X(r)| <= eps * max(X(r), p)."""
+    """The guarantee of a relative approximation: |Z(r) - X(r)| <= eps * max(X(r), p).
+
+    X(r) is the share of all the points that lie in the range r, and Z(r) that of the sample.
+
+    Parameters
+    ----------
+    p : float
+        The share below which the error is absolute, in (0, 1).
+    eps : float
+        The relative error, in (0, 1).
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.points.guarantees.Relative(p=0.1, eps=0.5).sample_size(delta=0.05, ranges=1000)
+    SampleSize(size=1272, proven=True)
+    """
 
     p: float
     eps: float
 
     def as_nu_alpha(self) -> "NuAlpha":
-        """What this implies, by Theorem 2.9 (ii) of Har-Peled and Sharir."""
+        """Convert to the (nu, alpha)-sample that this guarantee implies.
+
+        Returns
+        -------
+        NuAlpha
+            With nu = p and alpha = eps, by Theorem 2.9 (ii) of Har-Peled and Sharir.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> sh.points.guarantees.Relative(p=0.1, eps=0.2).as_nu_alpha()
+        NuAlpha(nu=0.1, alpha=0.2)
+        """
         return NuAlpha(self.p, self.eps)
 
     def _for_ranges(self, log_term: float) -> float:
@@ -114,13 +208,51 @@ class Relative(_Guarantee):
 
 @dataclass(frozen=True)
 class NuAlpha(_Guarantee):
-    """|Z(r) - X(r)| < alpha * (X(r) + Z(r) + nu)."""
+    """The guarantee of a (nu, alpha)-sample: |Z(r) - X(r)| < alpha * (X(r) + Z(r) + nu).
+
+    X(r) is the share of all the points that lie in the range r, and Z(r) that of the sample.
+
+    Parameters
+    ----------
+    nu : float
+        The term that limits the accuracy asked of small ranges, in (0, 1).
+    alpha : float
+        The relative error, in (0, 1).
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.points.guarantees.NuAlpha(nu=0.1, alpha=0.5).sample_size(delta=0.05, ranges=1000)
+    SampleSize(size=1272, proven=True)
+    """
 
     nu: float
     alpha: float
 
     def as_relative(self) -> Relative:
-        """What this implies, by Theorem 2.9 (i) of Har-Peled and Sharir."""
+        """Convert to the relative approximation that this guarantee implies.
+
+        Returns
+        -------
+        Relative
+            With p = nu and eps = 4 * alpha, by Theorem 2.9 (i) of Har-Peled and Sharir.
+
+        Raises
+        ------
+        InputError
+            If `alpha` is 0.25 or more.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> sh.points.guarantees.NuAlpha(nu=0.1, alpha=0.05).as_relative()
+        Relative(p=0.1, eps=0.2)
+        """
         if self.alpha >= 1 / 4:
             raise InputError(f"this needs alpha below 0.25, not {self.alpha}")
         return Relative(self.nu, 4 * self.alpha)
@@ -134,12 +266,53 @@ class NuAlpha(_Guarantee):
 
 @dataclass(frozen=True)
 class Sensitive(_Guarantee):
-    """|Z(r) - X(r)| <= eps / 2 * (sqrt(X(r)) + eps)."""
+    """The guarantee of a sensitive approximation: |Z(r) - X(r)| <= eps / 2 * (sqrt(X(r)) + eps).
+
+    X(r) is the share of all the points that lie in the range r, and Z(r) that of the sample.
+
+    Parameters
+    ----------
+    eps : float
+        The error parameter, in (0, 1).
+
+    Raises
+    ------
+    InputError
+        If `eps` is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.points.guarantees.Sensitive(0.1).sample_size(delta=0.05, ranges=1000)
+    SampleSize(size=8478, proven=True)
+    """
 
     eps: float
 
     def as_relative(self, p: float) -> Relative:
-        """What this implies at `p`, by Theorem 2.14 of Har-Peled and Sharir."""
+        """Convert to the relative approximation that this guarantee implies at a given share.
+
+        Parameters
+        ----------
+        p : float
+            The share below which the error is absolute; above `eps` squared and below 1.
+
+        Returns
+        -------
+        Relative
+            With the error eps / sqrt(p), by Theorem 2.14 of Har-Peled and Sharir.
+
+        Raises
+        ------
+        InputError
+            If `p` is out of range.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> sh.points.guarantees.Sensitive(0.1).as_relative(0.25)
+        Relative(p=0.25, eps=0.2)
+        """
         if fraction("p", p) <= self.eps**2:
             raise InputError(f"this needs p above eps squared, {self.eps**2:g}, not {p}")
         return Relative(p, self.eps / math.sqrt(p))

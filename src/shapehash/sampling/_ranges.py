@@ -15,11 +15,31 @@ Point = tuple[int, int]
 
 
 def integer_hull(a: int, b: int, p: int, lo: int, hi: int) -> list[Point]:
-    """The upper convex hull of the integer points on or under y = (a*x + b) / p, lo <= x <= hi.
+    """Find the upper convex hull of the integer points on or under a line.
 
-    Returns its O(log p) vertices (x, y) from left to right.
+    Parameters
+    ----------
+    a, b : int
+        The coefficients of the line y = (a*x + b) / p.
+    p : int
+        The denominator, a prime.
+    lo, hi : int
+        The least and the greatest x.
 
-    >>> integer_hull(3, 1, 7, 0, 10)
+    Returns
+    -------
+    list of (int, int)
+        The O(log p) vertices (x, y), from left to right.
+
+    Raises
+    ------
+    InputError
+        If an argument is not an integer, `p` is not prime, or `lo` is above `hi`.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.sampling.integer_hull(3, 1, 7, 0, 10)
     [(0, 0), (2, 1), (9, 4), (10, 4)]
     """
     a, b, p, lo, hi = _checked(a=a, b=b, p=p, lo=lo, hi=hi)
@@ -30,9 +50,31 @@ def integer_hull(a: int, b: int, p: int, lo: int, hi: int) -> list[Point]:
 
 
 def interval_min(a: int, b: int, p: int, lo: int, hi: int) -> Point:
-    """The (x, h(x)) with the smallest hash in [lo, hi], in O(log p) steps.
+    """Find the smallest value of a linear hash over an interval, in O(log p) steps.
 
-    >>> interval_min(123456789123456789, 987654321, 2**61 - 1, 1, 10**18)
+    Parameters
+    ----------
+    a, b : int
+        The coefficients of the hash h(x) = (a*x + b) mod p.
+    p : int
+        The modulus, a prime.
+    lo, hi : int
+        The ends of the interval, both included.
+
+    Returns
+    -------
+    (int, int)
+        The pair (x, h(x)) with the smallest hash. Ties go to the smaller x.
+
+    Raises
+    ------
+    InputError
+        If an argument is not an integer, `p` is not prime, or `lo` is above `hi`.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.sampling.interval_min(123456789123456789, 987654321, 2**61 - 1, 1, 10**18)
     (957795853191272474, 0)
     """
     a, b, p, lo, hi = _checked(a=a, b=b, p=p, lo=lo, hi=hi)
@@ -41,11 +83,33 @@ def interval_min(a: int, b: int, p: int, lo: int, hi: int) -> Point:
 
 
 def bottom_k(a: int, b: int, p: int, lo: int, hi: int, k: int) -> list[Point]:
-    """The k pairs (x, h(x)) with the smallest hashes in [lo, hi], smallest first.
+    """Find the k smallest values of a linear hash over an interval, in O(log p) steps each.
 
-    A range of fewer than k integers gives them all. Costs O(log p) for each pair.
+    Parameters
+    ----------
+    a, b : int
+        The coefficients of the hash h(x) = (a*x + b) mod p.
+    p : int
+        The modulus, a prime.
+    lo, hi : int
+        The ends of the interval, both included. It is empty if `lo` is above `hi`.
+    k : int
+        The number of values; at least 0. An interval of fewer integers gives them all.
 
-    >>> bottom_k(37, 11, 101, 0, 50, 3)
+    Returns
+    -------
+    list of (int, int)
+        The pairs (x, h(x)), smallest hash first. Ties go to the smaller x.
+
+    Raises
+    ------
+    InputError
+        If an argument is not an integer, `p` is not prime, or `k` is negative.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.sampling.bottom_k(37, 11, 101, 0, 50, 3)
     [(27, 0), (38, 3), (8, 4)]
     """
     a, b, p, lo, hi = _checked(a=a, b=b, p=p, lo=lo, hi=hi)
@@ -55,11 +119,35 @@ def bottom_k(a: int, b: int, p: int, lo: int, hi: int, k: int) -> list[Point]:
 
 
 def interval_sample(a: int, b: int, p: int, lo: int, hi: int, limit: int) -> list[Point]:
-    """Every (x, h(x)) with h(x) < limit in [lo, hi], by x: a consistent sample at rate limit / p.
+    """Take a consistent sample of an interval: the integers whose hash is below a limit.
 
-    Costs O(log p), then O(1) for each pair.
+    It costs O(log p) steps, and then O(1) for each integer in the sample.
 
-    >>> interval_sample(37, 11, 101, 0, 50, 10)
+    Parameters
+    ----------
+    a, b : int
+        The coefficients of the hash h(x) = (a*x + b) mod p.
+    p : int
+        The modulus, a prime.
+    lo, hi : int
+        The ends of the interval, both included. It is empty if `lo` is above `hi`.
+    limit : int
+        The exclusive bound on the hash. The sampling rate is limit / p.
+
+    Returns
+    -------
+    list of (int, int)
+        Every (x, h(x)) with h(x) < limit, in order of x.
+
+    Raises
+    ------
+    InputError
+        If an argument is not an integer, or `p` is not prime.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.sampling.interval_sample(37, 11, 101, 0, 50, 10)
     [(8, 4), (19, 7), (27, 0), (38, 3), (49, 6)]
     """
     a, b, p, lo, hi, limit = _checked(a=a, b=b, p=p, lo=lo, hi=hi, limit=limit)
@@ -69,11 +157,33 @@ def interval_sample(a: int, b: int, p: int, lo: int, hi: int, limit: int) -> lis
 def rectangle_sample(
     a: int, b: int, c: int, p: int, x0: int, x1: int, y0: int, y1: int
 ) -> list[Point]:
-    """Every (x, y) in [x0, x1] by [y0, y1] with a*x + b*y + c = 0 mod p, by x and then y.
+    """Take a consistent sample of the integer points in a rectangle, at rate 1 / p.
 
-    This is a consistent sample at rate 1 / p. Its cost does not depend on the rectangle's area.
+    The cost depends on the size of the sample, and not on the rectangle's area.
 
-    >>> rectangle_sample(37, 11, 5, 101, 0, 19, 0, 19)
+    Parameters
+    ----------
+    a, b, c : int
+        The coefficients of the hash (a*x + b*y + c) mod p.
+    p : int
+        The modulus, a prime.
+    x0, x1, y0, y1 : int
+        The rectangle [x0, x1] by [y0, y1], boundary included. It may be empty.
+
+    Returns
+    -------
+    list of (int, int)
+        Every (x, y) whose hash is 0, in order of x and then y.
+
+    Raises
+    ------
+    InputError
+        If an argument is not an integer, or `p` is not prime.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.sampling.rectangle_sample(37, 11, 5, 101, 0, 19, 0, 19)
     [(2, 2), (3, 17), (9, 6), (16, 10)]
     """
     a, b, c, p, x0, x1, y0, y1 = _checked(a=a, b=b, c=c, p=p, x0=x0, x1=x1, y0=y0, y1=y1)

@@ -53,16 +53,31 @@ class _PhaseTwo:
 
 
 class WeightedHistogramHash:
-    """One random hash function under which two histograms collide with probability J +- epsilon.
+    """A MinHash function under which two histograms collide with probability J +- epsilon.
 
-    J is their weighted Jaccard similarity. Histograms are vectors of whole numbers below 2^61 - 1.
-    The time grows with the logarithm of the weights. Each seed is another function.
+    J is their weighted Jaccard similarity. Call the object on a vector of integer weights. The time
+    grows with the logarithm of the weights.
 
-    >>> hash_of = WeightedHistogramHash(total=10**15, epsilon=0.1, seed=1)
+    Parameters
+    ----------
+    total : int
+        The least total weight of a histogram; at least 1. It fixes the sampling rate in advance.
+    epsilon : float, default 0.1
+        The additive error of the collision probability, in (0, 1).
+    seed : int, default 0
+        Selects the hash function; at least 0.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> hash_of = sh.sampling.WeightedHistogramHash(total=10**15, epsilon=0.1, seed=1)
     >>> hash_of([6 * 10**14, 4 * 10**14, 0]) == hash_of([6 * 10**14, 4 * 10**14, 10**9])
     True
-
-    The sampling rate is fixed in advance, by the least `total` weight that a histogram may have.
     """
 
     def __init__(self, total: int, *, epsilon: float = 0.1, seed: int = 0) -> None:
@@ -73,7 +88,30 @@ class WeightedHistogramHash:
         self._phase_two = _PhaseTwo(epsilon, seed)
 
     def __call__(self, weights: Iterable[int]) -> Point | None:
-        """The value is a point (i, j) with j < weights[i], or rarely None for an empty sample."""
+        """Hash one histogram.
+
+        Parameters
+        ----------
+        weights : iterable of int
+            The weight of each bin, at least 0 and below 2^61 - 1.
+
+        Returns
+        -------
+        (int, int) or None
+            A point (i, j) with j < weights[i], or None in the rare case of an empty sample.
+
+        Raises
+        ------
+        InputError
+            If a weight is invalid, or their sum is below `total` or so large that the expected
+            sample has more than 10 million points.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> sh.sampling.WeightedHistogramHash(total=10, seed=1)([6, 4, 0])
+        (1, 0)
+        """
         p = _COLUMN_PRIME
         heights = [whole_number(f"weight {i}", w, 0, p - 1) for i, w in enumerate(weights)]
         if sum(heights) < self._total:
@@ -87,13 +125,34 @@ class WeightedHistogramHash:
 
 
 class FuzzyPolygonHash:
-    """One random hash function under which two polygons collide with probability J +- epsilon.
+    """A MinHash function under which two polygons collide with probability J +- epsilon.
 
-    J is their Jaccard similarity (IoU), where points within `phi` times a polygon's diameter of
-    its boundary may count either way. Polygons must lie in `square`, given as (x, y, side) from its
-    lower left corner, and cover at least the share `density` of it. Each seed is another function.
+    J is their Jaccard similarity (IoU), where points near a boundary may count either way. Call the
+    object on a polygon's rings.
 
-    >>> hash_of = FuzzyPolygonHash((0, 0, 10), epsilon=0.1, phi=0.01, seed=1)
+    Parameters
+    ----------
+    square : (float, float, float)
+        The square in which all polygons lie, as (x, y, side) from its lower left corner.
+    epsilon : float, default 0.1
+        The additive error of the collision probability, in (0, 1).
+    phi : float, default 0.01
+        The distance from the boundary within which points may count either way, as a share of the
+        polygon's diameter, in (0, 1].
+    density : float, default 0.1
+        The least share of the square that a polygon covers, in (0, 1].
+    seed : int, default 0
+        Selects the hash function; at least 0.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range, or together they need more than 10 million sample points.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> hash_of = sh.sampling.FuzzyPolygonHash((0, 0, 10), epsilon=0.1, phi=0.01, seed=1)
     >>> hash_of([[(1, 1), (9, 1), (9, 9), (1, 9)]]) == hash_of([[(1, 1), (9, 1), (9, 9), (1, 8)]])
     True
     """
@@ -131,9 +190,30 @@ class FuzzyPolygonHash:
         self._phase_two = _PhaseTwo(epsilon, seed)
 
     def __call__(self, rings: Iterable[ArrayLike]) -> Point | None:
-        """Hash a polygon given as its shell and then its holes, each a sequence of (x, y).
+        """Hash one polygon.
 
-        The value is a cell of the grid, or None in the rare case that no sampled point is inside.
+        Parameters
+        ----------
+        rings : iterable of array_like
+            The shell and then the holes, each a sequence of three or more (x, y).
+
+        Returns
+        -------
+        (int, int) or None
+            A cell of the grid over the square, or None in the rare case that no sampled point is
+            inside the polygon.
+
+        Raises
+        ------
+        InputError
+            If a ring is malformed, or the polygon leaves the square or covers less than `density`.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> hash_of = sh.sampling.FuzzyPolygonHash((0, 0, 10), seed=1)
+        >>> hash_of([[(1, 1), (9, 1), (9, 9), (1, 9)]])
+        (4729, 5956)
         """
         on_grid = self._on_grid(rings)
         x0, y0 = np.floor(on_grid[0].min(axis=0)).astype(int)

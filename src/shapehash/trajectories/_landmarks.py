@@ -16,7 +16,26 @@ _LLOYD_ROUNDS = 8
 
 
 class Landmarks(NamedTuple):
-    """Points with weights: d_Q is the root of the weighted sum of squared differences."""
+    """A set of landmarks with weights.
+
+    With these, d_Q is the square root of the weighted sum of the squared differences between two
+    sketches. Landmarks that are given as a plain array of n points have the weights 1 / n.
+
+    Parameters
+    ----------
+    points : ndarray of shape (n, d)
+        The landmarks, one in each row.
+    weights : ndarray of shape (n,)
+        Their weights, above 0 and below a million. They are not normalised.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import shapehash as sh
+    >>> landmarks = sh.trajectories.Landmarks(np.array([(0, 5), (9, 5)]), np.array([1, 3]))
+    >>> sh.trajectories.distance([(0, 0), (9, 0)], [(0, 2), (9, 2)], landmarks)
+    4.0
+    """
 
     points: Floats
     weights: Floats

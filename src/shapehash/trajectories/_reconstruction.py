@@ -31,14 +31,35 @@ class Vertex(NamedTuple):
 
 
 def reconstruct(sketch: ArrayLike, landmarks: Any) -> Floats:
-    """The vertices of the planar curve that has this sketch, from one end or the other.
+    """Recover a planar polygonal curve from its sketch on a grid of landmarks.
 
-    The landmarks must be a full square grid, in any order. Each vertex must be at least 32 grid
-    steps from the grid's edge, and from all of the curve but its own segments. The curve may cross
-    itself. The result is checked against the whole sketch.
+    Each vertex must be at least 32 grid steps from the grid's edge, and from all of the curve but
+    its own segments. The curve may cross itself. The result is checked against the whole sketch.
 
+    Parameters
+    ----------
+    sketch : array_like of n floats
+        The curve's distance from each landmark.
+    landmarks : array_like of shape (n, 2) or Landmarks
+        A full grid with the same spacing in x and y, in any order.
+
+    Returns
+    -------
+    ndarray of shape (m, 2)
+        The vertices in order, from one end or the other.
+
+    Raises
+    ------
+    InputError
+        If the landmarks are not such a grid, the grid is too coarse, or no curve has this sketch.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import shapehash as sh
     >>> grid = np.mgrid[:120, :120].reshape(2, -1).T
-    >>> reconstruct(sketch_of([(35, 40), (80.5, 35), (70, 84.25)], grid), grid).round(6).tolist()
+    >>> sketch = sh.trajectories.sketch([(35, 40), (80.5, 35), (70, 84.25)], grid)
+    >>> sh.trajectories.reconstruct(sketch, grid).round(6).tolist()
     [[35.0, 40.0], [80.5, 35.0], [70.0, 84.25]]
     """
     points, values = checked_landmarks(landmarks, (2,)).points, np.asarray(sketch, float).ravel()

@@ -21,11 +21,33 @@ _CHECKED_PAIRS = 2000
 
 
 def sparseness(landmarks: ArrayLike, *, side: float | None = None) -> Floats:
-    """The paper's C_q: how much emptier than average the emptiest cube around each landmark is.
+    """Compute how sparse the landmarks are around each one: C_q in Phillips and Tang.
 
-    `side` is L, by default the longest side of the landmarks' box. The time is quadratic.
+    It compares the average density of the landmarks with the lowest density in a cube around the
+    landmark. The time is quadratic.
 
-    >>> sparseness([(0, 0), (1, 0), (0, 1), (10, 10)]).round(2).tolist()
+    Parameters
+    ----------
+    landmarks : array_like of shape (n, d)
+        The landmarks, which count equally.
+    side : float or None, default None
+        The side L of a cube that holds the landmarks and the objects. By default it is the longest
+        side of the landmarks' bounding box.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The ratios of those densities, each at least 1.
+
+    Raises
+    ------
+    InputError
+        If the landmarks are invalid, or `side` is not positive or is less than their extent.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.trajectories.sparseness([(0, 0), (1, 0), (0, 1), (10, 10)]).round(2).tolist()
     [1.33, 1.33, 1.33, 4.0]
     """
     from scipy.spatial.distance import cdist
@@ -41,10 +63,37 @@ def sparseness(landmarks: ArrayLike, *, side: float | None = None) -> Floats:
 
 
 def sensitivities(landmarks: ArrayLike, *, rho: float, side: float | None = None) -> Floats:
-    """For each landmark, a bound on how many times its fair share of d_Q squared it can carry.
+    """Bound each landmark's contribution to d_Q squared, as a multiple of the mean contribution.
 
-    This is Lemma 3.2, or where they are lower the plain bounds d * (L / rho)^2 and the number of
-    landmarks. `side` is L, by default the longest side of the landmarks' box.
+    The bound is Lemma 3.2 of Phillips and Tang, or d * (L / rho)^2 or n where those are lower. The
+    time is quadratic.
+
+    Parameters
+    ----------
+    landmarks : array_like of shape (n, d)
+        The landmarks, which count equally.
+    rho : float
+        The least d_Q of the pairs for which the bounds hold; above 0.
+    side : float or None, default None
+        The side L of a cube that holds the landmarks and the objects. By default it is the longest
+        side of the landmarks' bounding box.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The bounds, for `sample_size` and `sample_landmarks`.
+
+    Raises
+    ------
+    InputError
+        If the landmarks are invalid, `rho` or `side` is not positive, or `side` is less than the
+        landmarks' extent.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.trajectories.sensitivities([(0, 0), (1, 0), (0, 1), (10, 10)], rho=10).tolist()
+    [2.0, 2.0, 2.0, 2.0]
     """
     points = checked_landmarks(landmarks, None).points
     (count, d), ratio = points.shape, min(_side(points, side) / positive("rho", rho), 1e100)
@@ -61,14 +110,39 @@ def sample_size(
     segments: int | None = None,
     constant: float = 1.0,
 ) -> int:
-    """How many draws keep d_Q within 1 +- `epsilon`, with probability 1 - `delta`.
+    """Compute how many draws of landmarks keep d_Q within a factor of 1 +- `epsilon`.
 
-    With S the mean sensitivity, S / (delta * epsilon^2) is proven for any one pair. With `segments`
-    it is `constant` * S / epsilon^2 * (segments^3 log S + log(1 / delta)), for all pairs of curves
-    of that many segments at once. The paper does not give that constant, so this size is a guide
-    and no guarantee: see `checked_sample_size`.
+    With S the mean sensitivity, the size S / (delta * epsilon^2) is proven for any one pair.
 
-    >>> sample_size([2, 4], epsilon=0.25, delta=0.5)
+    Parameters
+    ----------
+    sensitivities : array_like of shape (n,)
+        One positive number for each landmark, as `sensitivities` gives.
+    epsilon : float
+        The relative error of d_Q, in (0, 1).
+    delta : float
+        The probability of a larger error, in (0, 1).
+    segments : int or None, default None
+        If given, the size is for all pairs of curves of this many segments at once:
+        `constant` * S / epsilon^2 * (segments^3 * max(1, ln S) + ln(1 / delta)).
+    constant : float, default 1.0
+        The positive factor of that formula. Phillips and Tang do not give it, so that size is a
+        guide and no guarantee: see `checked_sample_size`.
+
+    Returns
+    -------
+    int
+        The `size` for `sample_landmarks`.
+
+    Raises
+    ------
+    InputError
+        If a sensitivity is not positive and finite, or an option is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.trajectories.sample_size([2, 4], epsilon=0.25, delta=0.5)
     96
     """
     total = float(_checked(sensitivities).mean())
@@ -84,9 +158,35 @@ def sample_size(
 def sample_landmarks(
     landmarks: ArrayLike, sensitivities: ArrayLike, size: int, *, seed: int = 0
 ) -> Landmarks:
-    """Make `size` draws in proportion to sensitivity, weighted so that d_Q squared is unbiased.
+    """Sample landmarks in proportion to sensitivity, weighted so that d_Q squared is unbiased.
 
-    A landmark that is drawn several times comes once, with the sum of its weights.
+    Parameters
+    ----------
+    landmarks : array_like of shape (n, d)
+        The landmarks, which count equally.
+    sensitivities : array_like of shape (n,)
+        One positive number for each landmark, as `sensitivities` gives.
+    size : int
+        The number of draws, with replacement; from 1 to 2^62.
+    seed : int, default 0
+        Seeds the draws; at least 0.
+
+    Returns
+    -------
+    Landmarks
+        The sample. A landmark that is drawn several times occurs once, with the sum of its weights.
+
+    Raises
+    ------
+    InputError
+        If the landmarks or their sensitivities are invalid, or an option is out of range.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sample = sh.trajectories.sample_landmarks([(0, 0), (1, 0), (0, 1)], [1, 1, 1], 2)
+    >>> len(sample.points) <= 2, float(sample.weights.sum())
+    (True, 1.0)
     """
     points = checked_landmarks(landmarks, None).points
     rng = np.random.default_rng(whole_number("seed", seed, 0))
@@ -105,10 +205,48 @@ def checked_sample_size(
     delta: float,
     seed: int = 0,
 ) -> int:
-    """A size for `sample_landmarks` that is measured on your own tracks, and not proven.
+    """Find by trials how many draws of landmarks keep d_Q accurate on the given tracks.
 
-    In trials of that size, at most the share `delta` / 2 took any checked pair outside 1 +-
-    `epsilon`. It checks 2,000 pairs at least `rho` apart among 300 tracks: half are the closest.
+    The size is measured, and not proven. The trials check up to 2,000 pairs among up to 300 of the
+    tracks: the closest 1,000 that are at least `rho` apart, and an even spread of the rest.
+
+    Parameters
+    ----------
+    tracks : sequence of array_like or LineString, GeoSeries or GeoDataFrame
+        The tracks, as for `sketch`.
+    landmarks : array_like of shape (n, d)
+        The landmarks, which count equally.
+    sensitivities : array_like of shape (n,)
+        One positive number for each landmark, as `sensitivities` gives.
+    rho : float
+        The least d_Q of a checked pair; at least 0.
+    epsilon : float
+        The relative error of d_Q, in (0, 1).
+    delta : float
+        The probability of a larger error, in (0, 1).
+    seed : int, default 0
+        Seeds the trials; at least 0.
+
+    Returns
+    -------
+    int
+        A `size` for `sample_landmarks`. At most the share `delta` / 2 of the trials of this size
+        took any checked pair outside 1 +- `epsilon`.
+
+    Raises
+    ------
+    InputError
+        If an input is invalid, no two checked tracks are `rho` apart, or no size is large enough.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> tracks = [[(0, 0), (9, 0)], [(0, 1), (9, 1)]]
+    >>> landmarks = [(2, 5), (7, 5), (4, -3)]
+    >>> sh.trajectories.checked_sample_size(
+    ...     tracks, landmarks, [1, 1, 1], rho=0.5, epsilon=0.1, delta=0.1
+    ... )
+    4
     """
     epsilon, delta = fraction("epsilon", epsilon), fraction("delta", delta)
     rng = np.random.default_rng(whole_number("seed", seed, 0))

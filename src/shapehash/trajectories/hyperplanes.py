@@ -22,9 +22,30 @@ _CHUNK = 1024
 
 
 def sketch(hyperplanes: ArrayLike, landmarks: Any) -> Floats:
-    """Each landmark's signed distance from each hyperplane; a row a hyperplane.
+    """Compute the signed distance of each landmark from each hyperplane.
 
-    >>> sketch([0, -2, 2], [(0, 0), (5, 4)])
+    Parameters
+    ----------
+    hyperplanes : array_like of shape (d + 1,) or (m, d + 1)
+        Rows (u_1, ..., u_d, offset), for u . x + offset = 0. Each is scaled so that u has length 1
+        and its first nonzero entry is positive.
+    landmarks : array_like of shape (n, d) or Landmarks
+        The landmarks. Weights play no part.
+
+    Returns
+    -------
+    ndarray of shape (m, n)
+        A row for each hyperplane, even if there is only one.
+
+    Raises
+    ------
+    InputError
+        If the shapes do not agree, a number is not finite, or a normal is zero.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.trajectories.hyperplanes.sketch([0, -2, 2], [(0, 0), (5, 4)])
     array([[-1.,  3.]])
     """
     points = checked_landmarks(landmarks, None).points
@@ -42,17 +63,62 @@ def sketch(hyperplanes: ArrayLike, landmarks: Any) -> Floats:
 
 
 def distance(a: ArrayLike, b: ArrayLike, landmarks: Any) -> float | Floats:
-    """d_Q between two hyperplanes, or between each of `a` and its counterpart in `b`."""
+    """Compute d_Q between two hyperplanes, or between corresponding rows of two arrays.
+
+    Parameters
+    ----------
+    a, b : array_like of shape (d + 1,) or (m, d + 1)
+        Hyperplanes, as for `sketch`. A single one is compared with each on the other side.
+    landmarks : array_like of shape (n, d) or Landmarks
+        The landmarks, with equal weights unless they have their own.
+
+    Returns
+    -------
+    float or ndarray of shape (m,)
+        A float if both `a` and `b` are one-dimensional.
+
+    Raises
+    ------
+    InputError
+        If the shapes do not agree, a number is not finite, or a normal is zero.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.trajectories.hyperplanes.distance([0, 1, 0], [0, 1, -2], [(0, 0), (5, 4)])
+    2.0
+    """
     weights = checked_landmarks(landmarks, None).weights
     distances = between(sketch(a, landmarks), sketch(b, landmarks), weights)
     return float(distances[0]) if np.ndim(a) == np.ndim(b) == 1 else distances
 
 
 def sensitivities(landmarks: ArrayLike) -> Floats:
-    """The exact sensitivities: the number of landmarks times their leverage scores.
+    """Compute the exact sensitivities of landmarks for hyperplanes, from their leverage scores.
 
-    Their mean is d + 1. Give them to `sample_size` and `sample_landmarks`; the promise then holds
-    for any pair of hyperplanes, however close.
+    With these, the guarantee of `sample_size` and `sample_landmarks` holds for any pair of
+    hyperplanes, however close.
+
+    Parameters
+    ----------
+    landmarks : array_like of shape (n, d)
+        The landmarks, which count equally.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The leverage scores times n. Their mean is d + 1.
+
+    Raises
+    ------
+    InputError
+        If the landmarks are invalid, or all lie on one hyperplane.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.trajectories.hyperplanes.sensitivities([(0, 0), (1, 0), (0, 1), (1, 1)]).round(9)
+    array([3., 3., 3., 3.])
     """
     points = checked_landmarks(landmarks, None).points
     basis, _, _ = _centred_svd(points)
@@ -62,10 +128,40 @@ def sensitivities(landmarks: ArrayLike) -> Floats:
 def sample_online(
     points: Iterable[ArrayLike], *, epsilon: float, delta: float, seed: int = 0
 ) -> Landmarks:
-    """Sample a stream of points, or of arrays of them, in one pass (Algorithm B.1).
+    """Sample landmarks from a stream in one pass, by Algorithm B.1 of Phillips and Tang.
 
     With probability 1 - 1 / (d + 1), for all hyperplanes u and v at once, the sample's d_Q squared
     is within 1 +- `epsilon` times the true one, give or take `delta` * |u - v|^2 / n for n points.
+
+    Parameters
+    ----------
+    points : iterable of array_like
+        Points of d coordinates, or arrays with one in each row.
+    epsilon : float
+        The relative error, in (0, 1).
+    delta : float
+        The additive error, above 0. It is not a probability.
+    seed : int, default 0
+        Seeds the sampling; at least 0.
+
+    Returns
+    -------
+    Landmarks
+        The points that were kept, with their weights.
+
+    Raises
+    ------
+    InputError
+        If a point is invalid, an option is out of range, or no point was kept.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import shapehash as sh
+    >>> points = np.random.default_rng(0).normal(size=(5000, 2))
+    >>> sample = sh.trajectories.hyperplanes.sample_online(points, epsilon=0.5, delta=0.1)
+    >>> len(sample.points) < 1000
+    True
     """
     epsilon, delta = fraction("epsilon", epsilon), positive("delta", delta)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
@@ -97,9 +193,29 @@ def sample_online(
 
 
 def recover(sketch: ArrayLike, landmarks: Any) -> Floats:
-    """The hyperplane that has this sketch.
+    """Recover a hyperplane from its sketch.
 
-    >>> recover([-1, 3, 1], [(0, 0), (5, 4), (1, 2)]).round(9).tolist()
+    Parameters
+    ----------
+    sketch : array_like of n floats
+        The signed distance of each landmark.
+    landmarks : array_like of shape (n, d) or Landmarks
+        The landmarks, which must not all lie on one hyperplane.
+
+    Returns
+    -------
+    ndarray of shape (d + 1,)
+        The row (u_1, ..., u_d, offset), where u has length 1.
+
+    Raises
+    ------
+    InputError
+        If the landmarks are invalid or lie on one hyperplane, or no hyperplane has this sketch.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.trajectories.hyperplanes.recover([-1, 3, 1], [(0, 0), (5, 4), (1, 2)]).round(9).tolist()
     [0.0, 1.0, -1.0]
     """
     points, values = checked_landmarks(landmarks, None).points, np.asarray(sketch, float).ravel()
