@@ -16,11 +16,26 @@ from shapehash.polygons._summary import Estimate
 RETURNED = [Count, Dataset, Errors, Estimate, Report, Skipped]
 
 
-def lines():
-    yield from _members("sh", sh)
-    yield from _members("sh.distributed", sh.distributed)
+def objects():
+    """Each public (name, object): functions, classes, and their methods and properties."""
+    yield from _walk("sh", sh)
+    yield from _walk("sh.distributed", sh.distributed)
     for returned in RETURNED:
-        yield from _described(returned.__name__, returned, constructed=False)
+        yield from _walk(returned.__name__, returned)
+
+
+def is_record(value):
+    return dataclasses.is_dataclass(value) or issubclass(value, tuple)
+
+
+def is_only_returned(value):
+    """Whether users get instances of this class without ever calling it."""
+    return value in RETURNED or value.__name__.endswith(("Matches", "Summary"))
+
+
+def lines():
+    for name, value in objects():
+        yield name + (_signature(value) if _has_public_signature(value) else "")
     for name, command in main.commands.items():
         for parameter in command.params:
             choices = "|".join(getattr(parameter.type, "choices", []))
@@ -29,25 +44,22 @@ def lines():
             yield f"shapehash {name} {spelling} {choices}".strip()
 
 
-def _members(prefix, module):
-    for name in module.__all__:
-        yield from _described(f"{prefix}.{name}", getattr(module, name))
-
-
-def _described(name, value, constructed=True):
+def _walk(name, value):
     if inspect.ismodule(value):
-        yield from _members(name, value)
-    elif not inspect.isclass(value):
-        yield name + _signature(value)
-    elif issubclass(value, Exception):
-        yield name
-    else:
-        is_record = dataclasses.is_dataclass(value) or issubclass(value, tuple)
-        made_by_users = constructed and not name.endswith(("Matches", "Summary"))
-        yield name + (_signature(value) if is_record or made_by_users else "")
-        for member_name, member in [] if issubclass(value, tuple) else inspect.getmembers(value):
+        for member_name in value.__all__:
+            yield from _walk(f"{name}.{member_name}", getattr(value, member_name))
+        return
+    yield name, value
+    if inspect.isclass(value) and not issubclass(value, Exception | tuple):
+        for member_name, member in inspect.getmembers(value):
             if member_name[0] != "_" and (callable(member) or isinstance(member, property)):
-                yield f"{name}.{member_name}{_signature(member) if callable(member) else ''}"
+                yield f"{name}.{member_name}", member
+
+
+def _has_public_signature(value):
+    if not inspect.isclass(value):
+        return callable(value)
+    return not issubclass(value, Exception) and (is_record(value) or not is_only_returned(value))
 
 
 def _signature(function):
