@@ -167,7 +167,7 @@ def test_a_record_past_the_limit_is_refused(tmp_path, monkeypatch, text):
 
 
 def test_gzip_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("shapehash._io.files._ALWAYS_UNPACKED", 1000)
+    monkeypatch.setattr("shapehash._io.unpacking._ALWAYS_UNPACKED", 1000)
     (tmp_path / "file").write_bytes(gzip.compress(b" " * 10**6))
     with pytest.raises(sh.ShapehashError, match="unpacks to over"):
         sh.read(tmp_path / "file")

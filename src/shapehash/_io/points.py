@@ -9,12 +9,13 @@ import shapely
 from .._util.arrays import Floats
 from ..errors import InputError
 from .chunks import OpenedFile, ReadOptions
-from .files import File, expand, naming
+from .files import File, naming
+from .formats.arrays import load_array
 from .opening import open_raw
-from .tables.histograms import load_array
 from .tables.layouts import geometry_column, open_table
 from .tables.numbers import NumberReader
 from .tables.tracks import coordinate_columns
+from .unpacking import expand
 
 
 def read_points(paths: Sequence[Path], options: ReadOptions) -> tuple[Floats, list[str]]:

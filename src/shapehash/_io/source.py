@@ -23,9 +23,10 @@ from .._util.geometries import Geometries
 from .._util.workers import progress
 from ..errors import InputError
 from .chunks import Chunk, OpenedFile, ReadOptions
-from .files import File, expand, naming
+from .files import File, naming
 from .opening import open_file
 from .tables.features import with_ids
+from .unpacking import expand
 
 
 class Skipped(NamedTuple):

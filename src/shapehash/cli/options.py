@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from .._io.chunks import ReadOptions
-from .._io.files import SIDECARS, files_in
+from .._io.files import SIDECARS
 from .._io.output.keeping import KEEP_FORMATS
 from .._io.output.results import MAP_FORMATS, TABLE_FORMATS, check_output
+from .._io.unpacking import files_in
 from .._util.checks import fraction
 from .._util.workers import worker_count
 

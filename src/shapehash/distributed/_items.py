@@ -19,11 +19,10 @@ from .._core.item_type import ItemType
 from .._core.metric import Metric
 from .._core.properties import column_for, listing
 from .._io.chunks import ReadOptions
+from .._io.column_names import GEOMETRY_NAMES, KEYS, WEIGHTS
 from .._io.formats.geometry import geometries_from_cells
 from .._io.formats.parquet import crs_of
 from .._io.source import one_sided_crs
-from .._io.tables.histograms import KEYS, WEIGHTS
-from .._io.tables.layouts import GEOMETRY_NAMES
 from .._kinds import HISTOGRAMS, POLYGONS, Kind
 from .._store.blocks import FEATURES
 from .._util.arrays import starts_of

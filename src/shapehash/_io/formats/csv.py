@@ -12,8 +12,8 @@ import pyarrow as pa
 from ..._core.properties import find_column
 from ...errors import InputError
 from ..chunks import LARGEST_RECORD, ReadOptions, batched
+from ..column_names import USUAL_NAMES
 from ..files import File
-from ..tables.layouts import USUAL_NAMES
 from .geometry import spells_geometry
 from .table import Table, TableChunk
 from .text import encoding_of, open_text

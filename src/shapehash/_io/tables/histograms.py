@@ -1,10 +1,8 @@
 """Histograms from long tables (id, key, weight), wide tables (a row an item) and NumPy files."""
 
-import zipfile
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -15,14 +13,12 @@ from ..._util.files import whole_or_nothing
 from ...errors import InputError
 from ...histograms._inputs import Weights, from_dense, from_sparse
 from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions, typed
+from ..column_names import KEYS, WEIGHTS
 from ..files import File
+from ..formats.arrays import load_array
 from ..formats.table import ArrowProperties, Table, encoded
 from .grouped import Grouped, note_lookalikes
 from .numbers import NumberReader, looks_numeric
-
-KEYS = ("key", "word", "term", "token", "feature", "bin")
-WEIGHTS = ("weight", "count", "value", "frequency")
-USUAL_NAMES = (*KEYS, *WEIGHTS)
 
 
 def is_long(table: Table, options: ReadOptions) -> bool:
@@ -107,21 +103,6 @@ def open_wide(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     return OpenedFile(chunks, table.unit, "histograms", copiers=table.copiers())
 
 
-def load_array(file: File) -> Any:
-    """A .npy array, or a .npz that holds one array or a SciPy sparse array. Never a pickle."""
-    try:
-        rows = _load(file.path)
-    except Exception as error:  # zip, zlib, NumPy and SciPy raise a dozen kinds between them
-        raise InputError(
-            f"it is not one array of numbers, or it is damaged: {error!s:.200}"
-        ) from None
-    if rows.ndim != 2 or rows.dtype.kind not in "biuf" or not rows.shape[1]:
-        raise InputError(
-            f"it holds {rows.dtype} of shape {rows.shape}, not a row of numbers for each item"
-        )
-    return rows
-
-
 def open_array(file: File) -> OpenedFile:
     rows = load_array(file)
     sparse = scipy.sparse.issparse(rows)
@@ -138,17 +119,3 @@ def open_array(file: File) -> OpenedFile:
             (scipy.sparse.save_npz if sparse else np.save)(target, rows[np.flatnonzero(chosen)])
 
     return OpenedFile(chunks, "row", "histograms", copiers={".npz" if sparse else ".npy": copy})
-
-
-def _load(path: Path) -> Any:
-    with path.open("rb") as stream:
-        if stream.read(2) != b"PK" or not zipfile.is_zipfile(stream):
-            return np.atleast_2d(np.load(path, mmap_mode="r", allow_pickle=False))
-    with np.load(path, allow_pickle=False) as arrays:
-        if "format" not in arrays:
-            (only,) = arrays.values()
-            return np.atleast_2d(only)
-    rows = scipy.sparse.load_npz(path)
-    if hasattr(rows, "check_format"):
-        rows.check_format(full_check=True)  # SciPy's own loops check no bounds
-    return rows.tocsr()

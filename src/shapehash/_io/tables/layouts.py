@@ -9,14 +9,12 @@ import shapely
 from ..._core.properties import column_for, find_column, listing
 from ...errors import InputError
 from ..chunks import Chunk, OpenedFile, ReadOptions, spells_integer
+from ..column_names import GEOMETRY_NAMES
 from ..files import File
 from ..formats.geometry import file_crs, geometries_from_cells, spells_geometry
 from ..formats.table import ArrowProperties, Table, plain, python_values
 from . import histograms as histogram_tables
 from . import tracks as point_tables
-
-GEOMETRY_NAMES = ("geometry", "geom", "wkt", "wkb", "the_geom", "wkb_geometry")
-USUAL_NAMES = ("id", *GEOMETRY_NAMES, *point_tables.USUAL_NAMES, *histogram_tables.USUAL_NAMES)
 
 
 def has_named_layout(table: Table, options: ReadOptions) -> bool:

@@ -14,14 +14,11 @@ from ..._util.arrays import Floats, Ints, starts_of
 from ...errors import InputError
 from ...trajectories._inputs import LATITUDES, LONGITUDES, XS, YS, lines_of
 from ..chunks import DEGREES, Chunk, OpenedFile, ReadOptions
+from ..column_names import TIMES, TRACK_IDS
 from ..files import File
 from ..formats.table import Table, TableChunk, encoded, plain, table_of
 from .grouped import Grouped
 from .times import possible_times
-
-_IDS = ("track_id", "trajectory_id", "traj_id", "trip_id", "id", "track", "trajectory", "trip")
-_TIMES = ("time", "timestamp", "datetime", "date_time", "basedatetime", "iso_time", "t", "date")
-USUAL_NAMES = (*XS, *YS)
 
 
 def fits(table: Table, options: ReadOptions) -> bool:
@@ -43,13 +40,13 @@ def coordinate_columns(table: Table, options: ReadOptions) -> list[str]:
 
 def open_points(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     axes = coordinate_columns(table, options)
-    time = None if options.time == "none" else column_for(table.names, options.time, *_TIMES)
+    time = None if options.time == "none" else column_for(table.names, options.time, *TIMES)
     part = column_for(table.names, options.part, "part")
     in_degrees = find_column(axes[:1], *LONGITUDES) and find_column(axes[1:2], *LATITUDES)
 
     @cache
     def whole() -> tuple[Chunk, Ints]:
-        rows = Grouped(file, table, options, "track", *_IDS)
+        rows = Grouped(file, table, options, "track", *TRACK_IDS)
         points = rows.values(axes)
         if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
             raise InputError(
