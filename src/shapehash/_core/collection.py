@@ -11,12 +11,13 @@ from .._store.tables import Id
 from .._util.arrays import Bools, Ints
 from .._util.workers import Memo
 from . import grouping
+from .arrow import Columns
 from .candidates import NO_MASK, Route
 from .engine import ScoredPairs, find
 from .inputs import Report
 from .item_type import ItemType
 from .labels import label_codes
-from .matches import Columns, Matches
+from .matches import Matches
 from .metric import Metric, SearchParams
 from .planner import plan
 from .properties import Properties

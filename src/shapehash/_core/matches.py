@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from .._store.tables import Id
 from .._util.arrays import Floats
+from .arrow import arrow_table
 from .inputs import Report
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
-
-Columns = Mapping[str, NDArray[Any]]
 
 _SHOWN = 10  # rows in a notebook
 
@@ -88,14 +87,3 @@ class Matches:
     def to_arrow(self) -> "pyarrow.Table":
         """All the columns as an Arrow table. Ids that fit no one Arrow type become text."""
         return arrow_table(self._columns)
-
-
-def arrow_table(columns: Mapping[str, NDArray[Any]]) -> "pyarrow.Table":
-    import pyarrow
-
-    def converted(column: NDArray[Any]) -> "pyarrow.Array":
-        if column.dtype != object:
-            return pyarrow.array(column)
-        return pyarrow.array([str(id_) for id_ in column], pyarrow.string())
-
-    return pyarrow.table({name: converted(column) for name, column in columns.items()})

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from .._core.ids import checked_id
 from .._core.inputs import OTHER_IDS
@@ -14,6 +14,7 @@ from .._util.arrays import Bools
 from ..errors import InputError
 
 Record = TypeVar("Record")
+JsonBatches = Callable[[], Iterator[tuple[range, list[Any]]]]  # records, with their numbers
 
 DEGREES = "OGC:CRS84"
 
@@ -67,6 +68,17 @@ class OpenedFile:
     crs_assumed: bool = False  # it is the format's default, and the file does not say
     # By extension: writes the records of the chosen items just as they were.
     copiers: Mapping[str, Callable[[Bools, Path], None]] = field(default_factory=dict)
+
+
+class Matrix(NamedTuple):
+    rows: Any  # a NumPy array or a SciPy sparse array
+
+
+class JsonRecords(NamedTuple):
+    """JSON that is neither GeoJSON nor COCO."""
+
+    batches: JsonBatches
+    first: Any
 
 
 def batched(

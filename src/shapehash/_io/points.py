@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from .._kinds import HISTOGRAMS
 from .._util.arrays import Floats
 from ..errors import InputError
-from .chunks import OpenedFile, ReadOptions
+from .chunks import Matrix, OpenedFile, ReadOptions
 from .files import File, naming
-from .formats.arrays import load_array
 from .opening import open_raw
 from .tables.layouts import geometry_column, open_table
 from .tables.numbers import NumberReader
@@ -37,11 +37,10 @@ def read_points(paths: Sequence[Path], options: ReadOptions) -> tuple[Floats, li
 
 
 def _chunks(file: File, options: ReadOptions) -> Iterator[Floats]:
-    if file.head(6).startswith((b"\x93NUMPY", b"PK")):
-        rows = load_array(file)
-        yield np.asarray(rows.toarray() if hasattr(rows, "toarray") else rows, float)
-        return
     raw = open_raw(file, options)
+    if isinstance(raw, Matrix):
+        yield np.asarray(raw.rows.toarray() if hasattr(raw.rows, "toarray") else raw.rows, float)
+        return
     if not isinstance(raw, OpenedFile):
         if options.x or geometry_column(raw, options) is None:
             axes, numbers = (
@@ -58,6 +57,6 @@ def _chunks(file: File, options: ReadOptions) -> Iterator[Floats]:
                 yield points
             return
         raw = open_table(file, raw, options)
-    if raw.kind == "histograms":
+    if raw.kind == HISTOGRAMS.name:
         raise InputError("it holds no points; name their columns with --x and --y")
     yield from (shapely.get_coordinates(features.items) for features in raw.chunks())

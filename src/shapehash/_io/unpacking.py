@@ -12,12 +12,7 @@ from typing import IO
 
 from ..errors import InputError
 from .files import SIDECARS, File, Scratch, naming
-
-# What is read from a folder or a zip file. A file that is named on its own may be called anything.
-_EXTENSIONS = {
-    *(".csv", ".fgb", ".geojson", ".geojsonl", ".geojsons", ".geoparquet", ".gpkg", ".gpx"),
-    *(".json", ".jsonl", ".kml", ".kmz", ".ndjson", ".npy", ".npz", ".parquet", ".shp", ".tsv"),
-}
+from .registry import READ_EXTENSIONS
 
 _ALWAYS_UNPACKED = 2**28  # bytes
 _MOST_GROWTH = 200  # beyond those; real data unpacks to 5 to 30 times its size
@@ -48,7 +43,7 @@ def expand(paths: Iterable[Path]) -> list[File]:
 def _wanted(name: Path | PurePosixPath, *others: str) -> bool:
     hidden = any(part.startswith((".", "__MACOSX")) for part in name.parts if part != "..")
     return not hidden and Path(name.name.lower().removesuffix(".gz")).suffix in {
-        *_EXTENSIONS,
+        *READ_EXTENSIONS,
         *others,
     }
 

@@ -1,7 +1,7 @@
 """Output files that appear whole or not at all."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -27,3 +27,17 @@ def renamed_when_done(path: Path) -> Iterator[Path]:
 def whole_or_nothing(path: Path) -> Iterator[BinaryIO]:
     with renamed_when_done(path) as partial, partial.open("xb") as file:
         yield file
+
+
+def check_output(path: Path, extensions: Iterable[str], taken: Iterable[Path]) -> None:
+    """Refuse a name that cannot be written, before the work is done."""
+    for other in taken:
+        linked = path.exists() and other.exists() and path.samefile(other)
+        if linked or path.resolve() == other.resolve():
+            raise InputError(f"{path} is already an input or an output; choose another name")
+    if path.suffix.lower() not in extensions:
+        raise InputError(f"{path}: the name must end with one of {', '.join(extensions)}")
+    if not path.resolve().parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not an ordinary file")

@@ -9,8 +9,10 @@ from pathlib import Path
 import click
 from numba.core import event
 
-from .._core.matches import Columns
-from .._io.output.results import print_aligned, print_csv, printable, save_results
+from .._core.arrow import Columns
+from .._io.output.tables import print_csv
+from .._io.output.terminal import print_aligned, printable
+from .._io.registry import save_table
 from .._util.workers import Advance, listener
 from ..errors import ShapehashError
 
@@ -33,7 +35,7 @@ def show(tables: Iterable[Columns], path: Path | None) -> int:
             yield table
 
     if path:
-        save_results(counting(), path)
+        save_table(counting(), path)
     elif sys.stdout.isatty():
         print_aligned(counting(), sys.stdout)
     else:

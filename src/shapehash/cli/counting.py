@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import points
 from .._io.formats.geometry import geometries_from_cells
-from .._io.output.results import check_output
 from .._io.points import read_points
+from .._util.files import check_output
 from ..errors import InputError
 from .console import counted, say, show
 from .options import inputs_of, reading_from

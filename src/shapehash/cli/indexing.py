@@ -8,7 +8,7 @@ from .._core.ids import some_of
 from .._core.index import collection_of
 from .._core.metric import SearchParams
 from .._io.files import is_index
-from .._io.output.results import printable
+from .._io.output.terminal import printable
 from .._io.source import open_sources
 from .._kinds import KINDS
 from .._open import open as open_index

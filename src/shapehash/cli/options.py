@@ -7,10 +7,10 @@ from typing import Any
 
 from .._io.chunks import ReadOptions
 from .._io.files import SIDECARS
-from .._io.output.keeping import KEEP_FORMATS
-from .._io.output.results import MAP_FORMATS, TABLE_FORMATS, check_output
+from .._io.registry import MAP_EXTENSIONS, TABLE_EXTENSIONS, WRITTEN_EXTENSIONS
 from .._io.unpacking import files_in
 from .._util.checks import fraction
+from .._util.files import check_output
 from .._util.workers import worker_count
 
 
@@ -67,9 +67,9 @@ class Options:
             fraction("threshold", self.threshold, zero=True, one=True)
         taken = [self.index, *inputs_of(self.files)]
         for path, formats in [
-            (self.output, (*TABLE_FORMATS, *MAP_FORMATS)),
-            (self.skipped, TABLE_FORMATS),
-            (self.keep, KEEP_FORMATS),
+            (self.output, (*TABLE_EXTENSIONS, *MAP_EXTENSIONS)),
+            (self.skipped, TABLE_EXTENSIONS),
+            (self.keep, WRITTEN_EXTENSIONS),
             (self.report, (".html", ".htm")),
         ]:
             if path is not None:

@@ -10,7 +10,7 @@ from .._core.ids import id_array, some_of
 from .._core.inputs import Report
 from .._io.output.maps import write_item_map, write_pair_map
 from .._io.output.report import write_report
-from .._io.output.results import MAP_FORMATS, save_results
+from .._io.registry import MAP_EXTENSIONS, save_table
 from .._io.source import FileSource, Skipped
 from .._kinds import KINDS
 from ..errors import InputError
@@ -20,7 +20,7 @@ from .options import Options
 
 def map_path(options: Options, kind: str) -> Path | None:
     """Return the output if it is a map. Call it early too, to fail early."""
-    if options.output is None or options.output.suffix.lower() not in MAP_FORMATS:
+    if options.output is None or options.output.suffix.lower() not in MAP_EXTENSIONS:
         return None
     if not KINDS[kind].dimension:
         raise InputError(
@@ -72,7 +72,7 @@ def account(accounts: Sequence[tuple[FileSource, Report]], options: Options) -> 
             name: id_array([record[n] for record in skipped])
             for n, name in enumerate(Skipped._fields)
         }
-        save_results([table], options.skipped)
+        save_table([table], options.skipped)
     used, repaired = (
         sum(getattr(report, n) for _, report in accounts) for n in ("added", "repaired")
     )

@@ -8,11 +8,12 @@ import numpy as np
 import scipy.sparse
 
 from ...errors import InputError
+from ..chunks import Matrix, ReadOptions
 from ..files import File
 
 
-def load_array(file: File) -> Any:
-    """A .npy array, or a .npz that holds one array or a SciPy sparse array. Never a pickle."""
+def open_array(file: File, options: ReadOptions) -> Matrix:
+    """Open a .npy array, or a .npz that holds one array or a SciPy sparse array. Never a pickle."""
     try:
         rows = _load(file.path)
     except Exception as error:  # zip, zlib, NumPy and SciPy raise a dozen kinds between them
@@ -23,7 +24,7 @@ def load_array(file: File) -> Any:
         raise InputError(
             f"it holds {rows.dtype} of shape {rows.shape}, not a row of numbers for each item"
         )
-    return rows
+    return Matrix(rows)
 
 
 def _load(path: Path) -> Any:

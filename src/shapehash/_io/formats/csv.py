@@ -32,6 +32,9 @@ class CsvDialect(NamedTuple):
 
 
 def open_csv(file: File, options: ReadOptions) -> Table:
+    if file.name.lower().endswith(("json", "jsonl")):
+        start = file.head(99).decode(errors="replace").lstrip("\ufeff \t\r\n")
+        raise InputError(f"it is not JSON, as it starts with {start[:20]!r}")
     encoding = encoding_of(file, options.encoding)
     csv.field_size_limit(max(csv.field_size_limit(), LARGEST_RECORD))  # WKT passes the default
     with open_text(file, encoding) as text:

@@ -8,6 +8,7 @@ import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -21,7 +22,7 @@ from .geometry import file_crs, geometries_from_cells
 from .table import ArrowProperties, plain, python_values
 
 
-def open_with_gdal(file: File, extension: str, options: ReadOptions) -> OpenedFile:
+def _open(extension: str, file: File, options: ReadOptions) -> OpenedFile:
     parts, encoding = {extension: file.path}, None
     if extension == ".shp":
         parts |= _sidecars(file)
@@ -65,6 +66,10 @@ def open_with_gdal(file: File, extension: str, options: ReadOptions) -> OpenedFi
 
     undefined = not info["crs"] or "undefined" in info["crs"][:40].lower()
     return OpenedFile(chunks, "feature", crs=None if undefined else file_crs(info["crs"]))
+
+
+open_geopackage, open_flatgeobuf = partial(_open, ".gpkg"), partial(_open, ".fgb")
+open_shapefile = partial(_open, ".shp")
 
 
 def _layer(path: Path, wanted: str | None) -> str:

@@ -3,7 +3,7 @@
 import gc
 import itertools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +12,15 @@ import numpy as np
 from ..._core.properties import Properties, to_json
 from ..._util.arrays import Bools
 from ...errors import InputError
-from ..chunks import DEGREES, Chunk, OpenedFile, ReadOptions, batched
+from ..chunks import DEGREES, Chunk, JsonBatches, JsonRecords, OpenedFile, ReadOptions, batched
 from ..files import File
-from ..output.writing import crs_member, write_geojson
+from ..output.features import crs_member, write_geojson
 from .geometry import GEOMETRY_TYPES, file_crs, geometries_from_json
 from .json_stream import JsonStream
 from .text import encoding_of, open_text
 
-Batches = Callable[[], Iterator[tuple[range, list[Any]]]]
 
-
-def open_json(file: File, options: ReadOptions) -> OpenedFile:
+def open_json(file: File, options: ReadOptions) -> OpenedFile | JsonRecords:
     encoding = encoding_of(file, options.encoding)
 
     def batches() -> Iterator[tuple[range, list[Any]]]:
@@ -46,9 +44,7 @@ def open_json(file: File, options: ReadOptions) -> OpenedFile:
         return _geojson(batches, stream.members, whole=stream.listed is not None)
     if fields.get("type") == "Topology":
         raise InputError("it is TopoJSON; convert it to GeoJSON first")
-    from ..tables.json_records import open_records
-
-    return open_records(file, batches, first, options)
+    return JsonRecords(batches, first)
 
 
 def _without_collecting(lists: Iterator[list[Any]]) -> list[Any] | None:
@@ -68,7 +64,7 @@ def _ends_with_crs(file: File) -> bool:
         return b'"crs"' in stream.read().replace(b"\0", b"")
 
 
-def _geojson(batches: Batches, members: dict[str, Any], whole: bool) -> OpenedFile:
+def _geojson(batches: JsonBatches, members: dict[str, Any], whole: bool) -> OpenedFile:
     crs = _declared_crs(members["crs"]) if "crs" in members else DEGREES
 
     def features() -> Iterator[tuple[range, list[Any]]]:

@@ -13,7 +13,7 @@ from shapely import GeometryType
 
 from ..._util.arrays import Ints, Objects, starts_of
 from ...errors import InputError
-from ..chunks import CHUNK_RECORDS, DEGREES
+from ..chunks import CHUNK_RECORDS, DEGREES, ReadOptions
 from ..files import File
 from .geometry import file_crs
 from .table import Table, TableChunk
@@ -28,7 +28,7 @@ _NATIVE = {  # each with its depth of lists
 }
 
 
-def open_parquet(file: File) -> Table:
+def open_parquet(file: File, options: ReadOptions) -> Table:
     def chunks() -> Iterator[TableChunk]:
         done = 0
         with _opened(file) as parquet:

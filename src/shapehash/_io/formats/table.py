@@ -2,18 +2,17 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._core.properties import Properties, to_json
+from ..._core.properties import Properties
 from ..._util.arrays import Bools, Ints
 from ...errors import InputError
 from ..chunks import typed
-from ..output.writing import write_rows
+from ..output.tables import save_csv, save_json_lines, save_parquet
 
 
 class TableChunk(NamedTuple):
@@ -38,18 +37,19 @@ class Table:
     def copiers(self, item_of_row: Callable[[], Ints] | None = None) -> dict[str, Any]:
         """Writers of the rows of chosen items. By default each row is an item."""
 
-        def copy(chosen: Bools, path: Path) -> None:
-            def kept() -> Iterator[pa.Table]:
-                rows, done = chosen if item_of_row is None else chosen[item_of_row()], 0
-                for chunk in self.chunks():
-                    yield chunk.table.filter(rows[done : done + len(chunk.table)])
-                    done += len(chunk.table)
-                if not done:
-                    yield self.first()
+        def kept(chosen: Bools) -> Iterator[pa.Table]:
+            rows, done = chosen if item_of_row is None else chosen[item_of_row()], 0
+            for chunk in self.chunks():
+                yield chunk.table.filter(rows[done : done + len(chunk.table)])
+                done += len(chunk.table)
+            if not done:
+                yield self.first()
 
-            write_rows(kept(), path, self.delimiter or ",", self.geo)
-
-        return dict.fromkeys([".csv", ".jsonl", ".parquet"], copy)
+        return {
+            ".csv": lambda chosen, path: save_csv(kept(chosen), path, self.delimiter or ","),
+            ".jsonl": lambda chosen, path: save_json_lines(kept(chosen), path),
+            ".parquet": lambda chosen, path: save_parquet(kept(chosen), path, self.geo),
+        }
 
 
 class ArrowProperties(Properties):
@@ -105,24 +105,6 @@ def encoded(columns: Sequence[Any], from_text: bool) -> tuple[list[Any], Ints]:
         raise InputError(f"values of type {arrays[0].type} cannot be ids or keys") from None
     values = python_values(coded.dictionary)
     return typed(values) if from_text else values, coded.indices.to_numpy().astype(np.int64)
-
-
-def table_of(rows: Sequence[Any], names: Sequence[str]) -> pa.Table:
-    """Values that are nested or of mixed types become text."""
-
-    def column(values: list[Any]) -> pa.Array:
-        types = set(map(type, values)) - {type(None)}
-        if not types & {dict, list} and (len(types) < 2 or types == {int, float}):
-            try:
-                return pa.array(values, None if types else pa.string())
-            except (pa.ArrowException, OverflowError, UnicodeError):
-                pass
-        texts = (v if v is None or isinstance(v, str) else to_json(v) for v in values)
-        return pa.array(
-            [t and t.encode(errors="backslashreplace").decode() for t in texts], pa.string()
-        )
-
-    return pa.table({name: column([row.get(name) for row in rows]) for name in names})
 
 
 def first_rows(

@@ -7,20 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.arrow import table_of
 from ..._core.collection import Collection
 from ..._core.properties import find_column, unused
 from ..._kinds import KINDS
 from ..._store.tables import Id
 from ..._util.arrays import Ints
 from ...errors import InputError
+from ..registry import FEATURE_EXTENSIONS, TABLE_EXTENSIONS, save_features, save_table
 from ..source import FileSource
-from .writing import write_features, write_json_lines, write_rows
-
-_FORMATS = {
-    "geometries": (".geojson", ".json", ".geojsonl", ".jsonl", ".parquet", ".gpkg", ".csv"),
-    "histograms": (".csv", ".jsonl", ".parquet"),
-}
-KEEP_FORMATS = (*_FORMATS["geometries"], ".npy", ".npz")
+from .tables import write_json_lines
 
 
 def keeper(items: Collection, source: FileSource | None, path: Path) -> Callable[[Ints], None]:
@@ -32,7 +28,7 @@ def keeper(items: Collection, source: FileSource | None, path: Path) -> Callable
     ):
         return lambda rows: copy(np.isin(items.records(), rows), path)
     kind = KINDS[items.item_type.name]
-    formats = _FORMATS["geometries" if kind.dimension else "histograms"]
+    formats = FEATURE_EXTENSIONS if kind.dimension else TABLE_EXTENSIONS
     if path.suffix.lower() not in formats:
         raise InputError(f"{path}: these {kind.name} can be written as {', '.join(formats)}")
     return partial(_write_items, items, path)
@@ -43,21 +39,19 @@ def _write_items(collection: Collection, path: Path, kept: Ints) -> None:
     items = collection.exported(kept)
     rows = _with_ids(collection.ids(kept).tolist(), collection.properties.at(kept))
     if KINDS[collection.item_type.name].dimension:
-        write_features(items, rows, collection.crs, path)
+        save_features(items, rows, collection.crs, path)
     elif path.suffix.lower() == ".jsonl":
         write_json_lines(
             (row | {"weights": weights} for row, weights in zip(rows, items, strict=True)), path
         )
     else:
-        from ..formats.table import table_of
-
         cells = [
             {**row, "key": key, "weight": weight}
             for row, weights in zip(rows, items, strict=True)
             for key, weight in weights.items()
         ]
         names = dict.fromkeys(["id", "key", "weight", *(name for row in rows for name in row)])
-        write_rows([table_of(cells, list(names))], path)
+        save_table([table_of(cells, list(names))], path)
 
 
 def _with_ids(ids: list[Id], properties: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._core.arrow import Columns
 from ..._core.collection import Collection, Join
-from ..._core.matches import Columns
 from ..._util.arrays import Ints, Objects
 from ..._util.geometries import Geometries
-from .results import records
-from .writing import write_features
+from ..registry import save_features
+from .tables import records
 
 
 def write_pair_map(join: Join, path: Path) -> int:
@@ -21,12 +21,12 @@ def write_pair_map(join: Join, path: Path) -> int:
         for number, row in enumerate(records(next(join.tables())))
         for side in ("left", "right")
     ]
-    write_features(np.column_stack(sides).ravel(), rows, crs, path)
+    save_features(np.column_stack(sides).ravel(), rows, crs, path)
     return len(found.left)
 
 
 def write_item_map(items: Collection, rows: Ints, table: Columns, path: Path) -> None:
-    write_features(items.exported(rows), list(records(table)), items.crs, path)
+    save_features(items.exported(rows), list(records(table)), items.crs, path)
 
 
 def geometries(items: Collection, rows: Ints, crs: str | None) -> Objects:

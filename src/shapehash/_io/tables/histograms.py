@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -15,7 +16,6 @@ from ...histograms._inputs import Weights, from_dense, from_sparse
 from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions, typed
 from ..column_names import KEYS, WEIGHTS
 from ..files import File
-from ..formats.arrays import load_array
 from ..formats.table import ArrowProperties, Table, encoded
 from .grouped import Grouped, note_lookalikes
 from .numbers import NumberReader, looks_numeric
@@ -103,8 +103,7 @@ def open_wide(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     return OpenedFile(chunks, table.unit, "histograms", copiers=table.copiers())
 
 
-def open_array(file: File) -> OpenedFile:
-    rows = load_array(file)
+def open_matrix(rows: Any) -> OpenedFile:
     sparse = scipy.sparse.issparse(rows)
 
     def chunks() -> Iterator[Chunk]:

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..._core.arrow import table_of
 from ..._core.properties import Properties, column_for, find_column
 from ..._util.arrays import Bools
 from ...errors import InputError
 from ...histograms._inputs import Listed, Weights
-from ..chunks import Chunk, OpenedFile, ReadOptions, spells_integer, typed
+from ..chunks import Chunk, JsonBatches, OpenedFile, ReadOptions, spells_integer, typed
 from ..files import File
-from ..formats.json import Batches
-from ..formats.table import Table, TableChunk, table_of
-from ..output.writing import write_json_lines
+from ..formats.table import Table, TableChunk
+from ..output.tables import write_json_lines
 from .layouts import has_named_layout, open_table
 
 
-def open_records(file: File, batches: Batches, first: Any, options: ReadOptions) -> OpenedFile:
+def open_records(file: File, batches: JsonBatches, first: Any, options: ReadOptions) -> OpenedFile:
     fields = first if isinstance(first, dict) else {}
 
     def chunks() -> Iterator[TableChunk]:

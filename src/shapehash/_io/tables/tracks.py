@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
+from ..._core.arrow import table_of
 from ..._core.properties import column_for, find_column, listing
 from ..._util.arrays import Floats, Ints, starts_of
 from ...errors import InputError
@@ -16,7 +17,7 @@ from ...trajectories._inputs import LATITUDES, LONGITUDES, XS, YS, lines_of
 from ..chunks import DEGREES, Chunk, OpenedFile, ReadOptions
 from ..column_names import TIMES, TRACK_IDS
 from ..files import File
-from ..formats.table import Table, TableChunk, encoded, plain, table_of
+from ..formats.table import Table, TableChunk, encoded, plain
 from .grouped import Grouped
 from .times import possible_times
 

@@ -1,0 +1,104 @@
+"""Writers of geometries with their properties. Every file appears whole or not at all."""
+
+import json
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from ..._core.arrow import arrow_column
+from ..._core.properties import to_json, unused
+from ..._util.arrays import Objects
+from ..._util.crs import same_crs
+from ..._util.files import renamed_when_done, whole_or_nothing
+from ...errors import InputError
+from ..chunks import DEGREES
+from .tables import save_csv, save_parquet, write_json_lines
+
+Rows = list[dict[str, Any]]
+
+
+def write_geojson(header: Mapping[str, Any], features: Iterable[Any], path: Path) -> None:
+    with whole_or_nothing(path) as file:
+        opening = to_json({"type": "FeatureCollection", **header, "features": []})
+        file.write(opening.removesuffix("]}").encode())
+        for number, feature in enumerate(features):
+            file.write(f"{',' if number else ''}\n{to_json(feature)}".encode())
+        file.write(b"\n]}\n")
+
+
+def crs_member(crs: str | None) -> dict[str, Any]:
+    if same_crs(crs, DEGREES):
+        return {}
+    name = crs and re.sub(r"^(\w+):(\w+)$", r"urn:ogc:def:crs:\1::\2", crs)
+    return {"crs": name and {"type": "name", "properties": {"name": name}}}
+
+
+def save_geojson(geometries: Objects, rows: Rows, crs: str | None, path: Path) -> None:
+    write_geojson(crs_member(crs), _features(geometries, rows), path)
+
+
+def save_geojson_lines(geometries: Objects, rows: Rows, crs: str | None, path: Path) -> None:
+    write_json_lines((feature | crs_member(crs) for feature in _features(geometries, rows)), path)
+
+
+def save_wkt_csv(geometries: Objects, rows: Rows, crs: str | None, path: Path) -> None:
+    save_csv([_table(shapely.to_wkt(geometries, rounding_precision=40), "string", rows)], path)
+
+
+def save_geoparquet(geometries: Objects, rows: Rows, crs: str | None, path: Path) -> None:
+    import pyproj
+
+    table, projjson = _wkb_table(geometries, rows), crs and pyproj.CRS(crs).to_json_dict()
+    name = table.column_names[-1]
+    columns: dict[str, Any] = {name: {"encoding": "WKB", "geometry_types": [], "crs": projjson}}
+    save_parquet([table], path, {"version": "1.1.0", "primary_column": name, "columns": columns})
+
+
+def _wkb_table(geometries: Objects, rows: Rows) -> Any:
+    return _table(shapely.to_wkb(geometries, flavor="iso", output_dimension=3), "binary", rows)
+
+
+def _table(cells: Objects, cell_type: str, rows: Rows) -> Any:
+    """Make an Arrow table of the rows, with the geometries last."""
+    import pyarrow
+
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    columns = {name: arrow_column([row.get(name) for row in rows]) for name in names}
+    return pyarrow.table(columns | {unused("geometry", names): pyarrow.array(cells, cell_type)})
+
+
+def _features(geometries: Objects, rows: Rows) -> Iterator[dict[str, Any]]:
+    for text, row in zip(shapely.to_geojson(geometries), rows, strict=True):
+        yield {"type": "Feature", "properties": row, "geometry": text and json.loads(text)}
+
+
+def save_geopackage(geometries: Objects, rows: Rows, crs: str | None, path: Path) -> None:
+    import pyogrio
+
+    table = _wkb_table(geometries, rows)
+    name = table.column_names[-1]
+    types = {shape.geom_type for shape in geometries if shape is not None}
+    options = {"FID": unused("fid", table.column_names), "GEOMETRY_NAME": name}
+    # GDAL misreads some names of folders, so it writes elsewhere first.
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        try:
+            pyogrio.write_arrow(
+                table,
+                Path(folder, "data.gpkg"),
+                layer=re.sub(r"\W|^gpkg", "_", path.stem),
+                driver="GPKG",
+                geometry_name=name,
+                geometry_type=types.pop() if len(types) == 1 else "Unknown",
+                crs=crs,
+                layer_options=options,
+            )
+        except (RuntimeError, ValueError) as error:
+            raise InputError(f"{path} cannot be written: {error}") from None
+        with renamed_when_done(path) as partial:
+            shutil.move(Path(folder, "data.gpkg"), partial)

@@ -1,0 +1,90 @@
+"""The registry of file formats. A reader or a writer is imported only when it is used."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+
+from ..errors import InputError
+
+
+class Format(NamedTuple):
+    start: bytes  # a pattern that its first bytes match
+    reader: str
+    extensions: str  # that are read from a folder or an archive; a named file may have any
+    written: str = ""  # the extensions under which it is written, if only as a copy of an input
+    table_writer: str = ""
+    feature_writer: str = ""
+    is_map: bool = False  # results are written to it with their geometries
+
+
+_TEXT = rb"[\xef\xbb\xbf\xff\xfe\0\x1e \t\r\n]*"  # any byte-order mark, and the zeros of UTF-16
+_JSON = _TEXT + rb"[{\[]", "json:open_json"
+
+# The first whose `start` matches reads a file.
+FORMATS = (
+    Format(
+        rb"SQLite format 3\0.{52}GP",
+        "gdal:open_geopackage",
+        ".gpkg",
+        ".gpkg",
+        "",
+        "save_geopackage",
+        True,
+    ),
+    Format(rb"fgb\x03fgb.{0,4}\0", "gdal:open_flatgeobuf", ".fgb"),
+    Format(rb"\0\0\x27\x0a", "gdal:open_shapefile", ".shp"),
+    Format(rb"\x93NUMPY|PK\x03\x04", "arrays:open_array", ".npy .npz", ".npy .npz"),
+    Format(
+        rb"PAR1",
+        "parquet:open_parquet",
+        ".parquet .geoparquet",
+        ".parquet",
+        "save_parquet",
+        "save_geoparquet",
+    ),
+    Format(*_JSON, ".geojson", ".geojson", "", "save_geojson", True),
+    Format(*_JSON, ".json", ".json", "", "save_geojson"),
+    Format(*_JSON, ".geojsonl .geojsons", ".geojsonl", "", "save_geojson_lines"),
+    Format(*_JSON, ".jsonl .ndjson", ".jsonl", "save_json_lines", "save_geojson_lines"),
+    Format(_TEXT + b"<", "xml:open_xml", ".gpx .kml .kmz"),
+    Format(b"", "csv:open_csv", ".csv .tsv", ".csv", "save_csv", "save_wkt_csv"),
+)
+_REFUSED = {
+    rb"\x1f\x8b": "it is compressed twice",
+    rb"BZh": "it is compressed with bzip2; unpack it first",
+    rb"\xfd7zXZ": "it is compressed with xz; unpack it first",
+    rb"\x28\xb5\x2f\xfd": "it is compressed with zstd; unpack it first",
+    rb"\xd0\xcf\x11\xe0": "it is an Excel workbook; save it as CSV",
+    rb"SQLite format 3\0(?!.{52}GP)": (
+        "it is an index or another database, but a file of items belongs here"
+    ),
+    rb"(?!.{4096})" + _TEXT + rb"\Z": "the file is empty",
+}
+
+READ_EXTENSIONS = {extension for format_ in FORMATS for extension in format_.extensions.split()}
+_WRITTEN = {extension: format_ for format_ in FORMATS for extension in format_.written.split()}
+WRITTEN_EXTENSIONS = sorted(_WRITTEN)
+TABLE_EXTENSIONS = [name for name in WRITTEN_EXTENSIONS if _WRITTEN[name].table_writer]
+FEATURE_EXTENSIONS = [name for name in WRITTEN_EXTENSIONS if _WRITTEN[name].feature_writer]
+MAP_EXTENSIONS = [name for name in WRITTEN_EXTENSIONS if _WRITTEN[name].is_map]
+
+
+def reader_for(head: bytes) -> Any:
+    """Return the function that opens a file with these first 4,096 bytes."""
+    for start, cause in _REFUSED.items():
+        if re.match(start, head, re.DOTALL):
+            raise InputError(cause)
+    format_ = next(format_ for format_ in FORMATS if re.match(format_.start, head, re.DOTALL))
+    return resolve_name(f"shapehash._io.formats.{format_.reader}")
+
+
+def save_table(chunks: Iterable[Any], path: Path) -> None:
+    name = _WRITTEN[path.suffix.lower()].table_writer
+    resolve_name(f"shapehash._io.output.tables:{name}")(chunks, path)
+
+
+def save_features(geometries: Any, rows: list[dict[str, Any]], crs: str | None, path: Path) -> None:
+    name = _WRITTEN[path.suffix.lower()].feature_writer
+    resolve_name(f"shapehash._io.output.features:{name}")(geometries, rows, crs, path)
