@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._store.tables import Id
 from .._util.arrays import Bools, Ints
+from .._util.checks import flag
 from .._util.workers import Memo
 from . import grouping
 from .arrow import Columns
@@ -16,7 +16,7 @@ from .candidates import NO_MASK, Route
 from .engine import ScoredPairs, find
 from .inputs import Report
 from .item_type import ItemType
-from .labels import label_codes
+from .labels import within_codes
 from .matches import Matches
 from .metric import Metric, SearchParams
 from .planner import plan
@@ -77,6 +77,7 @@ class Collection:
     ) -> "Join":
         """Find the matches between these items, on the left, and the others or else themselves."""
         params, right = params._replace(self_join=params.self_join or not other), other or self
+        one_to_one = flag("one_to_one", one_to_one)
         labels = _labels(within, [self, other] if other else [self])
         if labels is None:
             route = right._route(params, self.segments if other else None)
@@ -119,7 +120,7 @@ class Collection:
             names.add(name)
         return groups, _route_names(names)
 
-    def group_ids(self, params: SearchParams, *, within: Any = None) -> list[list[Id]]:
+    def group_ids(self, params: SearchParams, *, within: Any = None) -> list[list[Any]]:
         rows, numbers = self.groups(params, within=within)[0].members()
         ids = np.split(self.ids(rows), np.flatnonzero(np.diff(numbers)) + 1)
         return [group.tolist() for group in ids if len(group)]
@@ -205,10 +206,11 @@ def _labels(within: Any, sides: Sequence[Collection]) -> tuple[Ints, Ints] | Non
     """Give each row of the left and of the right a code, which is equal where the labels are."""
     if within is None:
         return None
-    codes: dict[Any, int] = {}
+    records = [side.records() for side in sides]
+    codes = within_codes(within, [(s.properties, r) for s, r in zip(sides, records, strict=True)])
     labels = [np.zeros(side.row_count, np.int64) for side in sides]
-    for side, own in zip(sides, labels, strict=True):
-        own[side.records()] = label_codes([side.properties.column(within, side.records())], codes)
+    for whole, rows, own in zip(labels, records, codes, strict=True):
+        whole[rows] = own
     return labels[0], labels[-1]
 
 

@@ -29,19 +29,24 @@ class HashedIndex(Index):
             params = SearchParams.for_search(self._metric(), threshold, k, method)
             return stored.search(stored.queries(records), params).matches()
 
-    def pairs(self, *, threshold: float | None = None, method: str = "auto") -> Matches:
+    def pairs(
+        self, *, threshold: float | None = None, method: str = "auto", within: Any = None
+    ) -> Matches:
         """The stored pairs that reach `threshold`, the index's own by default.
 
         Each pair comes once, with the id that was added first on the left.
         """
         with self._stored.reading() as stored:
             params = SearchParams.for_pairs(self._metric(), threshold, method)
-            return stored.join(None, params).matches()
+            return stored.join(None, params, within=within).matches()
 
-    def groups(self, *, threshold: float | None = None) -> list[list[Id]]:
+    def groups(
+        self, *, threshold: float | None = None, method: str = "auto", within: Any = None
+    ) -> list[list[Id]]:
         """The ids of each connected group of two or more near-duplicates, in the order added."""
         with self._stored.reading() as stored:
-            return stored.group_ids(SearchParams.for_pairs(self._metric(), threshold, "auto"))
+            params = SearchParams.for_pairs(self._metric(), threshold, method)
+            return stored.group_ids(params, within=within)
 
     @abstractmethod
     def _metric(self) -> Metric: ...

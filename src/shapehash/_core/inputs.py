@@ -9,7 +9,8 @@ from .._store.tables import Id
 from ..errors import InputError
 from .ids import some_of
 from .item_type import ItemType, Label, Prepared, Unchecked
-from .properties import Properties
+from .labels import possible_names
+from .properties import FrameProperties, Properties, own_properties, without_columns
 
 Typed = TypeVar("Typed", bound=ItemType[Any])
 
@@ -100,10 +101,16 @@ def source_of(items: Any, kind: str) -> Source | None:
     return source
 
 
-def by_position(item_class: type[ItemType[Any]], items: Any, called: str = "item {!r}") -> Records:
+def by_position(
+    item_class: type[ItemType[Any]], items: Any, called: str = "item {!r}", within: Any = None
+) -> Records:
     """Collect a user's items, or all those of a source, to be known by their positions."""
     if (source := source_of(items, item_class.name)) is None:
-        return Records(item_class.collect(items), called=called)
+        properties, names = own_properties(items), possible_names(within)
+        if names and isinstance(properties, FrameProperties) and not hasattr(items, "crs"):
+            items = without_columns(items, names)  # or they would count as a histogram's keys
+        given = item_class.collect(items)
+        return Records(given, None, None if given.single else properties, called=called)
     whole = source.whole()
 
     def on_skip(position: int, _: Id, reason: str) -> None:

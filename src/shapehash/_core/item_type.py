@@ -20,6 +20,8 @@ Label = Callable[[int], str]  # names the item at a position, for an error messa
 class Unchecked(Protocol):
     """A user's items in one form, not yet checked."""
 
+    @property
+    def single(self) -> bool: ...  # one item was given, not a list of one
     def __len__(self) -> int: ...
     def __getitem__(self, chunk: slice, /) -> Self: ...
 

@@ -1,23 +1,76 @@
-"""Labels: the values by which `within` divides items."""
+"""Labels: the values by which `within` divides items and `where` chooses them."""
 
-from collections.abc import Sequence
+import contextlib
+import datetime
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._util.arrays import Ints
+from ..errors import InputError
+from .properties import NoColumnError, Properties, as_list, plain, to_json
+
+_MOST_NAMES = 16  # a longer list of text holds labels, not the names of columns
+_WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.0+", re.ASCII)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-def label_codes(columns: Sequence[Sequence[Any]], codes: dict[Any, int]) -> Ints:
+def label(value: Any) -> str:
+    """Spell a value so that it agrees with itself as a file of another format holds it."""
+    if type(value) is int:
+        return str(value)
+    if not isinstance(text := plain(value), str):
+        try:
+            whole = isinstance(text, float) and text.is_integer()
+            return "" if text is None else to_json(int(text) if whole else text)
+        except TypeError:
+            raise InputError(f"{value!r:.80} cannot be a label; give text or a number") from None
+    if number := _WHOLE.fullmatch(text):
+        return number[1]
+    if _DATE.match(text):
+        with contextlib.suppress(ValueError, OverflowError):
+            moment = datetime.datetime.fromisoformat(text)
+            return (moment.astimezone(datetime.UTC) if moment.tzinfo else moment).isoformat()
+    return text.lower() if text.lower() in ("true", "false") else text
+
+
+def label_codes(columns: Iterable[Iterable[Any]], codes: dict[tuple[str, ...], int]) -> Ints:
     """Number the rows so that those which agree in every column get the same code."""
-    labels = zip(*(map(_label, column) for column in columns), strict=True)
-    return np.array([codes.setdefault(label, len(codes)) for label in labels], np.int64)
+    labels = zip(*(map(label, column) for column in columns), strict=True)
+    return np.fromiter((codes.setdefault(row, len(codes)) for row in labels), np.int64)
 
 
-def _label(value: Any) -> str:
-    """One file may spell as text what the other holds as a number."""
-    return (
-        ""
-        if value is None
-        else str(int(value) if isinstance(value, float) and value.is_integer() else value)
-    )
+def possible_names(within: Any) -> list[str]:
+    names = [within] if isinstance(within, str) else within
+    short = isinstance(names, list | tuple) and len(names) <= _MOST_NAMES
+    return list(names) if short and all(isinstance(name, str) for name in names) else []
+
+
+def within_codes(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[Ints]:
+    """Give each side's rows a code, by the columns that `within` names or the labels it holds."""
+    names, codes = possible_names(within), dict[tuple[str, ...], int]()
+    (properties, rows), *others = sides
+    may_be_labels = not others and not isinstance(within, str) and len(names) == len(rows)
+    if names and (not may_be_labels or any(_has(properties, name) for name in names)):
+        return [label_codes([p.column(name, own) for name in names], codes) for p, own in sides]
+    arrays = within if others and isinstance(within, list | tuple) else [within]
+    if len(arrays) != len(sides) or not all(map(_is_many, arrays)):
+        what = "a pair of arrays, with a label for each item of each side" if others else "labels"
+        raise InputError(f"within must be the name of a column, a list of names, or {what}")
+    arrays = list(map(as_list, arrays))
+    for labels, (_, own) in zip(arrays, sides, strict=True):
+        if len(labels) != len(own):
+            raise InputError(f"there are {len(own):,} items but {len(labels):,} labels for within")
+    return [label_codes([labels], codes) for labels in arrays]
+
+
+def _is_many(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+
+
+def _has(properties: Properties, name: str) -> bool:
+    with contextlib.suppress(NoColumnError):
+        return properties.column(name, np.empty(0, np.int64)) == []
+    return False

@@ -58,16 +58,29 @@ class MemoryCollection(Collection):
         return self._records.originals() if self._records.originals else self._records.items
 
 
-def sides(item_class: type[ItemType[Any]], a: Any, b: Any) -> list[Records]:
+def sides(item_class: type[ItemType[Any]], a: Any, b: Any, within: Any = None) -> list[Records]:
     """Collect the one or two arguments of a function, named for messages."""
-    if b is None:
-        return [by_position(item_class, a)]
-    return [by_position(item_class, a, "item {} of a"), by_position(item_class, b, "item {} of b")]
+    called = {"item {!r}": a} if b is None else {"item {} of a": a, "item {} of b": b}
+    return [by_position(item_class, items, name, within) for name, items in called.items()]
 
 
-def pairs(inputs: Sequence[Records], params: SearchParams, workers: int | None) -> Matches:
+def pairs(
+    inputs: Sequence[Records],
+    params: SearchParams,
+    workers: int | None,
+    within: Any,
+    one_to_one: bool,
+) -> Matches:
     left, *right = (MemoryCollection(params.metric.item_type, one, workers) for one in inputs)
-    return left.join(right[0] if right else None, params).matches()
+    join = left.join(right[0] if right else None, params, within=within, one_to_one=one_to_one)
+    return join.matches()
+
+
+def groups(
+    records: Records, params: SearchParams, workers: int | None, within: Any
+) -> list[list[int]]:
+    items = MemoryCollection(params.metric.item_type, records, workers)
+    return items.group_ids(params, within=within)
 
 
 def scores(metric: Metric, a: Any, b: Any) -> float | Floats:

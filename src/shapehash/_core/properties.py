@@ -15,6 +15,10 @@ from .._util.arrays import Ints
 from ..errors import InputError
 
 
+class NoColumnError(InputError):
+    """The column that a user named is not there."""
+
+
 class Properties:
     """The properties of some records, as a mapping for each."""
 
@@ -40,6 +44,51 @@ class Properties:
         return [values[row] for row in rows.tolist()]
 
 
+class FrameProperties(Properties):
+    """The columns of a pandas, Polars or Arrow table."""
+
+    def __init__(self, frame: Any) -> None:
+        # A copy, so that sorting the user's frame in place cannot change the results.
+        self._frame = frame.copy(deep=False) if hasattr(type(frame), "iloc") else frame
+
+    def names(self) -> list[str]:
+        return [name for name in frame_columns(self._frame) if isinstance(name, str)]
+
+    def values(self, name: str) -> list[Any]:
+        return as_list(self._frame[name])
+
+
+def own_properties(items: Any) -> Properties | None:
+    """Return the properties that items in memory bring: a table's columns, or GeoJSON's."""
+    if hasattr(type(items), "columns"):
+        return FrameProperties(items)
+    features = items.get("features") if isinstance(items, Mapping) else items
+    if isinstance(features, list) and features and all(map(_is_feature, features)):
+        return Properties(feature.get("properties") or {} for feature in features)
+    return None
+
+
+def _is_feature(item: Any) -> bool:
+    return isinstance(item, Mapping) and item.get("type") == "Feature"
+
+
+def frame_columns(frame: Any) -> list[Any]:
+    return list(getattr(frame, "column_names", frame.columns))
+
+
+def without_columns(frame: Any, unwanted: Sequence[str]) -> Any:
+    found = {find_column(FrameProperties(frame).names(), name) for name in unwanted}
+    kept = [name for name in frame_columns(frame) if name not in found]
+    return frame.select(kept) if hasattr(type(frame), "select") else frame[kept]
+
+
+def as_list(values: Any) -> list[Any]:
+    """Convert a column, or a table's rows, to Python values with None for those missing."""
+    if hasattr(type(values), "iloc"):
+        return values.astype(object).where(values.notna(), None).to_numpy().tolist()
+    return values.to_pylist() if hasattr(values, "to_pylist") else list(values)
+
+
 def find_column(names: Iterable[str], *wanted: str) -> str | None:
     """The first of the wanted names that is there, exactly or else but for case and spaces."""
     names = list(names)
@@ -55,7 +104,7 @@ def column_for(names: Iterable[str], given: str | None, *usual: str) -> str | No
 
 def named_column(names: Sequence[str], given: str) -> str:
     if (name := find_column(names, given)) is None:
-        raise InputError(f"there is no column {given!r}; {listing(names)}")
+        raise NoColumnError(f"there is no column {given!r}; {listing(names)}")
     return name
 
 
@@ -97,21 +146,22 @@ def to_json(value: Any) -> str:
     try:
         return _encode(value)
     except (TypeError, ValueError):
-        return _encode(_plain(value))
+        return _encode(plain(value))
 
 
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """Convert a value to the types that JSON has."""
     if isinstance(value, np.datetime64):
         return None if np.isnat(value) else str(value)
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {_plain(key): _plain(member) for key, member in value.items()}
+        return {plain(key): plain(member) for key, member in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(member) for member in value]
+        return [plain(member) for member in value]
     missing = type(value).__name__ in ("NAType", "NaTType")  # without importing pandas
     if missing or (isinstance(value, float) and not math.isfinite(value)):
         return None

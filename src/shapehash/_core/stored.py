@@ -24,7 +24,7 @@ from .ids import id_array, some_of
 from .inputs import Records, settled
 from .item_type import ItemType
 from .memory import MemoryCollection
-from .properties import Properties, named_column
+from .properties import Properties, find_column, named_column
 from .segment import Segment, live_rows
 
 COUNTERS = {"next_id": 0, "far_tracks": 0}  # settings that change with no effect on searches
@@ -100,17 +100,19 @@ class StoredProperties(Properties):
         return [properties[position] for position in inverse.tolist()]
 
     def column(self, wanted: str, rows: Ints) -> list[Any]:
-        name = self._name_for(wanted)
-        return [row.get(name) for chunk in slices(len(rows), 4096) for row in self.at(rows[chunk])]
-
-    def _name_for(self, wanted: str) -> str:
-        """Read no further than the first item that has the name exactly."""
+        """Each item may spell the name in its own way, or lack it, but one must have it."""
         names: dict[str, Any] = {}
         for row in self._store.all_properties():
-            if wanted in row:
-                return wanted
+            if find_column(row, wanted) is not None:
+                break
             names |= row
-        return named_column(list(names), wanted)
+        else:
+            named_column(list(names), wanted)
+        return [
+            row[wanted] if wanted in row else row.get(find_column(row, wanted) or wanted)
+            for chunk in slices(len(rows), 4096)
+            for row in self.at(rows[chunk])
+        ]
 
 
 class StoredCollection(Collection):

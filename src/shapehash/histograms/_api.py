@@ -5,7 +5,7 @@ from typing import Any
 from .._core import memory
 from .._core.inputs import by_position
 from .._core.matches import Matches
-from .._core.metric import Metric, SearchParams
+from .._core.metric import Method, Metric, SearchParams
 from .._util.arrays import Floats, Signatures
 from ._item_type import HistogramType
 from ._metrics import metric_for
@@ -17,19 +17,89 @@ def pairs(
     *,
     threshold: float = 0.8,
     normalize: bool = False,
-    method: str = "auto",
+    method: Method = "auto",
     workers: int | None = None,
+    within: Any = None,
+    one_to_one: bool = False,
 ) -> Matches:
-    """The pairs within `a`, or between `a` and `b`, whose weighted Jaccard reaches `threshold`.
+    """Find the pairs within `a`, or between `a` and `b`, whose weighted Jaccard is high enough.
 
-    `left` and `right` are positions. `normalize` scales each histogram to a total of 1, and adds
-    the column `total_variation`. `method` is "auto", "exact" or "lsh".
+    Parameters
+    ----------
+    a, b : mappings, 2-D or sparse array, DataFrame or what `read` returns
+        With no `b`, each pair within `a` comes once. Columns that `within` names are not keys.
+    threshold : float, default 0.8
+        The lowest similarity that matches.
+    normalize : bool, default False
+        Scale each histogram to a total of 1, and add the column `total_variation`.
+    method : {"auto", "exact", "lsh"}, default "auto"
+        "exact" misses nothing. The others may miss 1% of the pairs at the threshold.
+    workers : int, optional
+        The number of threads; by default one for each core.
+    within : str, list of str or array_like, optional
+        Compare only items that agree in these columns, or in these labels. For two sides, labels
+        are a pair of arrays. They compare by value, so 7, 7.0 and "7" agree.
+    one_to_one : bool, default False
+        Take the pairs best first, and use each item once at most.
 
+    Returns
+    -------
+    Matches
+        `left` and `right` are positions. `reports` says what was repaired and skipped.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
     >>> list(pairs([{"red": 6, "blue": 4}, {"green": 1}, {"red": 6, "blue": 3}]))
     [Match(left=0, right=2, score=0.9)]
     """
     params = SearchParams.for_pairs(_metric(normalize), threshold, method)
-    return memory.pairs(memory.sides(HistogramType, a, b), params, workers)
+    inputs = memory.sides(HistogramType, a, b, within)
+    return memory.pairs(inputs, params, workers, within, one_to_one)
+
+
+def groups(
+    items: Any,
+    *,
+    threshold: float = 0.8,
+    normalize: bool = False,
+    method: Method = "auto",
+    workers: int | None = None,
+    within: Any = None,
+) -> list[list[int]]:
+    """Find the groups of histograms that matching pairs connect, without holding the pairs.
+
+    Parameters
+    ----------
+    items : mappings, 2-D or sparse array, DataFrame or what `read` returns
+        The histograms to group.
+    threshold, normalize, method, workers
+        As for `pairs`.
+    within : str, list of str or array_like, optional
+        Compare only items that agree in these columns, or in these labels.
+
+    Returns
+    -------
+    list of list of int
+        The positions in each group of two or more. Groups chain: a and c are in one group if b
+        matches both.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
+    >>> groups([[1, 2], [5, 0], [2, 4]], normalize=True)
+    [[0, 2]]
+    """
+    params = SearchParams.for_pairs(_metric(normalize), threshold, method)
+    return memory.groups(by_position(HistogramType, items, within=within), params, workers, within)
 
 
 def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from xxhash import xxh3_64_intdigest
 
 from .._core.item_type import Label
+from .._core.properties import frame_columns
 from .._util.arrays import Floats, Ints, Objects, Words, joined_starts, starts_of
 from ..errors import InputError
 
@@ -155,7 +156,7 @@ def from_sparse(array: Any, keys: Sequence[Any] | None) -> Weights:
 
 
 def _table(frame: Any) -> Weights:
-    names = list(getattr(frame, "column_names", frame.columns))
+    names = frame_columns(frame)
     if len(set(names)) < len(names):
         raise InputError("the table's columns are its keys, so their names must differ")
     if names and hasattr(frame, "sparse") and all(t.fill_value == 0 for t in frame.dtypes):

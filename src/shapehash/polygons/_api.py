@@ -6,9 +6,9 @@ from typing import Any
 from .._core import memory
 from .._core.inputs import Records, by_position, settled
 from .._core.matches import Matches
-from .._core.metric import Metric, SearchParams
+from .._core.metric import Method, Metric, SearchParams
 from .._util.arrays import Floats, Signatures
-from ._item_type import PolygonType
+from ._item_type import Match, PolygonType
 from ._metrics import metric_for
 
 
@@ -17,26 +17,106 @@ def pairs(
     b: Any = None,
     *,
     threshold: float = 0.8,
-    match: str = "place",
+    match: Match = "place",
     crs: Any = None,
     fuzz: float = 0.0,
-    method: str = "auto",
+    method: Method = "auto",
     workers: int | None = None,
+    within: Any = None,
+    one_to_one: bool = False,
 ) -> Matches:
-    """The pairs within `a`, or between `a` and `b`, whose IoU reaches `threshold`.
+    """Find the pairs within `a`, or between `a` and `b`, whose IoU reaches a threshold.
 
-    `left` and `right` are positions. With a geographic `crs`, areas are true ones; with none, and
-    no CRS on the input, the coordinates are a plain plane. `method` is "auto", "exact" or "lsh".
-    `match` and `fuzz` are as for `PolygonIndex`.
-    Invalid polygons are repaired and those with no area skipped; `reports` on the result says so.
+    Invalid polygons are repaired, and those with no area are skipped.
 
+    Parameters
+    ----------
+    a, b : geometries, GeoSeries, GeoDataFrame or what `read` returns
+        With no `b`, each pair within `a` comes once.
+    threshold : float, default 0.8
+        The lowest IoU that matches.
+    match : {"place", "translation", "shape", "rotation"}, default "place"
+        Compare the polygons where they lie, or centred, also scaled, also turned.
+    crs : optional
+        The CRS to work in, by default the input's own. With a geographic one, areas are true ones.
+    fuzz : float, default 0
+        First grow each polygon by this share of its diameter.
+    method : {"auto", "exact", "lsh"}, default "auto"
+        "exact" misses nothing. The others may miss 1% of the pairs at the threshold.
+    workers : int, optional
+        The number of threads; by default one for each core.
+    within : str, list of str or array_like, optional
+        Compare only items that agree in these columns, or in these labels. For two sides, labels
+        are a pair of arrays. They compare by value, so 7, 7.0 and "7" agree.
+    one_to_one : bool, default False
+        Take the pairs best first, and use each item once at most.
+
+    Returns
+    -------
+    Matches
+        `left` and `right` are positions. `reports` says what was repaired and skipped.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
     >>> from shapely import box
     >>> list(pairs([box(0, 0, 10, 10), box(50, 50, 60, 60), box(0, 0, 10, 9)]))
     [Match(left=0, right=2, score=0.9)]
     """
     inputs = memory.sides(PolygonType, a, b)
     metric = _metric(inputs, crs=crs, match=match, fuzz=fuzz)
-    return memory.pairs(inputs, SearchParams.for_pairs(metric, threshold, method), workers)
+    params = SearchParams.for_pairs(metric, threshold, method)
+    return memory.pairs(inputs, params, workers, within, one_to_one)
+
+
+def groups(
+    items: Any,
+    *,
+    threshold: float = 0.8,
+    match: Match = "place",
+    crs: Any = None,
+    fuzz: float = 0.0,
+    method: Method = "auto",
+    workers: int | None = None,
+    within: Any = None,
+) -> list[list[int]]:
+    """Find the groups of polygons that matching pairs connect, without holding the pairs.
+
+    Parameters
+    ----------
+    items : geometries, GeoSeries, GeoDataFrame or what `read` returns
+        The polygons to group.
+    threshold, match, crs, fuzz, method, workers
+        As for `pairs`.
+    within : str, list of str or array_like, optional
+        Compare only items that agree in these columns, or in these labels.
+
+    Returns
+    -------
+    list of list of int
+        The positions in each group of two or more. Groups chain: a and c are in one group if b
+        matches both.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
+    >>> from shapely import box
+    >>> groups([box(0, 0, 1, 1)] * 4, within=["roof", "wall", "roof", "door"])
+    [[0, 2]]
+    """
+    records = by_position(PolygonType, items)
+    metric = _metric([records], crs=crs, match=match, fuzz=fuzz)
+    return memory.groups(
+        records, SearchParams.for_pairs(metric, threshold, method), workers, within
+    )
 
 
 def iou(

@@ -7,7 +7,7 @@ arrays. With a geographic CRS, x is the longitude and distances are in metres.
 """
 
 from . import hyperplanes
-from ._api import choose_landmarks, distance, sketch
+from ._api import choose_landmarks, distance, groups, pairs, sketch
 from ._landmarks import Landmarks
 from ._reconstruction import reconstruct
 from ._sensitivity import (
@@ -23,7 +23,9 @@ __all__ = [
     "checked_sample_size",
     "choose_landmarks",
     "distance",
+    "groups",
     "hyperplanes",
+    "pairs",
     "reconstruct",
     "sample_landmarks",
     "sample_size",

@@ -1,11 +1,15 @@
 """The public functions on tracks that are in no index."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
-from .._core.inputs import by_position
+from .._core import memory
+from .._core.inputs import Records, by_position, settled
+from .._core.matches import Matches
+from .._core.metric import Metric, SearchParams
 from .._util.arrays import Floats
 from .._util.checks import whole_number
 from .._util.crs import degrees_per_unit
@@ -14,8 +18,110 @@ from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from ._geometry import sketches
 from ._inputs import Space, are_arrays, as_geometries
-from ._item_type import TrajectoryType, landmarks_for
+from ._item_type import TrajectoryType, as_setting, landmarks_for
 from ._landmarks import MOST_LANDMARKS, between, checked_landmarks
+from ._metrics import MetricName, TrackMethod, metric_for
+
+
+def pairs(
+    a: Any,
+    b: Any = None,
+    *,
+    radius: float = 0.0,
+    metric: MetricName = "dq",
+    landmarks: Any = 64,
+    crs: Any = None,
+    method: TrackMethod = "auto",
+    workers: int | None = None,
+    within: Any = None,
+    one_to_one: bool = False,
+) -> Matches:
+    """Find the pairs of tracks within `a`, or between `a` and `b`, that lie within a radius.
+
+    Parameters
+    ----------
+    a, b : arrays of points, geometries, GeoSeries, GeoDataFrame or what `read` returns
+        With no `b`, each pair within `a` comes once.
+    radius : float, default 0
+        The largest distance that matches; in metres if the CRS is geographic.
+    metric : {"dq", "frechet"}, default "dq"
+        The landmark distance, which cannot see direction, or the discrete Frechet distance.
+    landmarks : int, array_like or Landmarks, default 64
+        How many to choose from the tracks of both sides, or your own.
+    crs : optional
+        The CRS to work in, by default the input's own.
+    method : {"auto", "exact"}, default "auto"
+        Either misses nothing.
+    workers : int, optional
+        The number of threads; by default one for each core.
+    within : str, list of str or array_like, optional
+        Compare only items that agree in these columns, or in these labels. For two sides, labels
+        are a pair of arrays. They compare by value, so 7, 7.0 and "7" agree.
+    one_to_one : bool, default False
+        Take the pairs best first, and use each item once at most.
+
+    Returns
+    -------
+    Matches
+        `left` and `right` are positions. `reports` says what was skipped.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
+    >>> east, west = [(0, 0), (9, 0)], [(9, 0), (0, 0)]
+    >>> list(pairs([east, west, [(0, 1), (9, 1)]], radius=2, metric="frechet"))
+    [Match(left=0, right=2, score=1.0)]
+    """
+    inputs = memory.sides(TrajectoryType, a, b)
+    params = SearchParams.for_pairs(_metric(inputs, metric, landmarks, crs), radius, method)
+    return memory.pairs(inputs, params, workers, within, one_to_one)
+
+
+def groups(
+    items: Any,
+    *,
+    radius: float = 0.0,
+    metric: MetricName = "dq",
+    landmarks: Any = 64,
+    crs: Any = None,
+    method: TrackMethod = "auto",
+    workers: int | None = None,
+    within: Any = None,
+) -> list[list[int]]:
+    """Find the groups of tracks that matching pairs connect, without holding the pairs.
+
+    Parameters
+    ----------
+    items : arrays of points, geometries, GeoSeries, GeoDataFrame or what `read` returns
+        The tracks to group.
+    radius, metric, landmarks, crs, method, workers
+        As for `pairs`.
+    within : str, list of str or array_like, optional
+        Compare only items that agree in these columns, or in these labels.
+
+    Returns
+    -------
+    list of list of int
+        The positions in each group of two or more. Groups chain: a and c are in one group if b
+        matches both.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
+    >>> groups([[(0, 0), (9, 0)], [(0, 5), (9, 5)], [(9, 0), (0, 0)]], radius=0.1)
+    [[0, 2]]
+    """
+    records = by_position(TrajectoryType, items)
+    params = SearchParams.for_pairs(_metric([records], metric, landmarks, crs), radius, method)
+    return memory.groups(records, params, workers, within)
 
 
 def sketch(tracks: Any, landmarks: Any, *, crs: Any = None, workers: int | None = None) -> Floats:
@@ -57,6 +163,11 @@ def choose_landmarks(tracks: Any, count: int, *, seed: int = 0, crs: Any = None)
     if points is None:
         raise InputError("there is no track to choose landmarks from")
     return points
+
+
+def _metric(inputs: Sequence[Records], name: str, landmarks: Any, crs: Any) -> Metric:
+    item_type = TrajectoryType.with_settings(landmarks=as_setting(landmarks), crs=crs)
+    return metric_for(settled(item_type, inputs), name)
 
 
 def _collected(tracks: Any) -> Geometries:

@@ -16,8 +16,8 @@ from .._store.tables import Id
 from .._util.arrays import Floats
 from .._util.checks import whole_number
 from ..errors import InputError
-from ._item_type import TrajectoryType, chosen_in
-from ._landmarks import SAMPLED_TRACKS, Landmarks, checked_landmarks, reach
+from ._item_type import TrajectoryType, as_setting, chosen_in
+from ._landmarks import SAMPLED_TRACKS, Landmarks, reach
 from ._metrics import metric_for
 from ._tree import EXTRAS
 
@@ -57,7 +57,7 @@ class TrajectoryIndex(Index):
         workers: int | None = None,
     ) -> None:
         given = {
-            "landmarks": None if landmarks is None else _as_setting(landmarks),
+            "landmarks": None if landmarks is None else as_setting(landmarks),
             "crs": crs,
             "seed": None if seed is None else whole_number("seed", seed, 0),
         }
@@ -83,18 +83,30 @@ class TrajectoryIndex(Index):
             return stored.search(stored.queries(records), params).matches()
 
     def pairs(
-        self, *, radius: float | None = None, metric: str = "dq", method: str = "auto"
+        self,
+        *,
+        radius: float | None = None,
+        metric: str = "dq",
+        method: str = "auto",
+        within: Any = None,
     ) -> Matches:
         """The stored pairs within `radius`, each once. With no radius, those at distance zero."""
         with self._stored.reading() as stored:
             params = SearchParams.for_pairs(metric_for(self._item_type, metric), radius, method)
-            return stored.join(None, params).matches()
+            return stored.join(None, params, within=within).matches()
 
-    def groups(self, *, radius: float | None = None, metric: str = "dq") -> list[list[Id]]:
+    def groups(
+        self,
+        *,
+        radius: float | None = None,
+        metric: str = "dq",
+        method: str = "auto",
+        within: Any = None,
+    ) -> list[list[Id]]:
         """The ids of each group of two or more tracks that such pairs connect."""
         with self._stored.reading() as stored:
-            params = SearchParams.for_pairs(metric_for(self._item_type, metric), radius, "auto")
-            return stored.group_ids(params)
+            params = SearchParams.for_pairs(metric_for(self._item_type, metric), radius, method)
+            return stored.group_ids(params, within=within)
 
     @property
     def landmarks(self) -> Floats | Landmarks | None:
@@ -113,7 +125,7 @@ class TrajectoryIndex(Index):
         """
         with self._stored.writing() as stored:
             before = self._item_type
-            setting = len(before.embedded) if landmarks is None else _as_setting(landmarks)
+            setting = len(before.embedded) if landmarks is None else as_setting(landmarks)
             changes = {"landmarks": setting, "chosen": None, "far_tracks": 0}
             if isinstance(setting, int) and (sample := spread(stored.segments, SAMPLED_TRACKS)):
                 TrajectoryType(stored.settings | changes)
@@ -169,10 +181,3 @@ class TrajectoryIndex(Index):
                 nearest = segment.values(FEATURES, new)[:, :-EXTRAS].min(axis=1)
                 far += int(np.count_nonzero(nearest > limit))
         return far
-
-
-def _as_setting(landmarks: Any) -> int | dict[str, Any]:
-    if np.isscalar(landmarks):
-        return whole_number("landmarks", landmarks, 1)
-    points, weights = checked_landmarks(landmarks)
-    return {"points": points.tolist(), "weights": weights.tolist()}

@@ -144,3 +144,11 @@ def _why_skipped(geometry: shapely.Geometry | None) -> str:
     if geometry is None:
         return "null geometry"
     return "no points" if geometry.is_empty else f"not a track (a {geometry.geom_type})"
+
+
+def as_setting(landmarks: Any) -> int | dict[str, Any]:
+    """Check a count of landmarks, or the user's own, and put them in the form that is stored."""
+    if np.isscalar(landmarks):
+        return whole_number("landmarks", landmarks, 1)
+    points, weights = checked_landmarks(landmarks)
+    return {"points": points.tolist(), "weights": weights.tolist()}

@@ -17,6 +17,7 @@ from ._landmarks import between
 from ._tree import EXTRAS, FrechetTree, SketchTree
 
 MetricName = Literal["dq", "frechet"]
+TrackMethod = Literal["auto", "exact"]
 
 
 class LandmarkDistance(Metric):
