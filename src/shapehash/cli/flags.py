@@ -63,7 +63,11 @@ skipped = file("--skipped", "List every skipped record with its file, row and re
 workers = number("--workers", int, "N", "Threads to use. [default: one for each core]")
 landmarks = number("--landmarks", int, "N", "Tracks: how many landmarks to choose. [default: 64]")
 within = click.option(
-    "--within", metavar="COLUMN", help="Compare only items that agree in this column."
+    "--within",
+    metavar="COLUMN",
+    multiple=True,
+    callback=lambda _, __, names: list(names) or None,
+    help="Compare only items that agree in this column. Repeat it for several.",
 )
 
 scheduler = click.option(

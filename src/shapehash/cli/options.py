@@ -37,7 +37,7 @@ class Options:
     metric: str | None = None
     k: int | None = None
     method: str = "auto"
-    within: str | None = None
+    within: list[str] | None = None
     scheduler: None = None  # with one, `scheduling` takes the command
     groups: bool = False
     one_to_one: bool = False
