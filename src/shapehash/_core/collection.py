@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from .candidates import NO_MASK, Route
 from .engine import ScoredPairs, find
 from .inputs import Report
 from .item_type import ItemType
-from .labels import within_codes
+from .labels import label_codes, wanted_labels, within_codes
 from .matches import Matches
 from .metric import Metric, SearchParams
 from .planner import plan
@@ -57,15 +59,29 @@ class Collection:
         """Return items as they were given: shapely geometries, or dicts of key to weight."""
         raise NotImplementedError
 
-    def search(self, queries: "Collection", params: SearchParams) -> "Join":
+    def search(self, queries: "Collection", params: SearchParams, where: Any = None) -> "Join":
         """Find each query's matches here, by a route that does not depend on the queries."""
-        return self._search(queries, queries.segments, params, self._live())
+        mask = self._live() if where is None else self.mask_for(where)
+        return self._search(queries, queries.segments, params, mask)
 
-    def search_like(self, row: int, params: SearchParams) -> "Join":
+    def search_like(self, row: int, params: SearchParams, where: Any = None) -> "Join":
         """Find the matches of one of this collection's own items, other than itself."""
-        mask = self._live().copy() if len(self._live()) else np.ones(self.row_count, bool)
+        mask = self.mask_for(where or {})
         mask[row] = False
         return self._search(self, subset(self.segments, np.array([row])), params, mask)
+
+    def mask_for(self, where: Any) -> Bools:
+        """Say of each row whether it is live and has one of the values wanted of each property."""
+        mask = self._live().copy() if len(self._live()) else np.ones(self.row_count, bool)
+        for name, wanted in wanted_labels(where).items():
+            for segment in filter(attrgetter("size"), self.segments):
+                codes, known = segment.indexes.get(
+                    ("labels", name), partial(self._coded, segment, name)
+                )
+                chosen = np.zeros(len(known), bool)
+                chosen[[known[label] for label in wanted if label in known]] = True
+                mask[segment.first_row :][: segment.count] &= chosen[codes]
+        return mask
 
     def join(
         self,
@@ -139,6 +155,13 @@ class Collection:
             return plan(segments, params, queries, self._live())
         asking = segments if params.self_join else None
         return self._cache.get(params, lambda: plan(segments, params, asking, self._live()))
+
+    def _coded(self, segment: Segment, name: str) -> tuple[Ints, dict[tuple[str, ...], int]]:
+        """Dictionary-encode a property of a segment's rows."""
+        codes, known = np.zeros(segment.count, np.int64), dict[tuple[str, ...], int]()
+        values = self.properties.column(name, segment.rows)
+        codes[segment.rows - segment.first_row] = label_codes([values], known)
+        return codes, known
 
     def _live(self) -> Bools:
         segments = self.segments

@@ -1,6 +1,7 @@
 """Searching an index by similarity, for the kinds that have signatures."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 from .._store.tables import Id
@@ -18,6 +19,7 @@ class HashedIndex(Index):
         k: int | None = None,
         threshold: float | None = None,
         method: str = "auto",
+        where: Mapping[str, Any] | None = None,
     ) -> Matches:
         """For each query, the `k` best stored items, or all that reach `threshold`, or both.
 
@@ -27,7 +29,7 @@ class HashedIndex(Index):
         records = by_position(self._item_class, queries, "query {}")
         with self._stored.reading() as stored:
             params = SearchParams.for_search(self._metric(), threshold, k, method)
-            return stored.search(stored.queries(records), params).matches()
+            return stored.search(stored.queries(records), params, where).matches()
 
     def pairs(
         self, *, threshold: float | None = None, method: str = "auto", within: Any = None

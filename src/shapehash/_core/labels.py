@@ -66,6 +66,18 @@ def within_codes(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[
     return [label_codes([labels], codes) for labels in arrays]
 
 
+def wanted_labels(where: Any) -> dict[str, set[tuple[str, ...]]]:
+    """Check `where`, and spell the values that it accepts for each property."""
+    if not isinstance(where, Mapping) or not all(isinstance(name, str) for name in where):
+        raise InputError(
+            f"where must map the names of properties to a value or a list, not be {where!r:.80}"
+        )
+    return {
+        name: {(label(value),) for value in (as_list(values) if _is_many(values) else [values])}
+        for name, values in where.items()
+    }
+
+
 def _is_many(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 

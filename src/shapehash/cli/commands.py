@@ -97,6 +97,7 @@ def add(**given: Any) -> None:
     "At most this many for each query. [default: 10, or all within a limit]",
 )
 @flags.threshold("The lowest score that matches. [default: any above zero]")
+@flags.where
 @flags.results("any")
 @flags.settings
 @flags.reading

@@ -70,6 +70,24 @@ within = click.option(
     help="Compare only items that agree in this column. Repeat it for several.",
 )
 
+
+def _conditions(_: Any, __: Any, given: tuple[str, ...]) -> dict[str, list[str]] | None:
+    conditions: dict[str, list[str]] = {}
+    for name, equals, value in (text.partition("=") for text in given):
+        if not name or not equals:
+            raise click.BadParameter("give NAME=VALUE, such as class=roof")
+        conditions.setdefault(name, []).append(value)
+    return conditions or None
+
+
+where = click.option(
+    "--where",
+    metavar="NAME=VALUE",
+    multiple=True,
+    callback=_conditions,
+    help="Search only the stored items with this property. Repeat it for more properties, or "
+    "for more values of one.",
+)
 scheduler = click.option(
     "--scheduler",
     metavar="ADDRESS",

@@ -50,14 +50,16 @@ def search(options: Options) -> None:
     with inputs.stored_items(options.index, options) as stored:
         metric = inputs.metric_for(stored, options)
         params = SearchParams.for_search(metric, options.limit, options.k, options.method)
+        if options.where and not stored.mask_for(options.where).any():
+            say("Note: no stored item fits --where; for several values of a property, repeat it.")
         if options.like is None:
             source = inputs.source_for(stored, options)
             queries = stored.queries(source.whole())
-            join = stored.search(queries, params)
+            join = stored.search(queries, params, options.where)
             counts = account([(source, queries.reports[0])], options)
         else:
             (row,) = stored.rows_of(inputs.stored_ids(stored, [options.like]))
-            join, counts = stored.search_like(row, params), f"{stored.size:,} stored"
+            join, counts = stored.search_like(row, params, options.where), f"{stored.size:,} stored"
         results = show_pairs(join, options, "result")
         finish(f"{results} by route {join.route}; {counts}.", join, options)
 

@@ -1,6 +1,7 @@
 """The index of tracks."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -71,6 +72,7 @@ class TrajectoryIndex(Index):
         radius: float | None = None,
         metric: str = "dq",
         method: str = "auto",
+        where: Mapping[str, Any] | None = None,
     ) -> Matches:
         """For each query, the `k` nearest stored tracks, or all within `radius`, or both.
 
@@ -80,7 +82,7 @@ class TrajectoryIndex(Index):
         records = by_position(TrajectoryType, queries, "query {}")
         with self._stored.reading() as stored:
             params = SearchParams.for_search(metric_for(self._item_type, metric), radius, k, method)
-            return stored.search(stored.queries(records), params).matches()
+            return stored.search(stored.queries(records), params, where).matches()
 
     def pairs(
         self,
