@@ -23,9 +23,16 @@ def arrow_column(values: list[Any]) -> "pyarrow.Array":
             return pyarrow.array(values, None if types else pyarrow.string())
         except (pyarrow.ArrowException, OverflowError, UnicodeError):
             pass
-    texts = (v if v is None or isinstance(v, str) else to_json(v) for v in values)
+    texts = (v if v is None or isinstance(v, str) else _text(v) for v in values)
     escaped = [text and text.encode(errors="backslashreplace").decode() for text in texts]
     return pyarrow.array(escaped, pyarrow.string())
+
+
+def _text(value: Any) -> str:
+    try:
+        return to_json(value)
+    except TypeError:  # such as a geometry
+        return str(value)
 
 
 def arrow_table(columns: Columns) -> "pyarrow.Table":

@@ -1,6 +1,7 @@
 """Collections: what the functions, the indexes, the command and the cluster all search and join."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
@@ -13,16 +14,16 @@ from .._util.arrays import Bools, Ints
 from .._util.checks import flag
 from .._util.workers import Memo
 from . import grouping
-from .arrow import Columns
+from .arrow import Columns, arrow_column
 from .candidates import NO_MASK, Route
 from .engine import ScoredPairs, find
 from .inputs import Report
 from .item_type import ItemType
 from .labels import label_codes, wanted_labels, within_codes
-from .matches import Matches
+from .matches import Matches, Side
 from .metric import Metric, SearchParams
 from .planner import plan
-from .properties import Properties
+from .properties import Properties, property_columns
 from .segment import Segment, subset
 from .within import join_within
 
@@ -58,6 +59,13 @@ class Collection:
     def exported(self, rows: Ints) -> NDArray[Any]:
         """Return items as they were given: shapely geometries, or dicts of key to weight."""
         raise NotImplementedError
+
+    def arrow_column(self, rows: Ints, name: str) -> Any:
+        return arrow_column(self.properties.column(name, rows))
+
+    def side(self, rows: Ints, ids: NDArray[Any]) -> Side:
+        """Describe the items of some matches, in a way that outlasts this collection."""
+        return Side(rows, self.row_count, partial(self.properties.column, rows=rows))
 
     def search(self, queries: "Collection", params: SearchParams, where: Any = None) -> "Join":
         """Find each query's matches here, by a route that does not depend on the queries."""
@@ -199,30 +207,45 @@ class Join:
         self.chunks = list(chunks) if isinstance(self.chunks, list) else chunks
         return groups
 
-    def tables(self) -> Iterator[Columns]:
-        """Yield the matches by id, as one table or more with the same columns and types."""
-        chunks = iter([self.held()] if isinstance(self.chunks, list) else self.chunks)
-        left_ids, right_ids = (self._lookup(side, side.ids) for side in (self.left, self.right))
-        found: ScoredPairs | None = next(chunks, ScoredPairs.joined(self.metric, []))
-        while found is not None:
-            scores = dict(zip(self.metric.columns, found.values.T, strict=True))
-            yield {"left": left_ids(found.left), "right": right_ids(found.right), **scores}
-            found = next(chunks, None)
+    def tables(self, columns: Sequence[str] = ()) -> Iterator[Columns]:
+        """Yield the matches by id, with these properties, as tables that have the same types."""
+        # Matches that stream take from whole columns, so that no chunk decides a type by itself.
+        held = self.held() if isinstance(self.chunks, list) else None
+        left, right = held[:2] if held else (self.left.records(), self.right.records())
+        ids = {"left": self.left.ids(left), "right": self.right.ids(right)}
+        sides = {"left_": (self.left, left), "right_": (self.right, right)}
+        readers = {
+            prefix: partial(side.arrow_column, rows) for prefix, (side, rows) in sides.items()
+        }
+        properties = property_columns(columns, readers, [*ids, *self.metric.columns])
+        chunks = iter(self.chunks)
+        in_left, in_right = (left, right) if held else (_positions(left), _positions(right))
+        for found in itertools.chain([next(chunks, ScoredPairs.joined(self.metric, []))], chunks):
+            table = {
+                **ids,
+                **dict(zip(self.metric.columns, found.values.T, strict=True)),
+                **properties,
+            }
+            for name in () if held else (*ids, *properties):
+                some = in_left[found.left] if name.startswith("left") else in_right[found.right]
+                table[name] = table[name].take(some)
+            yield table
 
     def matches(self) -> Matches:
         found, names = self.held(), ("score", *self.metric.columns[1:])
         ids = {"left": self.left.ids(found.left), "right": self.right.ids(found.right)}
         scores = dict(zip(names, np.ascontiguousarray(found.values.T), strict=True))
-        reports = self.left.reports + (self.right.reports if self.right is not self.left else ())
-        return Matches(ids | scores, self.route, reports)
+        sides = self.left.side(found.left, ids["left"]), self.right.side(found.right, ids["right"])
+        alone = self.right is self.left
+        reports = self.left.reports + (() if alone else self.right.reports)
+        return Matches(ids | scores, self.route, reports, sides, alone and self.metric.symmetric)
 
-    def _lookup(self, side: Collection, read: Callable[[Ints], Any]) -> Callable[[Ints], Any]:
-        """For matches that stream, read a column whole, so that its type is the same for all."""
-        if isinstance(self.chunks, list):
-            return read
-        records, positions = side.records(), np.zeros(side.row_count, np.int64)
-        whole, positions[records] = read(records), np.arange(len(records))
-        return lambda rows: whole.take(positions[rows])
+
+def _positions(rows: Ints) -> Ints:
+    """Invert an array of distinct rows."""
+    positions = np.zeros(rows.max(initial=0) + 1, np.int64)
+    positions[rows] = np.arange(len(rows))
+    return positions
 
 
 def _labels(within: Any, sides: Sequence[Collection]) -> tuple[Ints, Ints] | None:

@@ -1,20 +1,23 @@
 """The result of a search."""
 
 import html
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._store.tables import Id
-from .._util.arrays import Floats
-from .arrow import arrow_table
+from .._util.arrays import Floats, Ints
+from ..errors import InputError
+from .arrow import Columns, arrow_column, arrow_table
 from .inputs import Report
+from .properties import property_columns
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
+    import scipy.sparse
 
 _SHOWN = 10  # rows in a notebook
 
@@ -23,6 +26,14 @@ class Match(NamedTuple):
     left: Id
     right: Id
     score: float
+
+
+class Side(NamedTuple):
+    """Where the items on one side of some matches came from."""
+
+    positions: Ints  # of each match's item among `size` of them
+    size: int
+    read: Callable[[str], list[Any]] | None  # gives a property of each match's item
 
 
 class Matches:
@@ -35,9 +46,14 @@ class Matches:
     """
 
     def __init__(
-        self, columns: Mapping[str, NDArray[Any]], route: str, reports: tuple[Report, ...]
+        self,
+        columns: Mapping[str, NDArray[Any]],
+        route: str,
+        reports: tuple[Report, ...],
+        sides: Sequence[Side] = (),
+        mirrored: bool = False,
     ) -> None:
-        self._columns = dict(columns)
+        self._columns, self._sides, self._mirrored = dict(columns), sides, mirrored
         self.left: NDArray[Any] = columns["left"]
         self.right: NDArray[Any] = columns["right"]
         self.score: Floats = columns["score"]
@@ -48,6 +64,9 @@ class Matches:
         if name.startswith("_") or name not in self._columns:
             raise AttributeError(f"these matches have no column {name!r}")
         return self._columns[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_sides": [side._replace(read=None) for side in self._sides]}
 
     def __len__(self) -> int:
         return len(self.score)
@@ -78,12 +97,104 @@ class Matches:
         more = f"<p>and {len(self) - _SHOWN:,} more</p>" if len(self) > _SHOWN else ""
         return f"<p>{title}.</p><table><tr>{head}</tr>{body}</table>{more}"
 
-    def to_pandas(self) -> "pandas.DataFrame":
-        """All the columns as a DataFrame. Needs pandas."""
+    def to_pandas(self, *, columns: str | Sequence[str] = ()) -> "pandas.DataFrame":
+        """Return all the columns as a DataFrame. Needs pandas.
+
+        Parameters
+        ----------
+        columns : str or list of str, optional
+            Properties to add, as `left_NAME` and `right_NAME` for each side that has them. Those
+            of stored items are read from the index now, by id.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Raises
+        ------
+        InputError
+            If neither side has a column, or a stored item has since been removed.
+        StoreError
+            If the properties are in an index in memory that has been closed.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> matches = sh.polygons.pairs(sh.read("examples/buildings.geojson"), threshold=0.9)
+        >>> matches.to_pandas(columns="source")[["left_source", "right_source"]].values.tolist()
+        [['survey', 'import']]
+        """
         import pandas
 
-        return pandas.DataFrame(self._columns)
+        def series(values: list[Any]) -> Any:
+            with_gaps = set(map(type, values)) == {int, type(None)}  # floats would round large ids
+            return (
+                arrow_column(values).to_pandas(types_mapper=pandas.ArrowDtype)
+                if with_gaps
+                else pandas.Series(values)
+            )
 
-    def to_arrow(self) -> "pyarrow.Table":
-        """All the columns as an Arrow table. Ids that fit no one Arrow type become text."""
-        return arrow_table(self._columns)
+        return pandas.DataFrame(self._with(columns, series))
+
+    def to_arrow(self, *, columns: str | Sequence[str] = ()) -> "pyarrow.Table":
+        """Return all the columns as an Arrow table. Values that fit no one type become text.
+
+        Parameters
+        ----------
+        columns : str or list of str, optional
+            Properties to add, as `left_NAME` and `right_NAME` for each side that has them. Those
+            of stored items are read from the index now, by id.
+
+        Returns
+        -------
+        pyarrow.Table
+
+        Raises
+        ------
+        InputError
+            If neither side has a column, or a stored item has since been removed.
+        StoreError
+            If the properties are in an index in memory that has been closed.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> sh.histograms.pairs([[1, 1], [1, 1]]).to_arrow().to_pylist()
+        [{'left': 0, 'right': 1, 'score': 1.0}]
+        """
+        return arrow_table(self._with(columns, arrow_column))
+
+    def to_sparse(self) -> "scipy.sparse.csr_array":
+        """Return the scores as a sparse array, for clustering. A distance of 0 is a stored zero.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            A row for each item on the left and a column for each on the right, by position; for
+            an index, by position in `list(index)`. Pairs within one set fill both triangles.
+
+        Examples
+        --------
+        >>> import shapehash as sh
+        >>> sh.histograms.pairs([[9, 1], [0, 5], [9, 0]]).to_sparse().toarray()
+        array([[0. , 0. , 0.9],
+               [0. , 0. , 0. ],
+               [0.9, 0. , 0. ]])
+        """
+        import scipy.sparse
+
+        (left, height, _), (right, width, _) = self._sides
+        # Some of SciPy and scikit-learn takes only 32-bit positions.
+        ends, scores = np.array([left, right], np.int32), self.score
+        if self._mirrored:
+            ends, scores = np.hstack([ends, ends[::-1]]), np.tile(scores, 2)
+        return scipy.sparse.csr_array((scores, tuple(ends)), shape=(height, width))
+
+    def _with(self, names: str | Sequence[str], convert: Callable[[list[Any]], Any]) -> Columns:
+        readers = [side.read for side in self._sides if side.read]
+        if len(names) and not readers:
+            raise InputError("pickled matches have no properties; ask for columns before pickling")
+        found = property_columns(
+            names, dict(zip(("left_", "right_"), readers, strict=False)), self._columns
+        )
+        return self._columns | {name: convert(values) for name, values in found.items()}

@@ -5,7 +5,7 @@ import decimal
 import json
 import math
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,7 @@ class FrameProperties(Properties):
     """The columns of a pandas, Polars or Arrow table."""
 
     def __init__(self, frame: Any) -> None:
-        # A copy, so that sorting the user's frame in place cannot change the results.
+        # A copy, so that later changes to the user's frame do not reach the results.
         self._frame = frame.copy(deep=False) if hasattr(type(frame), "iloc") else frame
 
     def names(self) -> list[str]:
@@ -115,7 +115,24 @@ def listing(names: Sequence[str]) -> str:
 
 def unused(name: str, taken: Iterable[str]) -> str:
     taken = [other.lower() for other in taken]
-    return unused(f"{name}_", taken) if name in taken else name
+    return unused(f"{name}_", taken) if name.lower() in taken else name
+
+
+def property_columns(
+    names: str | Sequence[str], readers: Mapping[str, Callable[[str], Any]], taken: Iterable[str]
+) -> dict[str, Any]:
+    """Read each named property from each side that has it. `readers` are keyed by their prefix."""
+    columns: dict[str, Any] = {}
+    for name in dict.fromkeys([names] if isinstance(names, str) else names):
+        errors = []
+        for prefix, read in readers.items():
+            try:
+                columns[unused(f"{prefix}{name}", [*taken, *columns])] = read(str(name))
+            except NoColumnError as error:
+                errors.append(str(error))
+        if len(errors) == len(readers):
+            raise InputError("; on the other side, ".join(dict.fromkeys(errors)))
+    return columns
 
 
 def as_properties(properties: Any) -> Properties:

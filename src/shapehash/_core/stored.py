@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +24,7 @@ from .collection import Collection
 from .ids import id_array, some_of
 from .inputs import Records, settled
 from .item_type import ItemType
+from .matches import Side
 from .memory import MemoryCollection
 from .properties import Properties, find_column, named_column
 from .segment import Segment, live_rows
@@ -114,6 +116,12 @@ class StoredProperties(Properties):
             for row in self.at(rows[chunk])
         ]
 
+    def column_by_id(self, ids: NDArray[Any], wanted: str) -> list[Any]:
+        """Read a property outside any transaction. A file that was closed is opened for it."""
+        with self._store.reopened() as store, store.reading():
+            rows = _rows_of(store, names := ids.tolist())
+            return StoredProperties(store).column(wanted, np.array([rows[n] for n in names], int))
+
 
 class StoredCollection(Collection):
     """The items of an index. Use it within `reading` or `writing`."""
@@ -126,7 +134,7 @@ class StoredCollection(Collection):
             store.check_format()
             self.refresh()
         super().__init__(self.item_type, [], worker_count(workers))
-        self.properties = StoredProperties(store)
+        self.properties: StoredProperties = StoredProperties(store)
 
     @contextmanager
     def reading(self) -> Iterator[Self]:
@@ -211,10 +219,12 @@ class StoredCollection(Collection):
 
     def rows_of(self, ids: Sequence[Id]) -> Ints:
         """Return the rows of these ids, ascending."""
-        rows = self.store.rows_of(ids)
-        if missing := [id_ for id_ in ids if id_ not in rows]:
-            raise UnknownIdError(f"{self.store.name} has no item with the id {some_of(missing)}")
-        return np.array(sorted(rows.values()), np.int64)
+        return np.array(sorted(_rows_of(self.store, ids).values()), np.int64)
+
+    def side(self, rows: Ints, ids: NDArray[Any]) -> Side:
+        removed = self._cache.get("removed", lambda: np.flatnonzero(~self._live()))
+        read = partial(self.properties.column_by_id, ids)
+        return Side(rows - np.searchsorted(removed, rows), self.row_count - len(removed), read)
 
     def ids(self, rows: Ints) -> NDArray[Any]:
         distinct, inverse = np.unique(rows, return_inverse=True)
@@ -224,6 +234,13 @@ class StoredCollection(Collection):
         distinct, inverse = np.unique(rows, return_inverse=True)
         items = (self.item_type.exported(item.data) for item in self.store.items(distinct))
         return np.fromiter(items, object, len(distinct))[inverse]
+
+
+def _rows_of(store: Store, ids: Sequence[Id]) -> dict[Id, int]:
+    rows = store.rows_of(ids)
+    if missing := [id_ for id_ in ids if id_ not in rows]:
+        raise UnknownIdError(f"{store.name} has no item with the id {some_of(missing)}")
+    return rows
 
 
 def set_up(store: Store, item_type: ItemType[Any]) -> None:

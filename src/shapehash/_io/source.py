@@ -1,10 +1,8 @@
 """One or more files as a source of items."""
 
 import bisect
-import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +11,7 @@ import shapely
 
 from .._core.ids import repeated
 from .._core.inputs import Records, Source
-from .._core.properties import Properties, named_column
+from .._core.properties import NoColumnError, Properties, find_column, listing
 from .._kinds import KINDS, POLYGONS
 from .._store.tables import Id
 from .._util.arrays import Ints, starts_of
@@ -60,13 +58,17 @@ class FileProperties(Properties):
 
     def column(self, wanted: str, rows: Ints) -> list[Any]:
         """Each file may spell the name in its own way, but each must have it."""
-        values: list[Any] = []
-        named = zip(self._files, self._chunks, strict=True)
-        for file, group in itertools.groupby(named, itemgetter(0)):
-            chunks = [chunk for _, chunk in group]
-            with naming(file):
-                name = named_column(list({n: 0 for c in chunks for n in c.names()}), wanted)
-                values += [value for chunk in chunks for value in chunk.values(name)]
+        names: dict[str, list[str]] = {}
+        for file, chunk in zip(self._files, self._chunks, strict=True):
+            names[file] = list(dict.fromkeys([*names.get(file, []), *chunk.names()]))
+        found = {file: find_column(own, wanted) for file, own in names.items()}
+        if lacking := [file for file, name in found.items() if name is None]:
+            error = InputError if len(lacking) < len(found) else NoColumnError
+            raise error(
+                f"{lacking[0]}: there is no column {wanted!r}; {listing(names[lacking[0]])}"
+            )
+        chunks = zip(self._files, self._chunks, strict=True)
+        values = [value for file, chunk in chunks for value in chunk.values(found[file] or "")]
         return [values[row] for row in rows.tolist()]
 
 

@@ -3,9 +3,9 @@
 import sqlite3
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from ..errors import StoreError
 
@@ -68,7 +68,8 @@ class Database:
     """One connection. A transaction belongs to one thread, whose workers may read within it."""
 
     def __init__(self, path: Path | None, *, create: bool, readonly: bool) -> None:
-        self.path = path
+        self.path, self.readonly = path, readonly
+        self.absolute_path = path and path.absolute()  # the working folder may change
         self.name = "the index in memory" if path is None else str(path)
         self._transaction_lock = threading.RLock()
         self._statement_lock = threading.Lock()
@@ -101,6 +102,16 @@ class Database:
         except BaseException:
             self.close()
             raise
+
+    @contextmanager
+    def reopened(self) -> Iterator[Self]:
+        """Yield this connection or, if it is closed, another to the same file for reading."""
+        if not self._closed or self.path is None:
+            yield self
+            return
+        with closing(type(self)(self.absolute_path, create=False, readonly=True)) as other:
+            other.check_format()
+            yield other
 
     def create_if_blank(self, fill: Callable[[], None]) -> None:
         """Give an empty database its tables, and call `fill` in the same transaction."""

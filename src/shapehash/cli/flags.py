@@ -181,6 +181,15 @@ def results(radius_default: str) -> Decorator:
             help="'exact' misses nothing, 'lsh' uses the hashes, and 'auto' takes the cheapest "
             "route that keeps the promised recall.",
         ),
+        click.option(
+            "--columns",
+            metavar="NAME,...",
+            multiple=True,
+            callback=lambda _, __, lists: (
+                [n.strip() for ns in lists for n in ns.split(",")] or None
+            ),
+            help="Add these properties of the items to the results.",
+        ),
         file("-o --output", "Write the results here: .csv, .jsonl, .parquet, .geojson or .gpkg."),
         file("--report", "Write a .html page that draws the matches."),
     )

@@ -39,6 +39,7 @@ class Options:
     method: str = "auto"
     within: list[str] | None = None
     where: dict[str, list[str]] | None = None
+    columns: list[str] | None = None
     scheduler: None = None  # with one, `scheduling` takes the command
     groups: bool = False
     one_to_one: bool = False

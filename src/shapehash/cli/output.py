@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from .._core.collection import Collection, Join
 from .._core.grouping import Groups
 from .._core.ids import id_array, some_of
 from .._core.inputs import Report
+from .._core.properties import property_columns
 from .._io.output.maps import write_item_map, write_pair_map
 from .._io.output.report import write_report
 from .._io.registry import MAP_EXTENSIONS, save_table
@@ -32,14 +34,17 @@ def map_path(options: Options, kind: str) -> Path | None:
 def show_pairs(join: Join, options: Options, noun: str = "pair") -> str:
     if options.report:
         join.held()
-    path = map_path(options, join.right.item_type.name)
-    count = write_pair_map(join, path) if path else show(join.tables(), options.output)
+    path, columns = map_path(options, join.right.item_type.name), options.columns or ()
+    count = (
+        write_pair_map(join, columns, path) if path else show(join.tables(columns), options.output)
+    )
     return counted(count, noun)
 
 
 def show_groups(items: Collection, groups: Groups, options: Options) -> str:
     rows, numbers = groups.members()
     table = {"group": numbers, "id": items.ids(rows)}
+    table |= property_columns(options.columns or (), {"": partial(items.arrow_column, rows)}, table)
     if path := map_path(options, items.item_type.name):
         write_item_map(items, rows, table, path)
     else:

@@ -1,5 +1,6 @@
 """Matches and groups with their geometries, for a GIS."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,13 @@ from ..registry import save_features
 from .tables import records
 
 
-def write_pair_map(join: Join, path: Path) -> int:
+def write_pair_map(join: Join, columns: Sequence[str], path: Path) -> int:
     """Write two features for each pair, one for each side. Returns the number of pairs."""
     found, crs = join.held(), join.left.crs
     sides = geometries(join.left, found.left, crs), geometries(join.right, found.right, crs)
     rows = [
         {**row, "pair": number, "side": side}
-        for number, row in enumerate(records(next(join.tables())))
+        for number, row in enumerate(records(next(join.tables(columns))))
         for side in ("left", "right")
     ]
     save_features(np.column_stack(sides).ravel(), rows, crs, path)
