@@ -18,3 +18,7 @@ class UnknownIdError(InputError, KeyError):
 
 class StoreError(ShapehashError):
     """The index file cannot be read or written."""
+
+
+class NotPicklableError(ShapehashError, TypeError):
+    """It lives in this process alone."""

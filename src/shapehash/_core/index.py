@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 from .._store.database import FORMAT_VERSION
 from .._store.tables import Id, Store
 from .._util.workers import worker_count
-from ..errors import InputError
+from ..errors import InputError, NotPicklableError
 from . import adding, upkeep
 from .ids import checked_id, checked_ids
 from .inputs import Records, Report, source_of
@@ -41,6 +41,7 @@ class Index:
 
     def _attach(self, store: Store, workers: int | None) -> None:
         self._store, self._stored = store, StoredCollection(store, self._item_class, workers)
+        self._workers = workers
 
     def add(
         self, items: Any, *, ids: Any = None, properties: Any = None, replace: bool = False
@@ -142,6 +143,16 @@ class Index:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._store.name}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy opens the file afresh, as a connection cannot be shared between processes."""
+        if (path := self._store.absolute_path) is None:
+            raise NotPicklableError(
+                "an index in memory cannot be pickled, as its items live in this process alone; "
+                "give it a path, and each process will open that file"
+            )
+        classes = {self._item_class.name: type(self)}
+        return open_index, (path, classes.get, self._store.readonly, self._workers)
 
     def _review(self, report: Report, first_row: int) -> None:
         """A kind's chance to react to the rows from `first_row` on, before they are committed."""

@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from .._core.properties import Properties
 from .._kinds import KINDS
 from .._store.tables import Id
-from ..errors import InputError
+from ..errors import InputError, NotPicklableError
 from .chunks import ReadOptions
 from .source import FileSource, Skipped, open_sources
 
@@ -29,12 +30,23 @@ class Dataset:
     def __init__(self, source: FileSource) -> None:
         self.__shapehash_source__ = self._source = source
         self.skipped: list[Skipped] = source.skipped
+        self._paths = [path.absolute() for path in source.paths]  # the working folder may change
+        self._once = any(str(path) == "-" or path.is_fifo() for path in source.paths)
 
     def __str__(self) -> str:
         return str(self._source)
 
     def __repr__(self) -> str:
         return f"<Dataset of {self.kind}: {self}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy reads the files afresh."""
+        if self._once:
+            raise NotPicklableError(
+                "a pipe can be read only once, so it cannot be pickled; save it as a file, or "
+                "pass its items"
+            )
+        return partial(read, self._paths, **vars(self._source.options)), ()
 
     def __len__(self) -> int:
         return len(self._source.records.items)
