@@ -1,16 +1,21 @@
 """Similarity search over shapes and distributions, with exact scores."""
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import TYPE_CHECKING
 
-from .errors import ShapehashError
+from .errors import InputError, ShapehashError, StoreError, UnknownIdError
+
+__version__ = "0.2.0"
 
 __all__ = [
     "HistogramIndex",
+    "InputError",
     "Matches",
     "PolygonIndex",
     "ShapehashError",
+    "StoreError",
     "TrajectoryIndex",
+    "UnknownIdError",
     "histograms",
     "open",
     "points",
@@ -20,9 +25,9 @@ __all__ = [
     "trajectories",
 ]
 
-if _TYPE_CHECKING:
-    from shapehash import histograms, points, polygons, sampling, trajectories
-
+if TYPE_CHECKING:
+    from . import distributed as distributed
+    from . import histograms, points, polygons, sampling, trajectories
     from ._core.matches import Matches
     from ._io.dataset import read
     from ._open import open
@@ -48,4 +53,4 @@ else:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*__all__, "__version__"]

@@ -8,7 +8,7 @@ from .._store.tables import Id
 from .index import Index
 from .inputs import by_position
 from .matches import Matches
-from .metric import Metric, SearchParams
+from .metric import Method, Metric, SearchParams
 
 
 class HashedIndex(Index):
@@ -18,7 +18,7 @@ class HashedIndex(Index):
         *,
         k: int | None = None,
         threshold: float | None = None,
-        method: str = "auto",
+        method: Method = "auto",
         where: Mapping[str, Any] | None = None,
     ) -> Matches:
         """For each query, the `k` best stored items, or all that reach `threshold`, or both.
@@ -32,7 +32,7 @@ class HashedIndex(Index):
             return stored.search(stored.queries(records), params, where).matches()
 
     def pairs(
-        self, *, threshold: float | None = None, method: str = "auto", within: Any = None
+        self, *, threshold: float | None = None, method: Method = "auto", within: Any = None
     ) -> Matches:
         """The stored pairs that reach `threshold`, the index's own by default.
 
@@ -43,7 +43,7 @@ class HashedIndex(Index):
             return stored.join(None, params, within=within).matches()
 
     def groups(
-        self, *, threshold: float | None = None, method: str = "auto", within: Any = None
+        self, *, threshold: float | None = None, method: Method = "auto", within: Any = None
     ) -> list[list[Id]]:
         """The ids of each connected group of two or more near-duplicates, in the order added."""
         with self._stored.reading() as stored:

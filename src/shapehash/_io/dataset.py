@@ -5,12 +5,12 @@ import os
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from .._core.properties import Properties
-from .._kinds import KINDS
+from .._kinds import KINDS, KindName
 from .._store.tables import Id
 from ..errors import InputError, NotPicklableError
 from .chunks import ReadOptions
@@ -90,7 +90,7 @@ class Dataset:
 def read(
     path: PathLike | Iterable[PathLike],
     *,
-    kind: str | None = None,
+    kind: KindName | None = None,
     id: str | None = None,
     row_ids: bool = False,
     crs: Any = None,
@@ -104,8 +104,8 @@ def read(
     time: str | None = None,
     part: str | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
 ) -> Dataset:
     """Open a file, a folder, several of them, or "-" for standard input.
 

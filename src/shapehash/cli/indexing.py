@@ -1,6 +1,7 @@
 """The commands that build, search, measure and look after an index."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -112,6 +113,7 @@ def check(options: Options) -> None:
 
 
 def compact(options: Options) -> None:
+    index: Any  # only an index of tracks takes --landmarks
     with open_index(options.index, workers=options.workers) as index:
         before = options.index.stat().st_size
         if inputs.settings_for(collection_of(index).item_type.name, options):

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import dask
 import dask.dataframe as dd
@@ -16,6 +16,7 @@ from .._io.chunks import ReadOptions
 from .._minhash.bands import NO_BANDS, banding_for
 from .._util.checks import fraction, one_of
 from ..errors import InputError
+from ..polygons._item_type import Match
 from . import _bands, _blocks, _components, _tiles
 from ._items import Job, Loaded, load
 
@@ -42,15 +43,15 @@ def pairs(
     *,
     output: str | os.PathLike[str],
     threshold: float = 0.8,
-    method: str = "auto",
-    kind: str | None = None,
+    method: Method = "auto",
+    kind: Literal["polygons", "histograms"] | None = None,
     id: str | None = None,
     row_ids: bool = False,
     crs: Any = None,
     geometry: str | None = None,
     key: str | None = None,
     weight: str | None = None,
-    match: str | None = None,
+    match: Match | None = None,
     fuzz: float | None = None,
     normalize: bool | None = None,
 ) -> Result:
@@ -74,15 +75,15 @@ def groups(
     *,
     output: str | os.PathLike[str],
     threshold: float = 0.8,
-    method: str = "auto",
-    kind: str | None = None,
+    method: Method = "auto",
+    kind: Literal["polygons", "histograms"] | None = None,
     id: str | None = None,
     row_ids: bool = False,
     crs: Any = None,
     geometry: str | None = None,
     key: str | None = None,
     weight: str | None = None,
-    match: str | None = None,
+    match: Match | None = None,
     fuzz: float | None = None,
     normalize: bool | None = None,
 ) -> Result:

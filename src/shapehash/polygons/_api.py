@@ -120,7 +120,7 @@ def groups(
 
 
 def iou(
-    a: Any, b: Any, *, crs: Any = None, match: str = "place", fuzz: float = 0.0
+    a: Any, b: Any, *, crs: Any = None, match: Match = "place", fuzz: float = 0.0
 ) -> float | Floats:
     """The IoU of two polygons, or of each polygon of `a` with its counterpart in `b`.
 

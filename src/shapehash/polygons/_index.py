@@ -7,7 +7,7 @@ from .._core.ids import checked_ids
 from .._core.index import PathLike
 from .._core.metric import Metric
 from .._util.estimate import Estimate
-from ._item_type import PolygonType
+from ._item_type import Match, PolygonType
 from ._metrics import metric_for
 from ._summary import AreaSummary, summarize
 
@@ -40,7 +40,7 @@ class PolygonIndex(HashedIndex):
         self,
         path: PathLike | None = None,
         *,
-        match: str | None = None,
+        match: Match | None = None,
         crs: Any = None,
         fuzz: float | None = None,
         threshold: float | None = None,

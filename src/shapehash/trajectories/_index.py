@@ -19,7 +19,7 @@ from .._util.checks import whole_number
 from ..errors import InputError
 from ._item_type import TrajectoryType, as_setting, chosen_in
 from ._landmarks import SAMPLED_TRACKS, Landmarks, reach
-from ._metrics import metric_for
+from ._metrics import MetricName, TrackMethod, metric_for
 from ._tree import EXTRAS
 
 _ENOUGH_TRACKS = 1000  # landmarks chosen from fewer are chosen again when the index doubles
@@ -70,8 +70,8 @@ class TrajectoryIndex(Index):
         *,
         k: int | None = None,
         radius: float | None = None,
-        metric: str = "dq",
-        method: str = "auto",
+        metric: MetricName = "dq",
+        method: TrackMethod = "auto",
         where: Mapping[str, Any] | None = None,
     ) -> Matches:
         """For each query, the `k` nearest stored tracks, or all within `radius`, or both.
@@ -88,8 +88,8 @@ class TrajectoryIndex(Index):
         self,
         *,
         radius: float | None = None,
-        metric: str = "dq",
-        method: str = "auto",
+        metric: MetricName = "dq",
+        method: TrackMethod = "auto",
         within: Any = None,
     ) -> Matches:
         """The stored pairs within `radius`, each once. With no radius, those at distance zero."""
@@ -101,8 +101,8 @@ class TrajectoryIndex(Index):
         self,
         *,
         radius: float | None = None,
-        metric: str = "dq",
-        method: str = "auto",
+        metric: MetricName = "dq",
+        method: TrackMethod = "auto",
         within: Any = None,
     ) -> list[list[Id]]:
         """The ids of each group of two or more tracks that such pairs connect."""
