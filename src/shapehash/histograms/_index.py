@@ -1,14 +1,14 @@
 """The index of histograms."""
 
-from .._core.hashed_index import HashedIndex
 from .._core.index import PathLike
 from .._core.metric import Metric
+from .._core.similarity_index import SimilarityIndex
 from .._util.checks import flag
 from ._item_type import HistogramType
 from ._metrics import metric_for
 
 
-class HistogramIndex(HashedIndex):
+class HistogramIndex(SimilarityIndex):
     """Histograms in one SQLite file, or in memory if there is no `path`.
 
     An existing file keeps its own settings, and one given here that differs is an error. A new one

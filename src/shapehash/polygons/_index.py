@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from .._core.hashed_index import HashedIndex
 from .._core.ids import checked_ids
 from .._core.index import PathLike
 from .._core.metric import Metric
+from .._core.similarity_index import SimilarityIndex
 from .._util.estimate import Estimate
 from ._item_type import Match, PolygonType
 from ._metrics import metric_for
 from ._summary import AreaSummary, summarize
 
 
-class PolygonIndex(HashedIndex):
+class PolygonIndex(SimilarityIndex):
     """Polygons in one SQLite file, or in memory if there is no `path`.
 
     An existing file keeps its own settings, and one given here that differs is an error. A new one

@@ -11,7 +11,7 @@ from .matches import Matches
 from .metric import Method, Metric, SearchParams
 
 
-class HashedIndex(Index):
+class SimilarityIndex(Index):
     def search(
         self,
         queries: Any,
