@@ -48,12 +48,34 @@ class Index:
     ) -> Report:
         """Store one item or many. After an error, none of them is stored.
 
-        `ids` are strings or integers; without them, numbering starts at 0 and goes on after the
-        highest integer id used so far. An id that is already stored is an error unless `replace`.
-        `properties` are a mapping for each item, or a DataFrame. The report has the numbers `added`
-        and `repaired`, and `skipped`, which maps the id of each unusable item to the reason.
+        Parameters
+        ----------
+        items : one item, many, or what `read` returns
+            Files bring their own ids and properties, and are added a chunk at a time.
+        ids : str, int or array_like, optional
+            By default, numbering starts at 0 and goes on after the highest integer id ever used.
+        properties : list of mappings or DataFrame, optional
+            A row for each item, stored as JSON.
+        replace : bool, default False
+            Overwrite the items whose ids are already stored.
 
-        What `read` returns brings its own ids and properties, and is added a batch at a time.
+        Returns
+        -------
+        Report
+            How many items were added and repaired, and which were skipped.
+
+        Raises
+        ------
+        InputError
+            If an item is unusable, or an id is repeated or already stored.
+        StoreError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> HistogramIndex().add([{"a": 2}, {}], ids=["x", "y"])
+        Report(added=1, repaired=0, skipped={'y': 'no weight above zero'}, notes=[])
         """
         given = {
             "ids": ids,
@@ -70,26 +92,111 @@ class Index:
         return report
 
     def get(self, id: Id) -> Any:
-        """The item with this id as it was given, before any repair."""
+        """Return an item as it was given, before any repair.
+
+        Parameters
+        ----------
+        id : str or int
+            The item's id.
+
+        Returns
+        -------
+        geometry, dict or array
+            A polygon, a dict of key to weight, or a track.
+
+        Raises
+        ------
+        UnknownIdError
+            If the id is not stored.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> index = HistogramIndex()
+        >>> report = index.add([{"a": 2}, {"b": 1}], ids=["x", "y"], properties=[{"n": 1}, None])
+        >>> index.get("x")
+        {'a': 2.0}
+        """
         with self._stored.reading() as stored:
             return stored.item_type.original(
                 self._store.items(stored.rows_of([checked_id(id)]))[0].data
             )
 
     def properties(self, id: Id) -> dict[str, Any]:
-        """The properties that were stored with this id."""
+        """Return the properties that were stored with an item.
+
+        Parameters
+        ----------
+        id : str or int
+            The item's id.
+
+        Returns
+        -------
+        dict
+            Dates, decimals and bytes have become text.
+
+        Raises
+        ------
+        UnknownIdError
+            If the id is not stored.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> index = HistogramIndex()
+        >>> report = index.add([{"a": 2}, {"b": 1}], ids=["x", "y"], properties=[{"n": 1}, None])
+        >>> index.properties("x"), index.properties("y")
+        ({'n': 1}, {})
+        """
         with self._stored.reading() as stored:
             return self._store.properties(stored.rows_of([checked_id(id)]))[0]
 
     def remove(self, ids: Any) -> int:
-        """Remove one id or many, and return how many. If one is not stored, none is removed."""
+        """Remove one item or many.
+
+        Parameters
+        ----------
+        ids : str, int or array_like
+            Their ids.
+
+        Returns
+        -------
+        int
+            How many were removed.
+
+        Raises
+        ------
+        UnknownIdError
+            If one is not stored. Then none is removed.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> index = HistogramIndex()
+        >>> report = index.add([{"a": 2}, {"b": 1}], ids=["x", "y"], properties=[{"n": 1}, None])
+        >>> index.remove("x"), list(index)
+        (1, ['y'])
+        """
         with self._stored.writing() as stored:
             rows = stored.rows_of(checked_ids(ids))
             self._store.remove_rows(rows.tolist())
         return len(rows)
 
     def info(self) -> dict[str, Any]:
-        """The index's settings and size."""
+        """Describe the index's settings and size.
+
+        Returns
+        -------
+        dict
+            `path`, `kind`, the number of `items`, each setting, the numbers of `segments`, of
+            `removed` rows and of `bytes`, and the `format` version.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> HistogramIndex(threshold=0.9).info()["threshold"]
+        0.9
+        """
         with self._stored.reading() as stored:
             segments = self._store.segments()
             return {
@@ -104,18 +211,53 @@ class Index:
             }
 
     def check(self) -> None:
-        """Read the whole file and derive everything again. Raises ShapehashError at any damage."""
+        """Read the whole file, and compare all that is derived with the items.
+
+        Raises
+        ------
+        StoreError
+            At the first damage found.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> index = HistogramIndex()
+        >>> report = index.add([{"a": 2}, {"b": 1}], ids=["x", "y"], properties=[{"n": 1}, None])
+        >>> index.check()
+        """
         with self._stored.reading() as stored:
             upkeep.check(self._store, stored.item_type, stored.workers)
 
     def compact(self) -> None:
-        """Give back the space of removed items. This also mends all that is derived from items."""
+        """Give back the space of removed items, and rebuild all that is derived from the items.
+
+        Raises
+        ------
+        StoreError
+            If the file cannot be written, or an item is damaged.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> index = HistogramIndex()
+        >>> report = index.add([{"a": 2}, {"b": 1}], ids=["x", "y"], properties=[{"n": 1}, None])
+        >>> count = index.remove("x")
+        >>> index.compact()
+        >>> index.info()["removed"]
+        0
+        """
         with self._stored.writing() as stored:
             upkeep.rebuild(self._store, stored.item_type, stored.workers)
         self._store.vacuum()
 
     def close(self) -> None:
-        """Close the file. Everything added is already saved."""
+        """Close the file, as leaving a `with` block does. Everything added is already saved.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> HistogramIndex().close()
+        """
         self._store.close()
         self._stored.unload()
 
@@ -129,7 +271,7 @@ class Index:
         return self._stored.size
 
     def __iter__(self) -> Iterator[Id]:
-        """The ids that are stored now, in the order added."""
+        """Iterate over the ids that are stored now, in the order added."""
         with self._store.reading():
             return iter(self._store.ids_of(self._store.item_rows()))
 
@@ -155,7 +297,7 @@ class Index:
         return open_index, (path, classes.get, self._store.readonly, self._workers)
 
     def _review(self, report: Report, first_row: int) -> None:
-        """A kind's chance to react to the rows from `first_row` on, before they are committed."""
+        """React to the rows from `first_row` on, before they are committed."""
 
 
 def open_index(

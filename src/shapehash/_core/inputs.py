@@ -19,7 +19,25 @@ OTHER_IDS = "name another column with --id, or number the rows with --row-ids"
 
 @dataclass
 class Report:
-    """What became of the items given. `skipped` maps each id that was left out to the reason."""
+    """What became of the items that were given.
+
+    Attributes
+    ----------
+    added : int
+        How many were used.
+    repaired : int
+        How many of those had to be repaired.
+    skipped : dict
+        The reason for each id that was left out.
+    notes : list of str
+        Anything else that was done or noticed.
+
+    Examples
+    --------
+    >>> from shapehash import PolygonIndex
+    >>> PolygonIndex().add([None], ids=["gone"]).skipped
+    {'gone': 'null geometry'}
+    """
 
     added: int = 0
     repaired: int = 0

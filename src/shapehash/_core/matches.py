@@ -39,10 +39,26 @@ class Side(NamedTuple):
 class Matches:
     """Matching pairs with their exact scores, by `left`, best first.
 
-    `left`, `right` and `score` are NumPy columns, and so are a kind's further measures: polygons
-    have `left_covered` and `right_covered`, the share of that side's area that the other covers.
-    `route` names the route that proposed the pairs. `reports` holds, for each input that was not
-    stored in an index, what was repaired and skipped in it. Iterating gives (left, right, score).
+    Iterating gives (left, right, score). A kind's further columns are attributes too: polygons have
+    `left_covered` and `right_covered`, the share of that side's area that the other covers.
+
+    Attributes
+    ----------
+    left, right : ndarray
+        Positions in the inputs, or the ids of stored items.
+    score : ndarray
+        The similarity or the distance.
+    route : str
+        The route that proposed the pairs.
+    reports : tuple of Report
+        What was repaired and skipped in each input that is not stored.
+
+    Examples
+    --------
+    >>> import shapehash as sh
+    >>> sh.histograms.pairs([[9, 1], [0, 5], [9, 0]])
+    Matches: 1 by route 'columns'
+      0  2  0.9
     """
 
     def __init__(

@@ -21,10 +21,38 @@ class SimilarityIndex(Index):
         method: Method = "auto",
         where: Mapping[str, Any] | None = None,
     ) -> Matches:
-        """For each query, the `k` best stored items, or all that reach `threshold`, or both.
+        """Find each query's `k` best stored items, or all that reach `threshold`, or both.
 
-        With neither, `k` is 10. `left` is the query's position and `right` the stored id. Items
-        that score zero never match. `method` is "auto", "exact" or "lsh".
+        Parameters
+        ----------
+        queries : one item, many, or what `read` returns
+            In any form that `add` takes.
+        k : int, optional
+            The most matches for a query. With no `threshold` either, it is 10.
+        threshold : float, optional
+            The lowest score that matches. A score of zero never does.
+        method : {"auto", "exact", "lsh"}, default "auto"
+            "exact" misses nothing. The others keep the index's `recall`.
+        where : mapping, optional
+            Search only the items whose properties have these values, or one of a list.
+
+        Returns
+        -------
+        Matches
+            `left` is the query's position, and `right` the stored id.
+
+        Raises
+        ------
+        InputError
+            If an item or an option is unusable.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> index = HistogramIndex()
+        >>> report = index.add([[4, 1], [4, 4]], properties=[{"year": 2019}, {"year": 2020}])
+        >>> list(index.search([4, 0], k=1, where={"year": [2020, 2021]}))
+        [Match(left=0, right=1, score=0.5)]
         """
         records = by_position(self._item_class, queries, "query {}")
         with self._stored.reading() as stored:
@@ -34,9 +62,35 @@ class SimilarityIndex(Index):
     def pairs(
         self, *, threshold: float | None = None, method: Method = "auto", within: Any = None
     ) -> Matches:
-        """The stored pairs that reach `threshold`, the index's own by default.
+        """Find the pairs of stored items that match.
 
-        Each pair comes once, with the id that was added first on the left.
+        Parameters
+        ----------
+        threshold : float, optional
+            The lowest score that matches; by default the index's own.
+        method : {"auto", "exact", "lsh"}, default "auto"
+            "exact" misses nothing. The others keep the index's `recall`.
+        within : str, list of str or array_like, optional
+            Compare only items that agree in these properties, or in these labels, which go in
+            the order of `list(index)`.
+
+        Returns
+        -------
+        Matches
+            Each pair once, with the id that was added first on the left.
+
+        Raises
+        ------
+        InputError
+            If an option is unusable.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> index = HistogramIndex()
+        >>> report = index.add([[9, 1], [0, 5], [9, 0]], ids=["x", "y", "z"])
+        >>> list(index.pairs())
+        [Match(left='x', right='z', score=0.9)]
         """
         with self._stored.reading() as stored:
             params = SearchParams.for_pairs(self._metric(), threshold, method)
@@ -45,7 +99,31 @@ class SimilarityIndex(Index):
     def groups(
         self, *, threshold: float | None = None, method: Method = "auto", within: Any = None
     ) -> list[list[Id]]:
-        """The ids of each connected group of two or more near-duplicates, in the order added."""
+        """Find the groups of stored items that matching pairs connect.
+
+        Parameters
+        ----------
+        threshold, method, within
+            As for `pairs`.
+
+        Returns
+        -------
+        list of list
+            The ids in each group of two or more, in the order added.
+
+        Raises
+        ------
+        InputError
+            If an option is unusable.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> index = HistogramIndex()
+        >>> report = index.add([[9, 1], [0, 5], [9, 0]], ids=["x", "y", "z"])
+        >>> index.groups()
+        [['x', 'z']]
+        """
         with self._stored.reading() as stored:
             params = SearchParams.for_pairs(self._metric(), threshold, method)
             return stored.group_ids(params, within=within)

@@ -20,11 +20,21 @@ PathLike = str | os.PathLike[str]
 
 
 class Dataset:
-    """What `read` returns. Give it to `add`, `search` or any function that takes items.
+    """Files of items, opened by `read`. Give it to `add`, `search` or any function of items.
 
-    `add` reads it a batch at a time, with its ids and properties. `items`, `ids`, `properties` and
-    `len` read it whole. `notes` says what was assumed or ignored. `skipped` traces each record that
-    its last use left out to its file and row.
+    `add` reads it a chunk at a time, with its ids and properties. `items`, `ids`, `properties` and
+    `len` read it whole.
+
+    Attributes
+    ----------
+    skipped : list of Skipped
+        The records that its last use left out.
+
+    Examples
+    --------
+    >>> town = read("examples/buildings.geojson")
+    >>> len(town), town.ids[0], town.properties[0]
+    (64, 'survey-0', {'source': 'survey'})
     """
 
     def __init__(self, source: FileSource) -> None:
@@ -107,11 +117,54 @@ def read(
     decimal: Literal[".", ","] | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
 ) -> Dataset:
-    """Open a file, a folder, several of them, or "-" for standard input.
+    """Open files of polygons, histograms or tracks. The format is told from the contents.
 
-    The format and the kind of item are told from the contents. The options are those of the
-    command, and docs/files.md describes them. Most name a column, and are needed only where it does
-    not have a usual name.
+    Options that name a column are needed only where it does not have a usual name.
+
+    Parameters
+    ----------
+    path : str, path or list of them
+        A file, a folder, or "-" for standard input. Files may be .gz or .zip.
+    kind : {"polygons", "histograms", "trajectories"}, optional
+        By default it is told from the contents. If it is given, other geometries are skipped.
+    id : str, optional
+        The column of ids, or "file" for the file's name. By default the feature id, else a
+        column named id, else the row number.
+    row_ids : bool, default False
+        Number the items from 0, whatever ids they have.
+    crs : optional
+        The CRS of files that have none. "none" treats all coordinates as planar.
+    geometry, layer : str, optional
+        The column of WKT or WKB, and the layer of a GeoPackage, if there are several.
+    key, weight : str, optional
+        The columns of a long table of histograms.
+    x, y, z : str, optional
+        The coordinates in a table of points. There is a third only if `z` names it.
+    time : str, optional
+        The column by which points are sorted, or "none" to keep the order of the rows.
+    part : str, optional
+        A track has a gap where this column changes.
+    encoding : str, optional
+        The code page of text that does not mark it.
+    decimal : {".", ","}, optional
+        The decimal mark, if the numbers leave it open.
+    date_order : {"dmy", "mdy"}, optional
+        Whether 01/02 has the day or the month first.
+
+    Returns
+    -------
+    Dataset
+        Its `notes` say what was assumed or ignored.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or is ambiguous; the message names the option that settles it.
+
+    Examples
+    --------
+    >>> read("examples/rides.csv")
+    <Dataset of trajectories: examples/rides.csv>
     """
     given = dict(locals())
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)

@@ -28,8 +28,27 @@ from .unpacking import expand
 
 
 class Skipped(NamedTuple):
+    """A record that was left out.
+
+    Attributes
+    ----------
+    file : str
+        The file that holds it.
+    row : int
+        Its line in CSV and XML; otherwise its number, from 0.
+    id : str or int
+        Its id.
+    reason : str
+        Why it was left out.
+
+    Examples
+    --------
+    >>> Skipped("town.geojson", 3, "hall", "null geometry").reason
+    'null geometry'
+    """
+
     file: str
-    row: int  # the line in CSV and XML; otherwise the record, from 0
+    row: int
     id: Id
     reason: str
 

@@ -55,12 +55,37 @@ def pairs(
     fuzz: float | None = None,
     normalize: bool | None = None,
 ) -> Result:
-    """Write the pairs within `a`, or between `a` and `b`, to a new folder of Parquet files.
+    """Write the pairs within `a`, or between `a` and `b`, from the workers of the current cluster.
 
-    An input is a Parquet file, a folder or list of them, or a Dask DataFrame. It holds polygons
-    in a column of WKB, or histograms as a long or wide table. `left` and `right` are ids. The
-    options are `kind`, `id`, `row_ids`, `crs`, `geometry`, `key` and `weight` as for `read`, and
-    `match`, `fuzz` and `normalize` as for the indexes.
+    Parameters
+    ----------
+    a, b : path, list of paths or Dask DataFrame
+        Parquet files or folders, of polygons as WKB or of histograms as a long or wide table.
+    output : str or path
+        A new folder for Parquet files, in which `left` and `right` are ids.
+    threshold : float, default 0.8
+        The lowest score that matches.
+    method : {"auto", "exact", "lsh"}, default "auto"
+        "exact" misses nothing. The others may miss 1% of the pairs at the threshold.
+    kind, id, row_ids, crs, geometry, key, weight
+        As for `read`.
+    match, fuzz, normalize
+        As for the indexes.
+
+    Returns
+    -------
+    Result
+        The number of `rows` written, the `route`, and the items `used`, `repaired` and `skipped`.
+
+    Raises
+    ------
+    InputError
+        If there is no cluster, the folder exists, or an item or an option is unusable.
+
+    Examples
+    --------
+    >>> with dask.distributed.Client():  # doctest: +SKIP
+    ...     pairs("buildings/", output="pairs/", threshold=0.9)
     """
     options = dict(locals())
     with _new_folder(output) as folder:
@@ -87,9 +112,32 @@ def groups(
     fuzz: float | None = None,
     normalize: bool | None = None,
 ) -> Result:
-    """Write the `group` and `id` of each item in a connected group of two or more, as `pairs` does.
+    """Write the groups of two or more items that matching pairs connect, from the workers.
 
-    A group's number is the row of its first member.
+    Parameters
+    ----------
+    a : path, list of paths or Dask DataFrame
+        As for `pairs`.
+    output : str or path
+        A new folder for Parquet files with the columns `group` and `id`. A group's number is the
+        row of its first member.
+    threshold, method, kind, id, row_ids, crs, geometry, key, weight, match, fuzz, normalize
+        As for `pairs`.
+
+    Returns
+    -------
+    Result
+        The number of `rows` written, the `route`, and the items `used`, `repaired` and `skipped`.
+
+    Raises
+    ------
+    InputError
+        If there is no cluster, the folder exists, or an item or an option is unusable.
+
+    Examples
+    --------
+    >>> with dask.distributed.Client():  # doctest: +SKIP
+    ...     groups("buildings/", output="groups/")
     """
     options = dict(locals())
     with _new_folder(output) as folder:

@@ -103,10 +103,27 @@ def groups(
 
 
 def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:
-    """The similarity of two histograms, or of each of `a` with its counterpart in `b`.
+    """Compute the weighted Jaccard similarity of two histograms, or of each with its counterpart.
 
-    A single histogram is compared with all on the other side. One that is all zero scores 0.
+    Parameters
+    ----------
+    a, b : mappings, 2-D or sparse array, DataFrame or what `read` returns
+        A single histogram is compared with all on the other side. One that is all zero scores 0.
+    normalize : bool, default False
+        First scale each histogram to a total of 1.
 
+    Returns
+    -------
+    float or ndarray
+        A float if both sides are single items.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
     >>> jaccard({"red": 3, "blue": 1}, {"red": 1})
     0.25
     >>> jaccard([1, 2], [[2, 4], [1, 0]], normalize=True).round(2).tolist()
@@ -119,10 +136,31 @@ def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:
 def signatures(
     histograms: Any, *, hashes: int = 128, seed: int = 0, workers: int | None = None
 ) -> Signatures:
-    """A row of `hashes` 16-bit values for each. The share that agree estimates the similarity.
+    """Compute MinHash signatures. The share of values that agree estimates the similarity.
 
-    A histogram that is all zero gets zeros; no other row holds a zero.
+    Parameters
+    ----------
+    histograms : mappings, 2-D or sparse array, DataFrame or what `read` returns
+        The histograms to sign.
+    hashes : int, default 128
+        The length of a signature, at most 1,024.
+    seed : int, default 0
+        Which hash functions to use. Only signatures of one seed and length can be compared.
+    workers : int, optional
+        The number of threads; by default one for each core.
 
+    Returns
+    -------
+    ndarray of uint16
+        A row for each histogram. One that is all zero gets zeros; no other row holds a zero.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
     >>> first, second = signatures([{"red": 4}, {"red": 3}], hashes=1024)
     >>> round(float((first == second).mean()), 1)
     0.8

@@ -9,13 +9,36 @@ from ._metrics import metric_for
 
 
 class HistogramIndex(SimilarityIndex):
-    """Histograms in one SQLite file, or in memory if there is no `path`.
+    """An index of histograms, compared by weighted Jaccard similarity, in one SQLite file.
 
-    An existing file keeps its own settings, and one given here that differs is an error. A new one
-    has `normalize=False`, which compares weights as they are; True scales each histogram to a total
-    of 1. The other defaults are `threshold=0.8`, `recall=0.99`, `hashes=128` and `seed=0`, as for
-    `PolygonIndex`. `get` returns a dict of key to weight.
+    An existing file keeps its own settings. The defaults below are for a new one.
 
+    Parameters
+    ----------
+    path : str or path, optional
+        The file to open or create. With none, the index lives in memory.
+    normalize : bool, default False
+        Scale each histogram to a total of 1.
+    threshold : float, default 0.8
+        What the stored LSH bands are tuned for, and the default of `pairs` and `groups`.
+    recall : float, default 0.99
+        The least chance of finding a pair that is exactly at a threshold.
+    hashes : int, default 128
+        The length of a MinHash signature, at most 1,024.
+    seed : int, default 0
+        Which hash functions make the signatures.
+    workers : int, optional
+        The number of threads; by default one for each core.
+
+    Raises
+    ------
+    InputError
+        If a setting is unusable, or differs from the file's.
+    StoreError
+        If the file is not an index, or cannot be opened.
+
+    Examples
+    --------
     >>> with HistogramIndex() as index:
     ...     report = index.add([{"to": 2, "be": 2, "or": 1}, {"let": 1, "it": 1, "be": 1}])
     ...     list(index.search({"to": 2, "be": 2}, k=1))

@@ -122,10 +122,27 @@ def groups(
 def iou(
     a: Any, b: Any, *, crs: Any = None, match: Match = "place", fuzz: float = 0.0
 ) -> float | Floats:
-    """The IoU of two polygons, or of each polygon of `a` with its counterpart in `b`.
+    """Compute the IoU of two polygons, or of each polygon of `a` with its counterpart in `b`.
 
-    A single polygon is compared with all on the other side. One with no area scores 0.
+    Parameters
+    ----------
+    a, b : geometries, GeoSeries, GeoDataFrame or what `read` returns
+        A single polygon is compared with all on the other side. One with no area scores 0.
+    crs, match, fuzz
+        As for `pairs`.
 
+    Returns
+    -------
+    float or ndarray
+        A float if both sides are single items.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
     >>> from shapely import box
     >>> iou(box(0, 0, 2, 1), box(1, 0, 4, 1))
     0.25
@@ -140,10 +157,32 @@ def iou(
 def signatures(
     polygons: Any, *, hashes: int = 128, seed: int = 0, workers: int | None = None
 ) -> Signatures:
-    """A row of `hashes` 16-bit values for each polygon. The share that agree estimates the IoU.
+    """Compute MinHash signatures. The share of values in which two agree estimates their IoU.
 
-    A polygon with no area, or a sliver too thin to sample, gets zeros; no other row holds a zero.
+    Parameters
+    ----------
+    polygons : geometries, GeoSeries, GeoDataFrame or what `read` returns
+        The polygons to sign, where they lie.
+    hashes : int, default 128
+        The length of a signature, at most 1,024.
+    seed : int, default 0
+        Which hash functions to use. Only signatures of one seed and length can be compared.
+    workers : int, optional
+        The number of threads; by default one for each core.
 
+    Returns
+    -------
+    ndarray of uint16
+        A row for each polygon. One with no area, or a sliver too thin to sample, gets zeros; no
+        other row holds a zero.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
     >>> from shapely import box
     >>> first, second = signatures([box(0, 0, 4, 1), box(0, 0, 3, 1)], hashes=1024)
     >>> round(float((first == second).mean()), 2)

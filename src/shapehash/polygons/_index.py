@@ -13,20 +13,41 @@ from ._summary import AreaSummary, summarize
 
 
 class PolygonIndex(SimilarityIndex):
-    """Polygons in one SQLite file, or in memory if there is no `path`.
+    """An index of polygons, compared by IoU, in one SQLite file.
 
-    An existing file keeps its own settings, and one given here that differs is an error. A new one
-    takes these defaults for those left out:
+    An existing file keeps its own settings. The defaults below are for a new one.
 
-    - `match="place"`: compare polygons where they lie. "translation" aligns their centroids,
-      "shape" also scales them to equal area, and "rotation" also turns them.
-    - `fuzz=0.0`: first grow each polygon by this share of its diameter.
-    - `crs`: that of the first polygons added, or else a plain plane. Later input in another CRS is
-      reprojected.
-    - `threshold=0.8`: what the stored bands are made for, and the default of `pairs` and `groups`.
-    - `recall=0.99`: the least chance of finding a pair that is exactly at a threshold.
-    - `hashes=128` and `seed=0`: the length of the signatures, and which hash functions make them.
+    Parameters
+    ----------
+    path : str or path, optional
+        The file to open or create. With none, the index lives in memory.
+    match : {"place", "translation", "shape", "rotation"}, default "place"
+        Compare the polygons where they lie, or centred, also scaled, also turned.
+    crs : optional
+        By default that of the first polygons added, or else none: planar coordinates. Later input
+        in another CRS is reprojected.
+    fuzz : float, default 0
+        First grow each polygon by this share of its diameter.
+    threshold : float, default 0.8
+        What the stored LSH bands are tuned for, and the default of `pairs` and `groups`.
+    recall : float, default 0.99
+        The least chance of finding a pair that is exactly at a threshold.
+    hashes : int, default 128
+        The length of a MinHash signature, at most 1,024.
+    seed : int, default 0
+        Which hash functions make the signatures.
+    workers : int, optional
+        The number of threads; by default one for each core.
 
+    Raises
+    ------
+    InputError
+        If a setting is unusable, or differs from the file's.
+    StoreError
+        If the file is not an index, or cannot be opened.
+
+    Examples
+    --------
     >>> from shapely import box
     >>> with PolygonIndex() as index:
     ...     report = index.add([box(0, 0, 10, 10), box(5, 0, 15, 10)], ids=["hall", "annex"])
@@ -54,11 +75,63 @@ class PolygonIndex(SimilarityIndex):
         super().__init__(path, own | minhash, workers)
 
     def union_area(self, ids: Any = None, *, samples: int = 1024) -> Estimate:
-        """The ground that these stored polygons cover, or all of them, as `summarize` gives it."""
+        """Estimate the area that stored polygons cover, as `summarize` does.
+
+        Parameters
+        ----------
+        ids : str, int or array_like, optional
+            The polygons; by default all.
+        samples : int, default 1024
+            About the fewest points to sample in each.
+
+        Returns
+        -------
+        Estimate
+            The area with its 95% interval; in square metres for longitude and latitude.
+
+        Raises
+        ------
+        UnknownIdError
+            If an id is not stored.
+
+        Examples
+        --------
+        >>> from shapely import box
+        >>> index = PolygonIndex()
+        >>> report = index.add([box(0, 0, 10, 10), box(5, 0, 15, 10)])
+        >>> round(index.union_area().value, -1)
+        150.0
+        """
         return self._summary(ids, samples).union_area()
 
     def intersection_area(self, ids: Any = None, *, samples: int = 1024) -> Estimate:
-        """The ground common to these stored polygons, or all of them, as `summarize` gives it."""
+        """Estimate the area that stored polygons have in common, as `summarize` does.
+
+        Parameters
+        ----------
+        ids : str, int or array_like, optional
+            The polygons; by default all.
+        samples : int, default 1024
+            About the fewest points to sample in each.
+
+        Returns
+        -------
+        Estimate
+            The area with its 95% interval; in square metres for longitude and latitude.
+
+        Raises
+        ------
+        UnknownIdError
+            If an id is not stored.
+
+        Examples
+        --------
+        >>> from shapely import box
+        >>> index = PolygonIndex()
+        >>> report = index.add([box(0, 0, 10, 10), box(5, 0, 15, 10)])
+        >>> round(index.intersection_area().value, -1)
+        50.0
+        """
         return self._summary(ids, samples).intersection_area()
 
     def _metric(self) -> Metric:

@@ -37,8 +37,14 @@ class Samples(NamedTuple):
 class AreaSummary:
     """Each polygon's consistent samples, from which the areas of any subset can be estimated.
 
-    An estimate has `value`, and the 95% interval `low` to `high`. Areas are in square metres for
-    longitude and latitude. Make one with `summarize` or `load`.
+    Make one with `summarize` or `load`.
+
+    Examples
+    --------
+    >>> from shapely import box
+    >>> summary = summarize([box(0, 0, 10, 10), box(5, 0, 15, 10)])
+    >>> summary
+    <AreaSummary of 2 polygons>
     """
 
     def __init__(self, samples: Samples, crs: str | None, seed: int) -> None:
@@ -51,20 +57,90 @@ class AreaSummary:
         return f"<AreaSummary of {len(self):,} polygons>"
 
     def union_area(self, positions: Any = None) -> Estimate:
-        """The area that the polygons at these positions cover, or all of them."""
+        """Estimate the area that some of the polygons cover.
+
+        Parameters
+        ----------
+        positions : int, array_like or boolean mask, optional
+            The polygons; by default all.
+
+        Returns
+        -------
+        Estimate
+            The area with its 95% interval; in square metres for longitude and latitude.
+
+        Raises
+        ------
+        InputError
+            If a position is out of range.
+
+        Examples
+        --------
+        >>> from shapely import box
+        >>> summary = summarize([box(0, 0, 10, 10), box(5, 0, 15, 10)])
+        >>> round(summary.union_area().value, -1)
+        150.0
+        """
         chosen = self._chosen(positions)
         areas = self._samples.areas[chosen]
         return self._estimate(chosen[areas > 0], 1, areas.max(initial=0), areas.sum())
 
     def intersection_area(self, positions: Any = None) -> Estimate:
-        """The area common to them. If it is too small to see, `high` says how large it may be."""
+        """Estimate the area that some of the polygons have in common.
+
+        Parameters
+        ----------
+        positions : int, array_like or boolean mask, optional
+            The polygons; by default all.
+
+        Returns
+        -------
+        Estimate
+            The area with its 95% interval; in square metres for longitude and latitude.
+            If it is too small to see, its value is 0 and `high` says how large it may be.
+
+        Raises
+        ------
+        InputError
+            If there is no position, or one is out of range.
+
+        Examples
+        --------
+        >>> from shapely import box
+        >>> summary = summarize([box(0, 0, 10, 10), box(5, 0, 15, 10)])
+        >>> round(summary.intersection_area([0, 1]).value, -1)
+        50.0
+        """
         if not len(chosen := self._chosen(positions)):
             raise InputError("an intersection needs at least one polygon")
         smallest = self._samples.areas[chosen].min()
         return self._estimate(chosen, len(chosen), smallest * (len(chosen) == 1), smallest)
 
     def merge(self, *others: "AreaSummary") -> "AreaSummary":
-        """A summary of these polygons followed by those of the others, which may be made apart."""
+        """Join summaries that were made apart.
+
+        Parameters
+        ----------
+        *others : AreaSummary
+            Their polygons come after these.
+
+        Returns
+        -------
+        AreaSummary
+            A new summary of all the polygons.
+
+        Raises
+        ------
+        InputError
+            If their seeds or CRSs differ.
+
+        Examples
+        --------
+        >>> from shapely import box
+        >>> summary = summarize([box(0, 0, 10, 10), box(5, 0, 15, 10)])
+        >>> len(summary.merge(summarize(box(0, 0, 1, 1))))
+        3
+        """
         for other in others:
             if other._seed != self._seed or not same_crs(other._crs, self._crs):
                 raise InputError("only summaries with the same seed and CRS can be merged")
@@ -72,13 +148,58 @@ class AreaSummary:
         return AreaSummary(samples, self._crs, self._seed)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .npz file."""
+        """Write the summary as a .npz file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It appears whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written.
+
+        Examples
+        --------
+        >>> from shapely import box
+        >>> summary = summarize([box(0, 0, 10, 10), box(5, 0, 15, 10)])
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     summary.save(f"{folder}/areas.npz")
+        """
         header = {"crs": self._crs, "seed": self._seed}
         archive.save(path, PolygonType.name, header, **self._samples._asdict())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "AreaSummary":
-        """Read what `save` wrote."""
+        """Read a summary that `save` wrote.
+
+        Parameters
+        ----------
+        path : str or path
+            The .npz file.
+
+        Returns
+        -------
+        AreaSummary
+            The summary as it was saved.
+
+        Raises
+        ------
+        StoreError
+            If the file is missing, damaged or not a summary of polygons.
+
+        Examples
+        --------
+        >>> from shapely import box
+        >>> summary = summarize([box(0, 0, 10, 10), box(5, 0, 15, 10)])
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     summary.save(f"{folder}/areas.npz")
+        ...     len(AreaSummary.load(f"{folder}/areas.npz"))
+        2
+        """
 
         def build(header: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> AreaSummary:
             areas, finest, starts, runs = (arrays[name] for name in Samples._fields)
@@ -129,8 +250,33 @@ def summarize(
     seed: int = 0,
     workers: int | None = None,
 ) -> AreaSummary:
-    """Sample each polygon with at least about `samples` points, and at every coarser level.
+    """Sample each polygon once, so that areas of unions and intersections need no geometry.
 
+    Parameters
+    ----------
+    polygons : geometries, GeoSeries, GeoDataFrame or what `read` returns
+        Invalid ones are repaired. One with no area keeps its position.
+    samples : int, default 1024
+        About the fewest points to sample in each. Four times as many halve an interval.
+    crs : optional
+        The CRS to work in, by default the input's own.
+    seed : int, default 0
+        Which sample to take.
+    workers : int, optional
+        The number of threads; by default one for each core.
+
+    Returns
+    -------
+    AreaSummary
+        It knows the polygons by their positions.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
     >>> from shapely import box
     >>> summary = summarize([box(0, 0, 10, 10), box(5, 0, 15, 10), box(90, 0, 91, 1)])
     >>> union = summary.union_area([0, 1])

@@ -125,11 +125,31 @@ def groups(
 
 
 def sketch(tracks: Any, landmarks: Any, *, crs: Any = None, workers: int | None = None) -> Floats:
-    """Each landmark's distance to the nearest point on each track's segments; a row a track.
+    """Measure each landmark's distance to the nearest point on each track's segments.
 
-    Polygons and point sets (MultiPoints) may stand among the tracks. A landmark inside a polygon
-    is at distance 0. `landmarks` are an array of points in the tracks' coordinates, or `Landmarks`.
+    Parameters
+    ----------
+    tracks : arrays of points, geometries, GeoSeries, GeoDataFrame or what `read` returns
+        Polygons and MultiPoints may stand among them. A landmark inside a polygon is at distance 0.
+    landmarks : array_like or Landmarks
+        Points in the tracks' coordinates.
+    crs : optional
+        The CRS to work in, by default the input's own.
+    workers : int, optional
+        The number of threads; by default one for each core.
 
+    Returns
+    -------
+    ndarray
+        A row for each track, and a column for each landmark.
+
+    Raises
+    ------
+    InputError
+        If a track has no point, or an item or a landmark is unusable.
+
+    Examples
+    --------
     >>> sketch([(0, 0), (4, 0)], [(2, 1), (7, 4)])
     array([[1., 5.]])
     """
@@ -138,8 +158,29 @@ def sketch(tracks: Any, landmarks: Any, *, crs: Any = None, workers: int | None 
 
 
 def distance(a: Any, b: Any, landmarks: Any, *, crs: Any = None) -> float | Floats:
-    """d_Q between two objects, or between each of `a` and its counterpart in `b`.
+    """Compute d_Q between two objects, or between each of `a` and its counterpart in `b`.
 
+    Parameters
+    ----------
+    a, b : anything that `sketch` takes
+        A single object is compared with all on the other side.
+    landmarks : array_like or Landmarks
+        Points in the tracks' coordinates.
+    crs : optional
+        The CRS to work in, by default the input's own.
+
+    Returns
+    -------
+    float or ndarray
+        A float if both sides are single items.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
     >>> distance([(0, 0), (9, 0)], [(9, 2), (0, 2)], [(1, 5), (8, -3)])
     2.0
     """
@@ -150,10 +191,31 @@ def distance(a: Any, b: Any, landmarks: Any, *, crs: Any = None) -> float | Floa
 
 
 def choose_landmarks(tracks: Any, count: int, *, seed: int = 0, crs: Any = None) -> Floats:
-    """Points spread over where the tracks run, in their coordinates. Far outliers are ignored.
+    """Spread landmarks over where the tracks run, as a new index would. Far outliers are ignored.
 
-    These are the landmarks that a new index chooses when the same tracks are added to it.
+    Parameters
+    ----------
+    tracks : anything that `sketch` takes
+        The tracks to choose from.
+    count : int
+        How many to choose, at most 4,096.
+    seed : int, default 0
+        For the random choices.
+    crs : optional
+        The CRS to work in, by default the input's own.
 
+    Returns
+    -------
+    ndarray
+        A row for each landmark, in the tracks' coordinates.
+
+    Raises
+    ------
+    InputError
+        If no track has a point, or an item or an option is unusable.
+
+    Examples
+    --------
     >>> choose_landmarks([[(0, 0), (9, 0)], [(0, 5), (9, 5)]], 6).shape
     (6, 2)
     """

@@ -27,19 +27,34 @@ _FAR_SHARE = 0.1  # of the index; as many tracks in other regions are no longer 
 
 
 class TrajectoryIndex(Index):
-    """Tracks in one SQLite file, or in memory if there is no `path`. Every search is exact.
+    """An index of tracks in one SQLite file. Every search is exact.
 
-    An existing file keeps its own settings, and one given here that differs is an error. A new one
-    takes these defaults for those left out:
+    An existing file keeps its own settings. The defaults below are for a new one.
 
-    - `landmarks=64`: a count to choose from the tracks, an array of points, or `Landmarks`.
-    - `crs`: that of the first tracks added, or else a plain plane. With a geographic one, x is the
-      longitude and distances are in metres.
-    - `seed=0`: for choosing landmarks.
+    Parameters
+    ----------
+    path : str or path, optional
+        The file to open or create. With none, the index lives in memory.
+    landmarks : int, array_like or Landmarks, default 64
+        How many to choose from the tracks, or your own. Chosen ones are chosen again when later
+        tracks outgrow them, and the report's `notes` say so. That changes d_Q a little.
+    crs : optional
+        By default that of the first tracks added, or else none: planar coordinates. With a
+        geographic one, x is the longitude and distances are in metres.
+    seed : int, default 0
+        For choosing landmarks.
+    workers : int, optional
+        The number of threads; by default one for each core.
 
-    Chosen landmarks are chosen again when later tracks outgrow them, and the report's `notes` say
-    so. That changes d_Q a little; give your own to keep it fixed.
+    Raises
+    ------
+    InputError
+        If a setting is unusable, or differs from the file's.
+    StoreError
+        If the file is not an index, or cannot be opened.
 
+    Examples
+    --------
     >>> with TrajectoryIndex() as index:
     ...     report = index.add([[(0, 0), (9, 0)], [(9, 0), (0, 0)]], ids=["east", "west"])
     ...     list(index.search([(9, 1), (0, 1)], k=1, metric="frechet"))
@@ -74,10 +89,39 @@ class TrajectoryIndex(Index):
         method: TrackMethod = "auto",
         where: Mapping[str, Any] | None = None,
     ) -> Matches:
-        """For each query, the `k` nearest stored tracks, or all within `radius`, or both.
+        """Find each query's `k` nearest stored tracks, or all within `radius`, or both.
 
-        With neither, `k` is 10. `score` is the distance. `metric` is "dq", which cannot see
-        direction, or "frechet", the discrete Frechet distance, which can.
+        Parameters
+        ----------
+        queries : one track, many, or what `read` returns
+            In any form that `add` takes.
+        k : int, optional
+            The most matches for a query. With no `radius` either, it is 10.
+        radius : float, optional
+            The largest distance that matches.
+        metric : {"dq", "frechet"}, default "dq"
+            The landmark distance, which cannot see direction, or the discrete Frechet distance.
+        method : {"auto", "exact"}, default "auto"
+            Either misses nothing.
+        where : mapping, optional
+            Search only the items whose properties have these values, or one of a list.
+
+        Returns
+        -------
+        Matches
+            `left` is the query's position, `right` the stored id and `score` the distance.
+
+        Raises
+        ------
+        InputError
+            If an item or an option is unusable.
+
+        Examples
+        --------
+        >>> index = TrajectoryIndex()
+        >>> report = index.add([[(0, 0), (9, 0)], [(0, 1), (9, 1)]], ids=["x", "y"])
+        >>> list(index.search([(0, 3), (9, 3)], radius=2.5, metric="frechet"))
+        [Match(left=0, right='y', score=2.0)]
         """
         records = by_position(TrajectoryType, queries, "query {}")
         with self._stored.reading() as stored:
@@ -92,7 +136,37 @@ class TrajectoryIndex(Index):
         method: TrackMethod = "auto",
         within: Any = None,
     ) -> Matches:
-        """The stored pairs within `radius`, each once. With no radius, those at distance zero."""
+        """Find the pairs of stored tracks that lie within a radius.
+
+        Parameters
+        ----------
+        radius : float, optional
+            The largest distance that matches; by default 0.
+        metric : {"dq", "frechet"}, default "dq"
+            The landmark distance, which cannot see direction, or the discrete Frechet distance.
+        method : {"auto", "exact"}, default "auto"
+            Either misses nothing.
+        within : str, list of str or array_like, optional
+            Compare only items that agree in these properties, or in these labels, which go in
+            the order of `list(index)`.
+
+        Returns
+        -------
+        Matches
+            Each pair once, with the id that was added first on the left.
+
+        Raises
+        ------
+        InputError
+            If an option is unusable.
+
+        Examples
+        --------
+        >>> index = TrajectoryIndex()
+        >>> report = index.add([[(0, 0), (9, 0)], [(0, 1), (9, 1)]], ids=["x", "y"])
+        >>> list(index.pairs(radius=2, metric="frechet"))
+        [Match(left='x', right='y', score=1.0)]
+        """
         with self._stored.reading() as stored:
             params = SearchParams.for_pairs(metric_for(self._item_type, metric), radius, method)
             return stored.join(None, params, within=within).matches()
@@ -105,7 +179,30 @@ class TrajectoryIndex(Index):
         method: TrackMethod = "auto",
         within: Any = None,
     ) -> list[list[Id]]:
-        """The ids of each group of two or more tracks that such pairs connect."""
+        """Find the groups of stored tracks that matching pairs connect.
+
+        Parameters
+        ----------
+        radius, metric, method, within
+            As for `pairs`.
+
+        Returns
+        -------
+        list of list
+            The ids in each group of two or more, in the order added.
+
+        Raises
+        ------
+        InputError
+            If an option is unusable.
+
+        Examples
+        --------
+        >>> index = TrajectoryIndex()
+        >>> report = index.add([[(0, 0), (9, 0)], [(0, 1), (9, 1)]], ids=["x", "y"])
+        >>> index.groups(radius=2)
+        [['x', 'y']]
+        """
         with self._stored.reading() as stored:
             params = SearchParams.for_pairs(metric_for(self._item_type, metric), radius, method)
             return stored.group_ids(params, within=within)
@@ -123,7 +220,23 @@ class TrajectoryIndex(Index):
     def rebuild(self, *, landmarks: Any = None) -> None:
         """Sketch the stored tracks afresh, for new landmarks.
 
-        `landmarks` is as for a new index. By default, as many as before are chosen from the tracks.
+        Parameters
+        ----------
+        landmarks : int, array_like or Landmarks, optional
+            As for a new index. By default, as many as before are chosen from the tracks.
+
+        Raises
+        ------
+        InputError
+            If the landmarks are unusable, or have other dimensions than the tracks.
+
+        Examples
+        --------
+        >>> index = TrajectoryIndex()
+        >>> report = index.add([[(0, 0), (9, 0)], [(0, 1), (9, 1)]], ids=["x", "y"])
+        >>> index.rebuild(landmarks=5)
+        >>> index.landmarks.shape
+        (5, 2)
         """
         with self._stored.writing() as stored:
             before = self._item_type
@@ -142,7 +255,19 @@ class TrajectoryIndex(Index):
             stored.refresh()
 
     def info(self) -> dict[str, Any]:
-        """The index's settings and size. `landmarks` is their number."""
+        """Describe the index's settings and size. `landmarks` is their number.
+
+        Returns
+        -------
+        dict
+            `path`, `kind`, the number of `items`, each setting, the numbers of `segments`, of
+            `removed` rows and of `bytes`, and the `format` version.
+
+        Examples
+        --------
+        >>> TrajectoryIndex().info()["landmarks"]
+        64
+        """
         with self._stored.reading():
             info = {name: value for name, value in super().info().items() if "chosen" not in name}
             return info | {"landmarks": len(self._item_type.embedded)}
