@@ -7,8 +7,7 @@ from .._store.segments import SegmentWriter
 from .._store.tables import Id
 from .._util.workers import in_chunks
 from ..errors import InputError
-from .ids import checked_ids, repeated, some_of
-from .inputs import Records, Report, include
+from .inputs import Records, Report, checked_ids, include, repeated, some_of
 from .item_type import Unchecked
 from .properties import properties_text
 from .stored import StoredCollection

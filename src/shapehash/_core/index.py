@@ -11,8 +11,7 @@ from .._store.tables import Id, Store
 from .._util.workers import worker_count
 from ..errors import InputError, NotPicklableError
 from . import adding, upkeep
-from .ids import checked_id, checked_ids
-from .inputs import Records, Report, source_of
+from .inputs import Records, Report, checked_id, checked_ids, source_of
 from .item_type import ItemType
 from .properties import as_properties
 from .stored import COUNTERS, StoredCollection, set_up

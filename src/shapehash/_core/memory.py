@@ -12,8 +12,7 @@ from .._util.arrays import Floats, Ints, Signatures
 from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from .collection import Collection
-from .ids import id_array
-from .inputs import Records, Report, by_position, include
+from .inputs import Records, Report, by_position, id_array, include
 from .item_type import ItemType, Prepared
 from .matches import Matches
 from .metric import Metric, SearchParams

@@ -21,8 +21,7 @@ from .._util.crs import same_crs
 from .._util.workers import Memo, worker_count
 from ..errors import InputError, UnknownIdError
 from .collection import Collection
-from .ids import id_array, some_of
-from .inputs import Records, settled
+from .inputs import Records, id_array, settled, some_of
 from .item_type import ItemType
 from .matches import Side
 from .memory import MemoryCollection

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from .._core.ids import checked_id
-from .._core.inputs import OTHER_IDS
+from .._core.inputs import OTHER_IDS, checked_id
 from .._core.properties import Properties, find_column
 from .._store.tables import Id
 from .._util.arrays import Bools

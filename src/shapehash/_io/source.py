@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from .._core.ids import repeated
-from .._core.inputs import Records, Source
+from .._core.inputs import Records, Source, repeated
 from .._core.properties import NoColumnError, Properties, find_column, listing
 from .._kinds import KINDS, POLYGONS
 from .._store.tables import Id

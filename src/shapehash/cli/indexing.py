@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.ids import some_of
 from .._core.index import collection_of
+from .._core.inputs import some_of
 from .._core.metric import SearchParams
 from .._io.files import is_index
 from .._io.output.terminal import printable

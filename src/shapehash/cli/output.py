@@ -7,8 +7,7 @@ from pathlib import Path
 
 from .._core.collection import Collection, Join
 from .._core.grouping import Groups
-from .._core.ids import id_array, some_of
-from .._core.inputs import Report
+from .._core.inputs import Report, id_array, some_of
 from .._core.properties import property_columns
 from .._io.output.maps import write_item_map, write_pair_map
 from .._io.output.report import write_report

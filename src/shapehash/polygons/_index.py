@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._core.ids import checked_ids
 from .._core.index import PathLike
+from .._core.inputs import checked_ids
 from .._core.metric import Metric
 from .._core.similarity_index import SimilarityIndex
 from .._util.estimate import Estimate
