@@ -13,7 +13,16 @@ from .._store.tables import Encoded
 from .._util.arrays import Ints
 from .._util.crs import crs_name
 
-Batch = TypeVar("Batch")
+
+class FlatBatch(Protocol):
+    """Some items as flat arrays. The core does no more with them than this."""
+
+    def take(self, positions: Ints) -> Self: ...
+    @classmethod
+    def joined(cls, batches: Sequence[Self]) -> Self: ...
+
+
+Batch = TypeVar("Batch", bound=FlatBatch)
 Label = Callable[[int], str]  # names the item at a position, for an error message
 
 
@@ -39,10 +48,7 @@ class Prepared(NamedTuple, Generic[Batch]):
 
 
 class ItemType(ABC, Generic[Batch]):
-    """A batch is the type's own flat arrays, which the core only passes along.
-
-    The constructor raises InputError or KeyError if the settings are unusable.
-    """
+    """The constructor raises InputError or KeyError if the settings are unusable."""
 
     name: ClassVar[str]
     defaults: ClassVar[Mapping[str, Any]]  # of the settings
@@ -95,12 +101,6 @@ class ItemType(ABC, Generic[Batch]):
     @abstractmethod
     def original(self, data: bytes) -> Any:
         """Decode a stored item as the user gave it."""
-
-    @abstractmethod
-    def take(self, batch: Batch, positions: Ints) -> Batch: ...
-
-    @abstractmethod
-    def concatenate(self, batches: Sequence[Batch]) -> Batch: ...
 
     @abstractmethod
     def derive(self, name: str, batch: Batch) -> NDArray[Any]:

@@ -33,11 +33,8 @@ class MemoryCollection(Collection):
             include(report, prepared, names[chunk])
             batches.append(prepared.batch)
             skipped += [chunk.start + position for position in prepared.skipped]
-        batch = (
-            batches[0]
-            if len(batches) == 1
-            else item_type.concatenate(batches or [item_type.decode([])])
-        )
+        first, *others = batches or [item_type.decode([])]
+        batch = first.joined(batches) if others else first
         segment = MemorySegment(item_type, batch, len(given), workers)
         if skipped:
             segment.mask_out(np.array(skipped))

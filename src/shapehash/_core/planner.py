@@ -137,6 +137,6 @@ def _trial(
 def _sample(segments: Sequence[Segment]) -> Sample:
     chosen, item_type = spread(segments, _SAMPLE), segments[0].item_type
     rows = np.concatenate([some for _, some in chosen])
-    batch = item_type.concatenate([segment.batch(some) for segment, some in chosen])
-    items = MemorySegment(item_type, batch, len(rows))
+    batches = [segment.batch(some) for segment, some in chosen]
+    items = MemorySegment(item_type, batches[0].joined(batches), len(rows))
     return Sample(items, rows, float(items.whole_column(FEATURES)[:, -1].mean()))

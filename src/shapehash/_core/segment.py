@@ -48,7 +48,8 @@ class Segment(ABC):
 
     def batch(self, rows: Ints) -> Any:
         """Return exactly the items in these rows."""
-        return self.item_type.take(*self.fetch(rows))
+        batch, positions = self.fetch(rows)
+        return batch.take(positions)
 
     @cached_property
     def rows(self) -> Ints:

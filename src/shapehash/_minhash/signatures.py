@@ -7,12 +7,13 @@ similarity. An item that cannot be signed gets zeros, which no slot of a signed 
 Any change to the values computed here is a change of the file format.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util.arrays import Floats, Ints, Signatures, Words
+from .._util.arrays import Floats, Ints, Signatures, Words, gather, joined_starts
 from .._util.kernel import kernel, step
 from .ladder import Ladder, first_levels
 from .scanline import Rings, Scanline, buffers_for, scan_part
@@ -30,6 +31,16 @@ class Histograms(NamedTuple):
     weights: Floats
     starts: Ints
     totals: Floats
+
+    @classmethod
+    def joined(cls, batches: Sequence["Histograms"]) -> "Histograms":
+        keys, weights, starts, totals = zip(*batches, strict=True)
+        join = np.concatenate
+        return cls(join(keys), join(weights), joined_starts(starts), join(totals))
+
+    def take(self, positions: Ints) -> "Histograms":
+        entries, starts = gather(self.starts, positions)
+        return Histograms(self.keys[entries], self.weights[entries], starts, self.totals[positions])
 
 
 class Slots(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.candidates import Candidates, QueryBatch
 from .._minhash.signatures import Histograms
-from .._util.arrays import Bools, Floats, Ints, Words, gather, owners
+from .._util.arrays import Bools, Floats, Ints, Words, owners
 from .._util.kd_order import principal_axes, tile_order
 from .._util.kernel import kernel, step
 from .._util.steps import admits, keep
@@ -51,11 +51,9 @@ class DenseScan:
         )
 
     def propose(self, queries: QueryBatch) -> Candidates:
-        batch, positions = queries.segment.fetch(queries.rows)
-        entries, starts = gather(batch.starts, positions)
-        columns = positions_of(batch.keys[entries], self._keys).astype(np.uint64)
-        asked = Histograms(columns, batch.weights[entries], starts, batch.totals[positions])
-        found = Candidates.buffer(len(positions), self._tiles.rows.size)
+        batch = queries.segment.batch(queries.rows)
+        asked = batch._replace(keys=positions_of(batch.keys, self._keys).astype(np.uint64))
+        found = Candidates.buffer(len(queries.rows), self._tiles.rows.size)
         bounds, sums = np.empty(len(self._tiles.totals)), np.empty(_TILE)
         filled, cells = _scan(
             self._tiles,

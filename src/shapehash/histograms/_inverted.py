@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._core.candidates import OVERSAMPLE, Candidates, QueryBatch
 from .._minhash.signatures import Histograms
-from .._util.arrays import Bools, Floats, Ints, Words, gather, owners, starts_of
+from .._util.arrays import Bools, Floats, Ints, Words, owners, starts_of
 from .._util.kernel import kernel, step
 from ._jaccard import positions_of
 
@@ -77,15 +77,13 @@ class InvertedIndex:
         )
 
     def propose(self, queries: QueryBatch) -> Candidates:
-        batch, positions = queries.segment.fetch(queries.rows)
-        entries, starts = gather(batch.starts, positions)
-        keys, weights = batch.keys[entries], batch.weights[entries]
+        keys, weights, starts, totals = queries.segment.batch(queries.rows)
         lists = positions_of(keys, self._keys)
         with np.errstate(over="ignore"):
             cheapness = (self._costs[lists] / weights).view(np.int64) >> 32
         order = np.argsort(owners(starts) << 32 | cheapness, kind="stable")
         firsts = np.searchsorted(self._rows, queries.after, side="right")
-        totals, count = batch.totals[positions], len(self._rows)
+        count = len(self._rows)
         asked = Queries(
             starts, lists[order], weights[order], totals, queries.floors, firsts, queries.mask
         )
@@ -95,7 +93,7 @@ class InvertedIndex:
             np.empty(_BINS + 1, np.int64),
             np.zeros(1),
         )
-        found = Candidates.buffer(len(positions), count)
+        found = Candidates.buffer(len(totals), count)
         filled = _propose(self._lists, asked, OVERSAMPLE * queries.best, scratch, found)
         return found.filled(filled, float(scratch.work[0]) + _KEY_COST * len(keys))
 

@@ -14,7 +14,7 @@ from .._minhash.settings import MINHASH_DEFAULTS, Levels
 from .._minhash.signatures import Histograms, sign_histograms
 from .._store.blocks import FEATURES, SIGNATURES
 from .._store.tables import Encoded
-from .._util.arrays import Ints, gather, joined_starts, owners, starts_of
+from .._util.arrays import Ints, owners, starts_of
 from .._util.checks import flag
 from ..errors import InputError
 from ._inputs import Key, Listed, Weights, collect
@@ -68,20 +68,6 @@ class HistogramType(ItemType[Histograms]):
     def original(self, data: bytes) -> dict[Key, float]:
         stored = json.loads(data)
         return dict(zip(stored["keys"], stored["weights"], strict=True))
-
-    def take(self, batch: Histograms, positions: Ints) -> Histograms:
-        entries, starts = gather(batch.starts, positions)
-        keys, weights = batch.keys[entries], batch.weights[entries]
-        return Histograms(keys, weights, starts, batch.totals[positions])
-
-    def concatenate(self, batches: Sequence[Histograms]) -> Histograms:
-        keys, weights, starts, totals = zip(*batches, strict=True)
-        return Histograms(
-            np.concatenate(keys),
-            np.concatenate(weights),
-            joined_starts(starts),
-            np.concatenate(totals),
-        )
 
     def derive(self, name: str, batch: Histograms) -> NDArray[Any]:
         """The features are the total, a fingerprint of the weights, and the number of keys."""

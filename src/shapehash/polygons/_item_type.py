@@ -101,12 +101,6 @@ class PolygonType(ItemType[Polygons]):
         batch = Polygons.of(rings, self.on_globe)._replace(poses=poses)
         return batch._replace(profiles=profiles(batch.shapes)) if self.scaled else batch
 
-    def take(self, batch: Polygons, positions: Ints) -> Polygons:
-        return batch.take(positions)
-
-    def concatenate(self, batches: Sequence[Polygons]) -> Polygons:
-        return Polygons.joined(batches)
-
     def derive(self, name: str, batch: Polygons) -> NDArray[Any]:
         """The features are the box, the area, any sector profile and the number of vertices."""
         shapes = batch.shapes

@@ -1,11 +1,12 @@
 """Distances between landmarks and tracks, and between two tracks."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._util.arrays import Floats, Ints, gather
+from .._util.arrays import Floats, Ints, gather, joined_starts
 from .._util.kernel import kernel, step
 
 
@@ -15,6 +16,11 @@ class Tracks(NamedTuple):
     points: Floats  # (points, 3); z is 0 in a plane
     part_starts: Ints  # into points
     item_starts: Ints  # into part_starts
+
+    @classmethod
+    def joined(cls, batches: Sequence["Tracks"]) -> "Tracks":
+        points, *offsets = zip(*batches, strict=True)
+        return cls(np.concatenate(points), *map(joined_starts, offsets))
 
     def point_starts(self) -> Ints:
         return self.part_starts[self.item_starts]

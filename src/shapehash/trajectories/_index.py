@@ -17,6 +17,7 @@ from .._store.tables import Id
 from .._util.arrays import Floats
 from .._util.checks import whole_number
 from ..errors import InputError
+from ._geometry import Tracks
 from ._item_type import TrajectoryType, as_setting, chosen_in
 from ._landmarks import SAMPLED_TRACKS, Landmarks, reach
 from ._metrics import MetricName, TrackMethod, metric_for
@@ -244,7 +245,7 @@ class TrajectoryIndex(Index):
             changes = {"landmarks": setting, "chosen": None, "far_tracks": 0}
             if isinstance(setting, int) and (sample := spread(stored.segments, SAMPLED_TRACKS)):
                 TrajectoryType(stored.settings | changes)
-                tracks = before.concatenate([segment.batch(some) for segment, some in sample])
+                tracks = Tracks.joined([segment.batch(some) for segment, some in sample])
                 points = chosen_in(before.space, tracks, setting, stored.settings["seed"])
                 changes |= {"chosen": points.tolist(), "chosen_from": len(self)}
             if len(self) and TrajectoryType(stored.settings | changes).space != before.space:

@@ -12,7 +12,7 @@ from .._core.item_type import ItemType, Label, Prepared
 from .._minhash.settings import Levels
 from .._store.blocks import FEATURES
 from .._store.tables import Encoded
-from .._util.arrays import Floats, Ints, evenly_spaced, joined_starts, starts_of
+from .._util.arrays import Floats, Ints, evenly_spaced, starts_of
 from .._util.checks import whole_number
 from .._util.crs import degrees_per_unit
 from .._util.geometries import Geometries, simple_parts, working_crs
@@ -104,13 +104,6 @@ class TrajectoryType(ItemType[Tracks]):
 
     def exported(self, data: bytes) -> shapely.Geometry:
         return shapely.from_wkb(data)
-
-    def take(self, batch: Tracks, positions: Ints) -> Tracks:
-        return batch.take(positions)
-
-    def concatenate(self, batches: Sequence[Tracks]) -> Tracks:
-        points, *offsets = zip(*batches, strict=True)
-        return Tracks(np.concatenate(points), *map(joined_starts, offsets))
 
     def derive(self, name: str, batch: Tracks) -> Floats:
         """The features are the sketch, the two ends, and the numbers of parts and of points."""
