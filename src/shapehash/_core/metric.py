@@ -21,14 +21,17 @@ IndexChoice = tuple[str, Callable[[Segment], CandidateIndex]]  # a route's name,
 
 @dataclass(frozen=True)
 class Metric(ABC):
-    """A similarity from 0 to 1 or, if higher is not better, a distance.
+    """A similarity from 0 to 1, by which higher is better.
 
     Only `score` must be written. A `bound` or a `candidate_index` makes searches faster.
     """
 
     item_type: Any
 
-    higher_is_better: ClassVar[bool] = True
+    sign: ClassVar[int] = 1  # a score times this is higher when it is better
+    # The score of a copy. Items that reach it and have equal features are interchangeable.
+    best: ClassVar[float] = 1.0
+    worst: ClassVar[float] = 0.0  # which never matches
     symmetric: ClassVar[bool] = True  # if not, a self-join scores each pair both ways round
     # If the share of agreeing MinHash slots estimates the score, the LSH routes are valid too.
     estimated_by_minhash: ClassVar[bool] = False
@@ -55,19 +58,12 @@ class Metric(ABC):
         """Estimate the microseconds that a pair of this joint size takes to score."""
         return 0.4 + 0.07 * size
 
-    @property
-    def sign(self) -> int:
-        return 1 if self.higher_is_better else -1
 
-    @property
-    def best(self) -> float:
-        """The score of a copy. Items that reach it and have equal features are interchangeable."""
-        return 1.0 if self.higher_is_better else 0.0
+class Distance(Metric):
+    """A metric of 0 or more, by which lower is better."""
 
-    @property
-    def worst(self) -> float:
-        """The score that never matches."""
-        return 0.0 if self.higher_is_better else math.inf
+    sign, best, worst = -1, 0.0, math.inf
+    columns = ("distance",)
 
 
 def ratio_bound(feature: int, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
@@ -91,14 +87,14 @@ class SearchParams(NamedTuple):
         k = (10 if limit is None else None) if k is None else whole_number("k", k, 1)
         if limit is None:
             return cls(metric, metric.sign * metric.worst, k, method)
-        if metric.higher_is_better:
+        if metric.sign > 0:
             return cls(metric, fraction("threshold", limit, zero=True, one=True), k, method)
         return cls(metric, -positive("radius", limit, zero=True), k, method)
 
     @classmethod
     def for_pairs(cls, metric: Metric, limit: float | None, method: str) -> Self:
         """With no limit, use the item type's threshold, or a radius of 0."""
-        default = metric.item_type.settings.get("threshold", 1) if metric.higher_is_better else 0
+        default = metric.item_type.settings.get("threshold", 1) if metric.sign > 0 else 0
         return cls.for_search(metric, default if limit is None else limit, None, method)
 
     def after(self, rows: Ints) -> Ints:

@@ -1,7 +1,6 @@
 """Searching an index by similarity, for the kinds that have signatures."""
 
-from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._store.tables import Id
@@ -12,6 +11,8 @@ from .metric import Method, Metric, SearchParams
 
 
 class SimilarityIndex(Index):
+    _metric_for: Callable[[Any], Metric]
+
     def search(
         self,
         queries: Any,
@@ -56,7 +57,9 @@ class SimilarityIndex(Index):
         """
         records = by_position(self._item_class, queries, "query {}")
         with self._stored.reading() as stored:
-            params = SearchParams.for_search(self._metric(), threshold, k, method)
+            params = SearchParams.for_search(
+                self._metric_for(stored.item_type), threshold, k, method
+            )
             return stored.search(stored.queries(records), params, where).matches()
 
     def pairs(
@@ -93,7 +96,7 @@ class SimilarityIndex(Index):
         [Match(left='x', right='z', score=0.9)]
         """
         with self._stored.reading() as stored:
-            params = SearchParams.for_pairs(self._metric(), threshold, method)
+            params = SearchParams.for_pairs(self._metric_for(stored.item_type), threshold, method)
             return stored.join(None, params, within=within).matches()
 
     def groups(
@@ -125,8 +128,5 @@ class SimilarityIndex(Index):
         [['x', 'z']]
         """
         with self._stored.reading() as stored:
-            params = SearchParams.for_pairs(self._metric(), threshold, method)
+            params = SearchParams.for_pairs(self._metric_for(stored.item_type), threshold, method)
             return stored.group_ids(params, within=within)
-
-    @abstractmethod
-    def _metric(self) -> Metric: ...

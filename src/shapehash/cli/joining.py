@@ -2,7 +2,7 @@
 
 from .._core.collection import Collection
 from .._core.grouping import Groups
-from .._core.metric import SearchParams
+from .._core.metric import Distance, SearchParams
 from .._io.files import is_index
 from .._io.output.keeping import keeper
 from .._io.source import FileSource
@@ -50,6 +50,6 @@ def _dedupe(items: Collection, source: FileSource | None, counts: str, options: 
 
 def _params(items: Collection, options: Options) -> SearchParams:
     metric = metric_for(items, options)
-    if not metric.higher_is_better and options.limit is None:
+    if isinstance(metric, Distance) and options.limit is None:
         say("Note: with no --radius, only tracks at a distance of 0 match.")
     return SearchParams.for_pairs(metric, options.limit, options.method)

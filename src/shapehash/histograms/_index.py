@@ -1,7 +1,6 @@
 """The index of histograms."""
 
 from .._core.index import PathLike
-from .._core.metric import Metric
 from .._core.similarity_index import SimilarityIndex
 from .._util.checks import flag
 from ._item_type import HistogramType
@@ -46,6 +45,7 @@ class HistogramIndex(SimilarityIndex):
     """
 
     _item_class = HistogramType
+    _metric_for = staticmethod(metric_for)
 
     def __init__(
         self,
@@ -61,6 +61,3 @@ class HistogramIndex(SimilarityIndex):
         own = {"normalize": None if normalize is None else flag("normalize", normalize)}
         minhash = {"threshold": threshold, "recall": recall, "hashes": hashes, "seed": seed}
         super().__init__(path, own | minhash, workers)
-
-    def _metric(self) -> Metric:
-        return metric_for(self._stored.item_type)

@@ -4,7 +4,6 @@ from typing import Any
 
 from .._core.index import PathLike
 from .._core.inputs import checked_ids
-from .._core.metric import Metric
 from .._core.similarity_index import SimilarityIndex
 from .._util.estimate import Estimate
 from ._item_type import Match, PolygonType
@@ -56,6 +55,7 @@ class PolygonIndex(SimilarityIndex):
     """
 
     _item_class = PolygonType
+    _metric_for = staticmethod(metric_for)
 
     def __init__(
         self,
@@ -133,9 +133,6 @@ class PolygonIndex(SimilarityIndex):
         50.0
         """
         return self._summary(ids, samples).intersection_area()
-
-    def _metric(self) -> Metric:
-        return metric_for(self._stored.item_type)
 
     def _summary(self, ids: Any, samples: int) -> AreaSummary:
         with self._stored.reading() as stored:

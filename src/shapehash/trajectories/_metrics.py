@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.metric import IndexChoice, Metric
+from .._core.metric import Distance, IndexChoice, Metric
 from .._core.segment import Segment
 from .._store.blocks import FEATURES
 from .._util.arrays import Floats, Ints
@@ -20,11 +20,8 @@ MetricName = Literal["dq", "frechet"]
 TrackMethod = Literal["auto", "exact"]
 
 
-class LandmarkDistance(Metric):
+class LandmarkDistance(Distance):
     """d_Q: the weighted root mean square of the difference between two sketches."""
-
-    higher_is_better = False
-    columns = ("distance",)
 
     def score(self, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
         sketches = a.values(FEATURES, a_rows)[:, :-EXTRAS], b.values(FEATURES, b_rows)[:, :-EXTRAS]
@@ -35,10 +32,7 @@ class LandmarkDistance(Metric):
         return "tree", partial(SketchTree, weights=self.item_type.landmarks.weights)
 
 
-class DiscreteFrechet(Metric):
-    higher_is_better = False
-    columns = ("distance",)
-
+class DiscreteFrechet(Distance):
     def score(self, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
         return frechet_distances(*a.fetch(a_rows), *b.fetch(b_rows))[:, None]
 

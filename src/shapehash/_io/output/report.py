@@ -49,11 +49,7 @@ def _described(id_: Any, properties: Mapping[str, Any]) -> dict[str, Any]:
 
 def write_report(join: Join, summary: str, path: Path) -> None:
     left, right, found, metric = join.left, join.right, join.held(), join.metric
-    scores, measure, is_distance = (
-        found.values[:, 0],
-        metric.columns[0],
-        not metric.higher_is_better,
-    )
+    scores, measure, is_distance = found.values[:, 0], metric.columns[0], metric.sign < 0
     title = f"Matches within {left.name}" if left is right else f"{left.name} against {right.name}"
     low, high = (scores.min(), scores.max()) if len(scores) else (0.0, 1.0)
     low, high = (
