@@ -33,16 +33,12 @@ class Collection:
 
     name = "the items"
     crs: str | None = None  # of `exported`
+    properties = Properties()
     reports: tuple[Report, ...] = ()  # of what was checked to make it
 
     def __init__(self, item_type: ItemType[Any], segments: list[Segment], workers: int = 1) -> None:
-        self.item_type, self._segments, self.workers = item_type, segments, workers
-        self.properties = Properties()
+        self.item_type, self.segments, self.workers = item_type, segments, workers
         self._cache = Memo()  # routes and masks, which hold until the segments change
-
-    @property
-    def segments(self) -> list[Segment]:
-        return self._segments
 
     @property
     def row_count(self) -> int:
@@ -67,16 +63,23 @@ class Collection:
         """Describe the items of some matches, in a way that outlasts this collection."""
         return Side(rows, self.row_count, partial(self.properties.column, rows=rows))
 
-    def search(self, queries: "Collection", params: SearchParams, where: Any = None) -> "Join":
-        """Find each query's matches here, by a route that does not depend on the queries."""
-        mask = self._live() if where is None else self.mask_for(where)
-        return self._search(queries, queries.segments, params, mask)
+    def search(
+        self, queries: "Collection | int", params: SearchParams, where: Any = None
+    ) -> "Join":
+        """Find each query's matches here, by a route that does not depend on the queries.
 
-    def search_like(self, row: int, params: SearchParams, where: Any = None) -> "Join":
-        """Find the matches of one of this collection's own items, other than itself."""
-        mask = self.mask_for(where or {})
-        mask[row] = False
-        return self._search(self, subset(self.segments, np.array([row])), params, mask)
+        A number is the row of one of this collection's own items, which does not match itself.
+        """
+        route = self._route(params, None)
+        if isinstance(queries, Collection):
+            left, asking = queries, queries.segments
+            mask = route.mask if where is None else self.mask_for(where)
+        else:
+            left, asking = self, subset(self.segments, np.array([queries]))
+            mask = self.mask_for(where or {})
+            mask[queries] = False
+        chunks = find(route._replace(mask=mask), asking, params, self.workers)
+        return Join(left, self, params.metric, route.name, list(chunks))
 
     def mask_for(self, where: Any) -> Bools:
         """Say of each row whether it is live and has one of the values wanted of each property."""
@@ -148,13 +151,6 @@ class Collection:
         rows, numbers = self.groups(params, within=within)[0].members()
         ids = np.split(self.ids(rows), np.flatnonzero(np.diff(numbers)) + 1)
         return [group.tolist() for group in ids if len(group)]
-
-    def _search(
-        self, left: "Collection", queries: list[Segment], params: SearchParams, mask: Bools
-    ) -> "Join":
-        route = self._route(params, None)._replace(mask=mask)
-        chunks = list(find(route, queries, params, self.workers))
-        return Join(left, self, params.metric, route.name, chunks)
 
     def _route(self, params: SearchParams, queries: list[Segment] | None) -> Route:
         """Without `queries`, it is for a search or a self-join, and is kept for the next."""

@@ -90,7 +90,7 @@ def answer(
     answers, answered, held, size = [], 0, 0, len(rows)
     while answered < len(rows) and held < enough:
         some = np.arange(answered, min(answered + size, len(rows)))
-        queries = every.only(some)
+        queries = every if size == len(rows) else every.only(some)
         try:
             if params.k is None:
                 candidates = route.candidates.propose(queries)

@@ -129,8 +129,8 @@ def by_position(
 ) -> Records:
     """Collect a user's items, or all those of a source, to be known by their positions."""
     if (source := source_of(items, item_class.name)) is None:
-        properties, names = own_properties(items), possible_names(within)
-        if names and isinstance(properties, FrameProperties) and not hasattr(items, "crs"):
+        properties = own_properties(items)
+        if isinstance(properties, FrameProperties) and (names := possible_names(within)):
             items = without_columns(items, names)  # or they would count as a histogram's keys
         given = item_class.collect(items)
         return Records(given, None, None if given.single else properties, called=called)

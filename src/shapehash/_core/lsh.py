@@ -79,7 +79,10 @@ class LshIndex:
 
     def __init__(self, segments: Sequence[Segment], banding: Banding, minhash: MinHash) -> None:
         self._segments, self._banding, self._bounds = segments, banding, bounds_after_bands(minhash)
-        self._runs = list(dict.fromkeys(run for s in segments for run in s.runs(banding)))
+        # Stored segments all share the file's runs.
+        self._runs = [
+            run for runs in dict.fromkeys(s.runs(banding) for s in segments) for run in runs
+        ]
 
     def propose(self, queries: QueryBatch) -> Candidates:
         signatures = queries.segment.values(SIGNATURES, queries.rows)

@@ -99,9 +99,6 @@ def _cheapest(
     sample = _sample(queries)
     item_size = sample.mean_size if queries is segments else _sample(segments).mean_size
 
-    signing = 0.0 if params.self_join else item_type.signing_cost(sample.mean_size)
-    if not all(segment.has_signatures() for segment in segments):
-        signing += item_type.signing_cost(item_size) * count / query_count
     scoring = params.metric.scoring_cost(sample.mean_size + item_size)
 
     # Building the exact index over all the items can cost more than another route's whole work.
@@ -111,6 +108,9 @@ def _cheapest(
     best, lowest = exact, _EXACT_BONUS * step * cost
     if lowest * query_count < _NOT_WORTH_SAVING:
         return exact
+    signing = 0.0 if params.self_join else item_type.signing_cost(sample.mean_size)
+    if not all(segment.has_signatures() for segment in segments):
+        signing += item_type.signing_cost(item_size) * count / query_count
     for build, at_least, uncounted in options:
         if signing + at_least + step * unavoidable < lowest:
             route = build()

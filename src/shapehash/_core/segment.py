@@ -80,10 +80,10 @@ class Segment(ABC):
     def runs(self, banding: Banding) -> Iterable[PostingRun]:
         """Return LSH postings that cover at least the live rows."""
 
-        def build() -> list[PostingRun]:
-            return [RunInMemory(self.values(SIGNATURES, self.rows), self.rows, banding)]
+        def build() -> tuple[PostingRun]:
+            return (RunInMemory(self.values(SIGNATURES, self.rows), self.rows, banding),)
 
-        return self.indexes.get(banding, build) if self.size else []
+        return self.indexes.get(banding, build) if self.size else ()
 
     def unload(self) -> None:
         self.indexes.clear()  # an index may refer to its segment, and such a cycle is freed late

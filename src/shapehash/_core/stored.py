@@ -132,7 +132,7 @@ class StoredCollection(Collection):
         with store.reading():
             store.check_format()
             self.refresh()
-        super().__init__(self.item_type, [], worker_count(workers))
+        self.workers = worker_count(workers)
         self.properties: StoredProperties = StoredProperties(store)
 
     @contextmanager
@@ -184,12 +184,11 @@ class StoredCollection(Collection):
                 )
 
     @property
-    def segments(self) -> list[Segment]:
+    def segments(self) -> list[Segment]:  # type: ignore[override]
         """Those that did not change keep what they have loaded, and their candidate indexes."""
         if not self._checked and (spans := self.store.segments()) != list(self._by_span):
             known = {span.number: (span, segment) for span, segment in self._by_span.items()}
             by_span, self._cache = {}, Memo()
-            self._runs.expire()
             for span in spans:
                 before, segment = known.pop(span.number, (span, None))
                 by_span[span] = segment or StoredSegment(

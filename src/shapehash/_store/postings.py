@@ -56,20 +56,13 @@ class StoredRuns:
     def __init__(self, store: Store, banding: Banding) -> None:
         self._store, self._banding = store, banding
         self._runs: dict[Span, StoredRun] = {}
-        self._current = False
-
-    def expire(self) -> None:
-        """Note that the file has changed, so that the list is read again when it is needed."""
-        self._current = False
 
     def __iter__(self) -> Iterator[StoredRun]:
-        if not self._current:
-            row_count = sum(segment.row_count for segment in self._store.segments())
-            self._runs = {
-                span: self._runs.get(span) or StoredRun(self._store, self._banding, span)
-                for span in _runs_covering(self._store, row_count)
-            }
-            self._current = True
+        row_count = sum(segment.row_count for segment in self._store.segments())
+        self._runs = {
+            span: self._runs.get(span) or StoredRun(self._store, self._banding, span)
+            for span in _runs_covering(self._store, row_count)
+        }
         return iter(self._runs.values())
 
 

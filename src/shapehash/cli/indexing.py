@@ -60,7 +60,7 @@ def search(options: Options) -> None:
             counts = account([(source, queries.reports[0])], options)
         else:
             (row,) = stored.rows_of(inputs.stored_ids(stored, [options.like]))
-            join, counts = stored.search_like(row, params, options.where), f"{stored.size:,} stored"
+            join, counts = stored.search(row, params, options.where), f"{stored.size:,} stored"
         results = show_pairs(join, options, "result")
         finish(f"{results} by route {join.route}; {counts}.", join, options)
 

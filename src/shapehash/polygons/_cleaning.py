@@ -53,7 +53,8 @@ def clean(geometries: Objects, degrees_per_unit: float | None, label: Label) -> 
         result, repaired = _globe.normalise(result, boxes * degrees_per_unit)
         moved = changed(before, result)
         invalid[moved] = ~shapely.is_valid(result[moved])
-    result[invalid] = repair(result[invalid])
+    if invalid.any():
+        result[invalid] = repair(result[invalid])
     return Cleaned(result, np.flatnonzero(repaired | invalid).tolist(), skipped)
 
 
