@@ -1,7 +1,7 @@
 """Collections: what the functions, the indexes, the command and the cluster all search and join."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
@@ -56,7 +56,7 @@ class Collection:
         """Return items as they were given: shapely geometries, or dicts of key to weight."""
         raise NotImplementedError
 
-    def arrow_column(self, rows: Ints, name: str) -> Any:
+    def arrow_column(self, name: str, rows: Ints) -> Any:
         return arrow_column(self.properties.column(name, rows))
 
     def side(self, rows: Ints, ids: NDArray[Any]) -> Side:
@@ -127,10 +127,8 @@ class Collection:
         params, labels = params._replace(self_join=True), _labels(within, [self])
         groups = grouping.Groups(self.row_count)
         # Copies would make a quadratic number of pairs, so only the first of each takes part.
-        for originals, copies in grouping.copies(
-            self.segments, params.metric, labels and labels[0]
-        ):
-            groups.connect(originals, copies)
+        for rows in grouping.copies(self.segments, params.metric, labels and labels[0]):
+            groups.connect(*rows)
         is_first = groups.firsts() == np.arange(self.row_count)
         distinct = [segment.only(segment.rows[is_first[segment.rows]]) for segment in self.segments]
         chunks: Iterable[tuple[ScoredPairs, str]]
@@ -187,9 +185,9 @@ class Join:
 
     def held(self) -> ScoredPairs:
         """Find all the matches now, and keep them."""
-        found = ScoredPairs.joined(self.metric, list(self.chunks))
-        self.chunks = [found]
-        return found
+        chunks = list(self.chunks)
+        self.chunks = chunks if len(chunks) == 1 else [ScoredPairs.joined(self.metric, chunks)]
+        return self.chunks[0]
 
     def connect(self) -> grouping.Groups:
         """Return groups that take in each match as it is read."""
@@ -205,27 +203,21 @@ class Join:
 
     def tables(self, columns: Sequence[str] = ()) -> Iterator[Columns]:
         """Yield the matches by id, with these properties, as tables that have the same types."""
-        # Matches that stream take from whole columns, so that no chunk decides a type by itself.
-        held = self.held() if isinstance(self.chunks, list) else None
-        left, right = held[:2] if held else (self.left.records(), self.right.records())
-        ids = {"left": self.left.ids(left), "right": self.right.ids(right)}
-        sides = {"left_": (self.left, left), "right_": (self.right, right)}
+        if isinstance(self.chunks, list):
+            self.held()
+        left, right = self._column(0, self.left.ids), self._column(1, self.right.ids)
         readers = {
-            prefix: partial(side.arrow_column, rows) for prefix, (side, rows) in sides.items()
+            "left_": lambda name: self._column(0, partial(self.left.arrow_column, name)),
+            "right_": lambda name: self._column(1, partial(self.right.arrow_column, name)),
         }
-        properties = property_columns(columns, readers, [*ids, *self.metric.columns])
-        chunks = iter(self.chunks)
-        in_left, in_right = (left, right) if held else (_positions(left), _positions(right))
+        properties, chunks = (
+            property_columns(columns, readers, self.metric.columns),
+            iter(self.chunks),
+        )
         for found in itertools.chain([next(chunks, ScoredPairs.joined(self.metric, []))], chunks):
-            table = {
-                **ids,
-                **dict(zip(self.metric.columns, found.values.T, strict=True)),
-                **properties,
-            }
-            for name in () if held else (*ids, *properties):
-                some = in_left[found.left] if name.startswith("left") else in_right[found.right]
-                table[name] = table[name].take(some)
-            yield table
+            scores = dict(zip(self.metric.columns, found.values.T, strict=True))
+            others = {name: column(found) for name, column in properties.items()}
+            yield {"left": left(found), "right": right(found), **scores, **others}
 
     def matches(self) -> Matches:
         found, names = self.held(), ("score", *self.metric.columns[1:])
@@ -236,12 +228,16 @@ class Join:
         reports = self.left.reports + (() if alone else self.right.reports)
         return Matches(ids | scores, self.route, reports, sides, alone and self.metric.symmetric)
 
-
-def _positions(rows: Ints) -> Ints:
-    """Invert an array of distinct rows."""
-    positions = np.zeros(rows.max(initial=0) + 1, np.int64)
-    positions[rows] = np.arange(len(rows))
-    return positions
+    def _column(self, side: int, read: Callable[[Ints], Any]) -> Callable[[Any], Any]:
+        """Return a function from a chunk to its values on the left (0) or on the right (1)."""
+        if isinstance(self.chunks, list):
+            values = read(self.chunks[0][side])
+            return lambda found: values
+        # Matches that stream take from the whole column, so that no chunk decides its type.
+        items = (self.left, self.right)[side]
+        records, positions = items.records(), np.zeros(items.row_count, np.int64)
+        whole, positions[records] = read(records), np.arange(len(records))
+        return lambda found: whole.take(positions[found[side]])
 
 
 def _labels(within: Any, sides: Sequence[Collection]) -> tuple[Ints, Ints] | None:

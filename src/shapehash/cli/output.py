@@ -43,7 +43,9 @@ def show_pairs(join: Join, options: Options, noun: str = "pair") -> str:
 def show_groups(items: Collection, groups: Groups, options: Options) -> str:
     rows, numbers = groups.members()
     table = {"group": numbers, "id": items.ids(rows)}
-    table |= property_columns(options.columns or (), {"": partial(items.arrow_column, rows)}, table)
+    table |= property_columns(
+        options.columns or (), {"": partial(items.arrow_column, rows=rows)}, table
+    )
     if path := map_path(options, items.item_type.name):
         write_item_map(items, rows, table, path)
     else:
