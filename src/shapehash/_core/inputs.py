@@ -69,6 +69,7 @@ class Records:
     called: str = "item {!r}"
     name: str = "the items"
     originals: Callable[[], Any] | None = None  # the items with what `items` had to leave out
+    frame_column: str | None = None  # coordinates compare only where this agrees, as in an image
 
     @property
     def names(self) -> Sequence[Id]:

@@ -67,6 +67,8 @@ class OpenedFile:
     crs_assumed: bool = False  # it is the format's default, and the file does not say
     # By extension: writes the records of the chosen items just as they were.
     copiers: Mapping[str, Callable[[Bools, Path], None]] = field(default_factory=dict)
+    # Coordinates are comparable only among items that agree in this column, such as their image.
+    frame_column: str | None = None
 
 
 class Matrix(NamedTuple):

@@ -114,6 +114,11 @@ class FileSource(Source):
         return next((opened.crs for _, opened in self.files if opened.kind), self.files[0][1].crs)
 
     @property
+    def frame_column(self) -> str | None:
+        first, *others = {opened.frame_column for _, opened in self.files}
+        return None if others else first
+
+    @property
     def notes(self) -> list[str]:
         return [f"{file.name}: {note}" for file, _ in self.files for note in file.notes]
 
@@ -172,6 +177,7 @@ class FileSource(Source):
             on_skip,
             name=first.name + (f" and {len(others):,} more" if others else ""),
             originals=lambda: self._items(chunks, originals=True),
+            frame_column=self.frame_column,
         )
 
     def _items(self, chunks: Sequence[FileChunk], originals: bool = False) -> Any:

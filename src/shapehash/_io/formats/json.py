@@ -39,7 +39,10 @@ def open_json(file: File, options: ReadOptions) -> OpenedFile | JsonRecords:
                 pass
     fields = first if isinstance(first, dict) else {}
     if stream.listed == "annotations" or "segmentation" in fields:
-        return OpenedFile(lambda: itertools.starmap(_masks, batches()), "annotation")
+        image = "image_id" if "image_id" in fields else None
+        return OpenedFile(
+            lambda: itertools.starmap(_masks, batches()), "annotation", frame_column=image
+        )
     if stream.listed or fields.get("type") in ("Feature", "FeatureCollection", *GEOMETRY_TYPES):
         return _geojson(batches, stream.members, whole=stream.listed is not None)
     if fields.get("type") == "Topology":
