@@ -174,3 +174,14 @@ def _best_k(
     floors = queries.floors.copy()
     floors[found.left[rank == k - 1]] = metric.sign * found.values[rank == k - 1, 0]
     return found.where(rank < k), queries._replace(floors=floors)
+
+
+def pair_scores(metric: Metric, segments: Sequence[Segment], left: Ints, right: Ints) -> Floats:
+    """Score given pairs of rows of one collection."""
+    values = np.empty((len(left), len(metric.columns)))
+    for segment, here in by_segment(segments, left):
+        pairs = np.arange(len(left))[here]
+        for other, there in by_segment(segments, right[pairs]):
+            some = pairs[there]
+            values[some] = metric.score(segment, left[some], other, right[some])
+    return values

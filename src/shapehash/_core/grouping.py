@@ -8,8 +8,9 @@ from .._store.blocks import FEATURES
 from .._util.arrays import Floats, Ints
 from .._util.kernel import kernel
 from .._util.steps import root
+from .engine import pair_scores
 from .metric import Metric
-from .segment import Segment, by_segment, live_rows
+from .segment import Segment, live_rows
 
 _MOST_ROUNDS = 8  # of collapsing different items that happen to have equal features
 
@@ -69,13 +70,7 @@ def copies(
         _, firsts, same = np.unique(keys, return_index=True, return_inverse=True)
         later = np.flatnonzero(firsts[same] != np.arange(len(rows)))
         originals, rows, keys = rows[firsts[same[later]]], rows[later], keys[later]
-        equal = np.zeros(len(rows), bool)
-        for segment, here in by_segment(segments, originals):
-            pairs = np.arange(len(rows))[here]
-            for other, there in by_segment(segments, rows[pairs]):
-                some = pairs[there]
-                scores = metric.score(segment, originals[some], other, rows[some])[:, 0]
-                equal[some] = scores == metric.best
+        equal = pair_scores(metric, segments, originals, rows)[:, 0] == metric.best
         yield originals[equal], rows[equal]
         rows, keys = rows[~equal], keys[~equal]
 
