@@ -1,7 +1,5 @@
 """Columns of numbers, with decimal commas and marks between the thousands."""
 
-import re
-import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,17 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._util.arrays import Floats
+from ..._util.numbers import bare, number_of
 from ...errors import InputError
 from ..formats.table import Table, TableChunk, is_text, plain
-
-_BLANKS = str.maketrans({"\u2212": "-", "'": None, "\u2019": None})
-_OTHER = {".": ",", ",": "."}
-_GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{_OTHER[mark]}\d*)?") for mark in ".,"
-}
-_PLAIN = re.compile(
-    r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII
-)
 
 
 def looks_numeric(column: Any) -> bool:
@@ -28,8 +18,8 @@ def looks_numeric(column: Any) -> bool:
     if not is_text(column := plain(column)):
         checks = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean
         return any(check(column.type) for check in checks) or pa.types.is_null(column.type)
-    cells = [_bare(cell) for cell in column[:256].to_pylist() if cell and cell.strip()]
-    return not cells or any(_PLAIN.fullmatch(cell.replace(",", "")) for cell in cells)
+    cells = [bare(cell) for cell in column[:256].to_pylist() if cell and cell.strip()]
+    return not cells or any(number_of(cell.replace(",", ""), ".") is not None for cell in cells)
 
 
 class NumberReader:
@@ -48,12 +38,12 @@ class NumberReader:
                     raise pa.ArrowInvalid
                 result[:, number] = column.cast(pa.float64(), safe=False).to_numpy()
             except pa.ArrowException:
-                spelled[number] = [_bare(cell) for cell in column.to_pylist()]
+                spelled[number] = [bare(cell) for cell in column.to_pylist()]
         if self._decimal is None and (
             any("," in cell for cells in spelled.values() for cell in cells)
             or (self._delimiter == ";" and any(_has_point(chunk.table[name]) for name in names))
         ):
-            every = [_bare(cell) for name in names for cell in chunk.table[name].to_pylist()]
+            every = [bare(cell) for name in names for cell in chunk.table[name].to_pylist()]
             self._decimal = self._decimal_mark(every)
             return self.read(chunk, names, blank)
         for number, cells in spelled.items():
@@ -69,16 +59,21 @@ class NumberReader:
 
     def _decimal_mark(self, cells: list[str]) -> str:
         for cell in cells:
-            readings = [mark for mark in ".," if mark in cell or _OTHER[mark] in cell]
-            if len(fitting := [mark for mark in readings if _parsed(cell, mark) is not None]) == 1:
+            readings = [mark for mark in ".," if "." in cell or "," in cell]
+            if (
+                len(fitting := [mark for mark in readings if number_of(cell, mark) is not None])
+                == 1
+            ):
                 return fitting[0]
         if example := next((cell for cell in cells if "," in cell), None):
-            if self._delimiter == ";" or _parsed(example, ",") is None:  # semicolons go with commas
+            if (
+                self._delimiter == ";" or number_of(example, ",") is None
+            ):  # semicolons go with commas
                 return ","
         else:
             example = next(cell for cell in cells if "." in cell)
             # Three places in every cell are a fixed format.
-            if _parsed(example, ".") is None or all("." in cell for cell in cells if cell):
+            if number_of(example, ".") is None or all("." in cell for cell in cells if cell):
                 return "."
         raise InputError(
             f"the {'comma' if ',' in example else 'point'} in {example!r} could mark decimals or "
@@ -86,23 +81,8 @@ class NumberReader:
         )
 
     def _value(self, cell: str) -> float | None:
-        return _parsed(cell, self._decimal or ".")
+        return number_of(cell, self._decimal or ".")
 
 
 def _has_point(column: Any) -> bool:
     return bool(pc.any(pc.match_substring(column, ".")).as_py())
-
-
-def _bare(cell: Any) -> str:
-    text = "" if cell is None else str(cell).strip()
-    text = (text if text.isascii() else unicodedata.normalize("NFKC", text)).translate(_BLANKS)
-    return re.sub(r"(?<=\d) (?=\d{3}\b)", "", text) if " " in text else text
-
-
-def _parsed(cell: str, decimal: str) -> float | None:
-    if _OTHER[decimal] in cell:
-        if not _GROUPED[_OTHER[decimal]].fullmatch(cell):
-            return None
-        cell = cell.replace(_OTHER[decimal], "")
-    cell = cell.replace(decimal, ".")
-    return float(cell) if _PLAIN.fullmatch(cell) else None
