@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 
 import shapehash as sh
+from shapehash._core.dedupe import Deduplication
 from shapehash._core.inputs import Report
 from shapehash._io.dataset import Dataset
 from shapehash._io.source import Skipped
@@ -13,7 +14,7 @@ from shapehash.points._summary import Count
 from shapehash.polygons._summary import Estimate
 
 # No module exports these, but public functions return them.
-RETURNED = [Count, Dataset, Errors, Estimate, Report, Skipped]
+RETURNED = [Count, Dataset, Deduplication, Errors, Estimate, Report, Skipped]
 
 
 def objects():

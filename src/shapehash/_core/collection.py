@@ -56,6 +56,10 @@ class Collection:
         """Return items as they were given: shapely geometries, or dicts of key to weight."""
         raise NotImplementedError
 
+    def unchecked(self) -> Any:
+        """Return the items of all the records, in the form that the item type prepares."""
+        return self.item_type.collect(list(self.exported(self.records())))
+
     def arrow_column(self, name: str, rows: Ints) -> Any:
         return arrow_column(self.properties.column(name, rows))
 
@@ -70,7 +74,7 @@ class Collection:
 
         A number is the row of one of this collection's own items, which does not match itself.
         """
-        route = self._route(params, None)
+        route = self.route(params, None)
         if isinstance(queries, Collection):
             left, asking = queries, queries.segments
             mask = route.mask if where is None else self.mask_for(where)
@@ -80,6 +84,14 @@ class Collection:
             mask[queries] = False
         chunks = find(route._replace(mask=mask), asking, params, self.workers)
         return Join(left, self, params.metric, route.name, list(chunks))
+
+    def route(self, params: SearchParams, queries: list[Segment] | None) -> Route:
+        """Plan a route. Without `queries` it is for a search or a self-join, and is kept."""
+        segments = self.segments
+        if queries is not None:
+            return plan(segments, params, queries, self._live())
+        asking = segments if params.self_join else None
+        return self._cache.get(params, lambda: plan(segments, params, asking, self._live()))
 
     def mask_for(self, where: Any) -> Bools:
         """Say of each row whether it is live and has one of the values wanted of each property."""
@@ -105,15 +117,15 @@ class Collection:
         """Find the matches between these items, on the left, and the others or else themselves."""
         params, right = params._replace(self_join=params.self_join or not other), other or self
         one_to_one = flag("one_to_one", one_to_one)
-        labels = _labels(within, [self, other] if other else [self])
+        labels = labels_for(within, [self, other] if other else [self])
         if labels is None:
-            route = right._route(params, self.segments if other else None)
+            route = right.route(params, self.segments if other else None)
             chunks = find(route, self.segments, params, self.workers)
             join = Join(self, right, params.metric, route.name, chunks)
         else:
             every = list(join_within(self.segments, right.segments, labels, params, self.workers))
             found = ScoredPairs.joined(params.metric, [some for some, _ in every])
-            routes = _route_names(name for _, name in every)
+            routes = route_names(name for _, name in every)
             join = Join(self, right, params.metric, routes, [found.ranked(params.metric)])
         if one_to_one:
             found = join.held()
@@ -124,7 +136,7 @@ class Collection:
 
     def groups(self, params: SearchParams, *, within: Any = None) -> tuple[grouping.Groups, str]:
         """Find the connected groups, without holding their pairs. Also names the route taken."""
-        params, labels = params._replace(self_join=True), _labels(within, [self])
+        params, labels = params._replace(self_join=True), labels_for(within, [self])
         groups = grouping.Groups(self.row_count)
         # Copies would make a quadratic number of pairs, so only the first of each takes part.
         for rows in grouping.copies(self.segments, params.metric, labels and labels[0]):
@@ -133,9 +145,7 @@ class Collection:
         distinct = [segment.only(segment.rows[is_first[segment.rows]]) for segment in self.segments]
         chunks: Iterable[tuple[ScoredPairs, str]]
         if labels is None:
-            route = (
-                self._route(params, None) if is_first.all() else plan(distinct, params, distinct)
-            )
+            route = self.route(params, None) if is_first.all() else plan(distinct, params, distinct)
             chunks = ((found, route.name) for found in find(route, distinct, params, self.workers))
             names = {route.name}
         else:
@@ -143,20 +153,12 @@ class Collection:
         for found, name in chunks:
             groups.connect(found.left, found.right)
             names.add(name)
-        return groups, _route_names(names)
+        return groups, route_names(names)
 
     def group_ids(self, params: SearchParams, *, within: Any = None) -> list[list[Any]]:
         rows, numbers = self.groups(params, within=within)[0].members()
         ids = np.split(self.ids(rows), np.flatnonzero(np.diff(numbers)) + 1)
         return [group.tolist() for group in ids if len(group)]
-
-    def _route(self, params: SearchParams, queries: list[Segment] | None) -> Route:
-        """Without `queries`, it is for a search or a self-join, and is kept for the next."""
-        segments = self.segments
-        if queries is not None:
-            return plan(segments, params, queries, self._live())
-        asking = segments if params.self_join else None
-        return self._cache.get(params, lambda: plan(segments, params, asking, self._live()))
 
     def _coded(self, segment: Segment, name: str) -> tuple[Ints, dict[tuple[str, ...], int]]:
         """Dictionary-encode a property of a segment's rows."""
@@ -240,7 +242,7 @@ class Join:
         return lambda found: whole.take(positions[found[side]])
 
 
-def _labels(within: Any, sides: Sequence[Collection]) -> tuple[Ints, Ints] | None:
+def labels_for(within: Any, sides: Sequence[Collection]) -> tuple[Ints, Ints] | None:
     """Give each row of the left and of the right a code, which is equal where the labels are."""
     if within is None:
         return None
@@ -252,5 +254,5 @@ def _labels(within: Any, sides: Sequence[Collection]) -> tuple[Ints, Ints] | Non
     return labels[0], labels[-1]
 
 
-def _route_names(names: Iterable[str]) -> str:
+def route_names(names: Iterable[str]) -> str:
     return " and ".join(sorted(set(names))) or "all"

@@ -57,9 +57,7 @@ def find(
         def work(chunk: slice) -> ScoredPairs:
             some = rows[chunk]
             found = answer(route, segment, some, params.after(some), params, ENOUGH_MATCHES)
-            found = found._replace(left=some[found.left])
-            both_ways = params.self_join and not params.metric.symmetric
-            return found.where(found.left != found.right) if both_ways else found
+            return found._replace(left=some[found.left])
 
         for chunk, found in by_chunk(work, len(rows), workers, most):
             yield found
@@ -94,6 +92,8 @@ def answer(
         try:
             if params.k is None:
                 candidates = route.candidates.propose(queries)
+                if params.self_join and not params.each_pair_once:
+                    candidates = candidates.where(candidates.row != queries.rows[candidates.query])
                 found = scored(metric, route.segments, queries, candidates).ranked(metric)
             else:
                 found = _nearest(metric, route, queries, params.k)

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from .._store.tables import Id
 from ..errors import InputError
 from .item_type import ItemType, Label, Prepared, Unchecked
-from .labels import possible_names
 from .properties import FrameProperties, Properties, own_properties, without_columns
 
 Typed = TypeVar("Typed", bound=ItemType[Any])
@@ -70,6 +69,7 @@ class Records:
     name: str = "the items"
     originals: Callable[[], Any] | None = None  # the items with what `items` had to leave out
     frame_column: str | None = None  # coordinates compare only where this agrees, as in an image
+    spelling: tuple[str | None, str | None] = None, None  # the decimal mark and the order of dates
 
     @property
     def names(self) -> Sequence[Id]:
@@ -126,13 +126,19 @@ def source_of(items: Any, kind: str) -> Source | None:
 
 
 def by_position(
-    item_class: type[ItemType[Any]], items: Any, called: str = "item {!r}", within: Any = None
+    item_class: type[ItemType[Any]],
+    items: Any,
+    called: str = "item {!r}",
+    named: Sequence[str] = (),
 ) -> Records:
-    """Collect a user's items, or all those of a source, to be known by their positions."""
+    """Collect a user's items, or all those of a source, to be known by their positions.
+
+    A table's columns that options have `named` are only properties, and never a histogram's keys.
+    """
     if (source := source_of(items, item_class.name)) is None:
         properties = own_properties(items)
-        if isinstance(properties, FrameProperties) and (names := possible_names(within)):
-            items = without_columns(items, names)  # or they would count as a histogram's keys
+        if named and isinstance(properties, FrameProperties):
+            items = without_columns(items, named)
         given = item_class.collect(items)
         return Records(given, None, None if given.single else properties, called=called)
     whole = source.whole()

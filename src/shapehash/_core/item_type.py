@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._minhash.bands import NO_BANDS
 from .._minhash.settings import MINHASH_DEFAULTS, Levels, MinHash
 from .._store.tables import Encoded
-from .._util.arrays import Ints
+from .._util.arrays import Floats, Ints
 from .._util.crs import crs_name
 
 
@@ -52,6 +52,7 @@ class ItemType(ABC, Generic[Batch]):
 
     name: ClassVar[str]
     defaults: ClassVar[Mapping[str, Any]]  # of the settings
+    size_name: ClassVar[str]  # of what `sizes` gives
     widths: Mapping[str, int]  # of each derived column
     minhash: MinHash  # only if `widths` has SIGNATURES
     banding = NO_BANDS  # of an index's stored postings
@@ -101,6 +102,10 @@ class ItemType(ABC, Generic[Batch]):
     @abstractmethod
     def original(self, data: bytes) -> Any:
         """Decode a stored item as the user gave it."""
+
+    @abstractmethod
+    def sizes(self, given: Any) -> Floats:
+        """Measure items as they were given, before any alignment or normalisation."""
 
     @abstractmethod
     def derive(self, name: str, batch: Batch) -> NDArray[Any]:

@@ -56,7 +56,7 @@ def within_codes(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[
     if names and (not may_be_labels or any(_has(properties, name) for name in names)):
         return [label_codes([p.column(name, own) for name in names], codes) for p, own in sides]
     arrays = within if others and isinstance(within, list | tuple) else [within]
-    if len(arrays) != len(sides) or not all(map(_is_many, arrays)):
+    if len(arrays) != len(sides) or not all(map(is_many, arrays)):
         what = "a pair of arrays, with a label for each item of each side" if others else "labels"
         raise InputError(f"within must be the name of a column, a list of names, or {what}")
     arrays = list(map(as_list, arrays))
@@ -73,12 +73,12 @@ def wanted_labels(where: Any) -> dict[str, set[tuple[str, ...]]]:
             f"where must map the names of properties to a value or a list, not be {where!r:.80}"
         )
     return {
-        name: {(label(value),) for value in (as_list(values) if _is_many(values) else [values])}
+        name: {(label(value),) for value in (as_list(values) if is_many(values) else [values])}
         for name, values in where.items()
     }
 
 
-def _is_many(value: Any) -> bool:
+def is_many(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 

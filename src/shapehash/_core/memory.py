@@ -12,10 +12,12 @@ from .._util.arrays import Floats, Ints, Signatures
 from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from .collection import Collection
+from .dedupe import Deduplication, dedupe_rows
 from .inputs import Records, Report, by_position, id_array, include
 from .item_type import ItemType, Prepared
 from .matches import Matches
 from .metric import Metric, SearchParams
+from .preference import Preference
 from .segment import MemorySegment
 
 
@@ -49,15 +51,20 @@ class MemoryCollection(Collection):
     def exported(self, rows: Ints) -> NDArray[Any]:
         return self._originals.objects(rows)
 
+    def unchecked(self) -> Any:
+        return self._records.items
+
     @cached_property
     def _originals(self) -> Any:
         return self._records.originals() if self._records.originals else self._records.items
 
 
-def sides(item_class: type[ItemType[Any]], a: Any, b: Any, within: Any = None) -> list[Records]:
+def sides(
+    item_class: type[ItemType[Any]], a: Any, b: Any, named: Sequence[str] = ()
+) -> list[Records]:
     """Collect the one or two arguments of a function, named for messages."""
     called = {"item {!r}": a} if b is None else {"item {} of a": a, "item {} of b": b}
-    return [by_position(item_class, items, name, within) for name, items in called.items()]
+    return [by_position(item_class, items, name, named) for name, items in called.items()]
 
 
 def pairs(
@@ -77,6 +84,18 @@ def groups(
 ) -> list[list[int]]:
     items = MemoryCollection(params.metric.item_type, records, workers)
     return items.group_ids(params, within=within)
+
+
+def dedupe(
+    records: Records,
+    params: SearchParams,
+    workers: int | None,
+    within: Any,
+    prefer: Any,
+    chain: bool,
+) -> Deduplication:
+    items = MemoryCollection(params.metric.item_type, records, workers)
+    return dedupe_rows(items, params, within, Preference(prefer, *records.spelling), chain).by_id()
 
 
 def scores(metric: Metric, a: Any, b: Any) -> float | Floats:

@@ -54,6 +54,10 @@ class Metric(ABC):
         """Choose the index to use without signatures. For "exact" it must miss no pair."""
         return "all", partial(AllPairs, lambda *pairs: self.sign * self.bound(*pairs))
 
+    def reversed(self, values: Floats) -> Floats:
+        """Turn the rows of a symmetric `score` into those of the same pairs, sides swapped."""
+        return values
+
     def scoring_cost(self, size: float) -> float:
         """Estimate the microseconds that a pair of this joint size takes to score."""
         return 0.4 + 0.07 * size
@@ -79,6 +83,7 @@ class SearchParams(NamedTuple):
     k: int | None = None
     method: str = "auto"
     self_join: bool = False  # both sides are rows of one collection, and no row matches itself
+    both_ways: bool = False  # a self-join gives (j, i) as well as (i, j), whatever the metric
 
     @classmethod
     def for_search(cls, metric: Metric, limit: float | None, k: int | None, method: str) -> Self:
@@ -97,6 +102,10 @@ class SearchParams(NamedTuple):
         default = metric.item_type.settings.get("threshold", 1) if metric.sign > 0 else 0
         return cls.for_search(metric, default if limit is None else limit, None, method)
 
+    @property
+    def each_pair_once(self) -> bool:
+        return self.self_join and self.metric.symmetric and not self.both_ways
+
     def after(self, rows: Ints) -> Ints:
         """Return the last row that each of these queries has no need to be compared with."""
-        return rows if self.self_join and self.metric.symmetric else np.full(len(rows), -1)
+        return rows if self.each_pair_once else np.full(len(rows), -1)

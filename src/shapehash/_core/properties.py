@@ -169,6 +169,13 @@ def to_json(value: Any) -> str:
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
+def is_missing(value: Any) -> bool:
+    """Recognise None, NaN, NaT and NA, without importing pandas."""
+    if isinstance(value, float | np.floating | np.datetime64 | decimal.Decimal):
+        return bool(value != value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
 def plain(value: Any) -> Any:
     """Convert a value to the types that JSON has."""
     if isinstance(value, np.datetime64):
@@ -179,8 +186,7 @@ def plain(value: Any) -> Any:
         return {plain(key): plain(member) for key, member in value.items()}
     if isinstance(value, list | tuple):
         return [plain(member) for member in value]
-    missing = type(value).__name__ in ("NAType", "NaTType")  # without importing pandas
-    if missing or (isinstance(value, float) and not math.isfinite(value)):
+    if is_missing(value) or (isinstance(value, float) and math.isinf(value)):
         return None
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()

@@ -4,10 +4,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._store.tables import Id
+from .dedupe import Deduplication, dedupe_rows
 from .index import Index
 from .inputs import by_position
 from .matches import Matches
 from .metric import Method, Metric, SearchParams
+from .preference import Preference
 
 
 class SimilarityIndex(Index):
@@ -130,3 +132,43 @@ class SimilarityIndex(Index):
         with self._stored.reading() as stored:
             params = SearchParams.for_pairs(self._metric_for(stored.item_type), threshold, method)
             return stored.group_ids(params, within=within)
+
+    def dedupe(
+        self,
+        *,
+        threshold: float | None = None,
+        method: Method = "auto",
+        within: Any = None,
+        prefer: Any = None,
+        chain: bool = False,
+    ) -> Deduplication:
+        """Say which stored items to keep, and which to drop for them. Nothing is removed.
+
+        Parameters
+        ----------
+        threshold, method, within
+            As for `pairs`.
+        prefer, chain
+            As for the function `dedupe` of this kind. An array goes in the order of `list(index)`.
+
+        Returns
+        -------
+        Deduplication
+            The ids `kept`, and the matches `dropped`, in which `left` goes for `right`.
+
+        Raises
+        ------
+        InputError
+            If an option is unusable.
+
+        Examples
+        --------
+        >>> from shapehash import HistogramIndex
+        >>> index = HistogramIndex()
+        >>> report = index.add([[9, 1], [0, 5], [9, 0]], ids=["x", "y", "z"])
+        >>> index.remove(index.dedupe().dropped.left), list(index)
+        (1, ['x', 'y'])
+        """
+        with self._stored.reading() as stored:
+            params = SearchParams.for_pairs(self._metric_for(stored.item_type), threshold, method)
+            return dedupe_rows(stored, params, within, Preference(prefer), chain).by_id()

@@ -1,12 +1,12 @@
 """A partitioned join, which compares only the items that agree in a label such as their class."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from .._util.arrays import Ints, gather, owners, starts_of
 from .._util.workers import by_chunk, progress
-from .candidates import Candidates, QueryBatch
+from .candidates import Candidates, QueryBatch, Route
 from .engine import TOLERANCE, ScoredPairs, find, scored
 from .metric import SearchParams
 from .planner import plan
@@ -21,8 +21,12 @@ def join_within(
     labels: Sequence[Ints],
     params: SearchParams,
     workers: int,
+    solve: Callable[[Route, Sequence[Segment], SearchParams, int], Iterator[ScoredPairs]] = find,
 ) -> Iterator[tuple[ScoredPairs, str]]:
-    """Yield unranked matches with their routes. `labels` has a code for each row of each side."""
+    """Yield unranked matches with their routes. `labels` has a code for each row of each side.
+
+    `solve` finds the matches of each label that is large enough for a route of its own.
+    """
     count = 1 + max(side.max(initial=0) for side in labels)
     (in_a, starts_a), (in_b, starts_b) = map(_by_label, (a, b), labels, (count, count))
     small = np.diff(starts_a) * np.diff(starts_b) <= _SMALL
@@ -46,7 +50,7 @@ def join_within(
         for label in np.flatnonzero(~small).tolist():
             queries = subset(a, in_a[starts_a[label] : starts_a[label + 1]])
             route = plan(subset(b, in_b[starts_b[label] : starts_b[label + 1]]), params, queries)
-            for found in find(route, queries, params, workers):
+            for found in solve(route, queries, params, workers):
                 advance(found.answered)
                 yield found, route.name
 

@@ -4,6 +4,6 @@ Wherever histograms are asked for, give mappings of key to weight, a 2-D array, 
 or a DataFrame; one or many. The keys of an array are its column numbers.
 """
 
-from ._api import groups, jaccard, pairs, signatures
+from ._api import dedupe, groups, jaccard, pairs, signatures
 
-__all__ = ["groups", "jaccard", "pairs", "signatures"]
+__all__ = ["dedupe", "groups", "jaccard", "pairs", "signatures"]

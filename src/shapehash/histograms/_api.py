@@ -3,9 +3,12 @@
 from typing import Any
 
 from .._core import memory
+from .._core.dedupe import Deduplication
 from .._core.inputs import by_position
+from .._core.labels import possible_names
 from .._core.matches import Matches
 from .._core.metric import Method, Metric, SearchParams
+from .._core.preference import preferred_columns
 from .._util.arrays import Floats, Signatures
 from ._item_type import HistogramType
 from ._metrics import metric_for
@@ -58,7 +61,7 @@ def pairs(
     [Match(left=0, right=2, score=0.9)]
     """
     params = SearchParams.for_pairs(_metric(normalize), threshold, method)
-    inputs = memory.sides(HistogramType, a, b, within)
+    inputs = memory.sides(HistogramType, a, b, possible_names(within))
     return memory.pairs(inputs, params, workers, within, one_to_one)
 
 
@@ -99,7 +102,55 @@ def groups(
     [[0, 2]]
     """
     params = SearchParams.for_pairs(_metric(normalize), threshold, method)
-    return memory.groups(by_position(HistogramType, items, within=within), params, workers, within)
+    records = by_position(HistogramType, items, named=possible_names(within))
+    return memory.groups(records, params, workers, within)
+
+
+def dedupe(
+    items: Any,
+    *,
+    threshold: float = 0.8,
+    normalize: bool = False,
+    method: Method = "auto",
+    workers: int | None = None,
+    within: Any = None,
+    prefer: Any = None,
+    chain: bool = False,
+) -> Deduplication:
+    """Go through the histograms, best first, and drop each that matches one that is kept.
+
+    Parameters
+    ----------
+    items : mappings, 2-D or sparse array, DataFrame or what `read` returns
+        The histograms to deduplicate.
+    threshold, normalize, method, workers, within
+        As for `pairs`.
+    prefer : str, list of str or array_like, optional
+        Which duplicate stays: "max:COLUMN" or "min:COLUMN", a list of those, or an array in which
+        higher wins. `total` stands for the item's own unless a column has that name. Nulls lose,
+        and ties go to the earlier item.
+    chain : bool, default False
+        Keep only one item of each connected group, even if some of the others do not match it.
+
+    Returns
+    -------
+    Deduplication
+        The positions `kept`, and the matches `dropped`, in which `left` went for `right`.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
+    >>> dedupe([[9, 0], [0, 5], [9, 1]], prefer="max:total").kept.tolist()
+    [1, 2]
+    """
+    params = SearchParams.for_pairs(_metric(normalize), threshold, method)
+    named = [*possible_names(within), *(name for _, name in preferred_columns(prefer))]
+    records = by_position(HistogramType, items, named=named)
+    return memory.dedupe(records, params, workers, within, prefer, chain)
 
 
 def jaccard(a: Any, b: Any, *, normalize: bool = False) -> float | Floats:

@@ -14,7 +14,7 @@ from .._minhash.settings import MINHASH_DEFAULTS, Levels
 from .._minhash.signatures import Histograms, sign_histograms
 from .._store.blocks import FEATURES, SIGNATURES
 from .._store.tables import Encoded
-from .._util.arrays import Ints, owners, starts_of
+from .._util.arrays import Floats, Ints, owners, starts_of
 from .._util.checks import flag
 from ..errors import InputError
 from ._inputs import Key, Listed, Weights, collect
@@ -27,7 +27,7 @@ _ENTRY = np.dtype([("key", "<u8"), ("weight", "<f8")])
 
 
 class HistogramType(ItemType[Histograms]):
-    name = "histograms"
+    name, size_name = "histograms", "total"
     defaults = MappingProxyType({"normalize": False, **MINHASH_DEFAULTS})
     collect = staticmethod(collect)
 
@@ -68,6 +68,9 @@ class HistogramType(ItemType[Histograms]):
     def original(self, data: bytes) -> dict[Key, float]:
         stored = json.loads(data)
         return dict(zip(stored["keys"], stored["weights"], strict=True))
+
+    def sizes(self, given: Weights | Listed) -> Floats:
+        return self.with_settings().prepare(given, "item {}".format).batch.totals
 
     def derive(self, name: str, batch: Histograms) -> NDArray[Any]:
         """The features are the total, a fingerprint of the weights, and the number of keys."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._core import memory
+from .._core.dedupe import Deduplication
 from .._core.inputs import Records, by_position, settled
 from .._core.matches import Matches
 from .._core.metric import Method, Metric, SearchParams
@@ -117,6 +118,57 @@ def groups(
     return memory.groups(
         records, SearchParams.for_pairs(metric, threshold, method), workers, within
     )
+
+
+def dedupe(
+    items: Any,
+    *,
+    threshold: float = 0.8,
+    match: Match = "place",
+    crs: Any = None,
+    fuzz: float = 0.0,
+    method: Method = "auto",
+    workers: int | None = None,
+    within: Any = None,
+    prefer: Any = None,
+    chain: bool = False,
+) -> Deduplication:
+    """Go through the polygons, best first, and drop each that matches one that is kept.
+
+    Parameters
+    ----------
+    items : geometries, GeoSeries, GeoDataFrame or what `read` returns
+        The polygons to deduplicate.
+    threshold, match, crs, fuzz, method, workers, within
+        As for `pairs`.
+    prefer : str, list of str or array_like, optional
+        Which duplicate stays: "max:COLUMN" or "min:COLUMN", a list of those, or an array in which
+        higher wins. `area` stands for the item's own unless a column has that name. Nulls lose,
+        and ties go to the earlier item.
+    chain : bool, default False
+        Keep only one item of each connected group, even if some of the others do not match it.
+
+    Returns
+    -------
+    Deduplication
+        The positions `kept`, and the matches `dropped`, in which `left` went for `right`.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
+    >>> from shapely import box
+    >>> shapes = [box(0, 0, 10, 9), box(0, 0, 10, 10), box(50, 0, 51, 1)]
+    >>> dedupe(shapes, prefer="max:area").kept.tolist()
+    [1, 2]
+    """
+    records = by_position(PolygonType, items)
+    metric = _metric([records], crs=crs, match=match, fuzz=fuzz)
+    params = SearchParams.for_pairs(metric, threshold, method)
+    return memory.dedupe(records, params, workers, within, prefer, chain)
 
 
 def iou(

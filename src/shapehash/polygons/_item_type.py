@@ -44,7 +44,7 @@ _FINEST_SIGNED = 2.0**-36
 
 
 class PolygonType(ItemType[Polygons]):
-    name = "polygons"
+    name, size_name = "polygons", "area"
     defaults = MappingProxyType({"match": "place", "crs": None, "fuzz": 0.0, **MINHASH_DEFAULTS})
     collect = staticmethod(collect)
 
@@ -100,6 +100,9 @@ class PolygonType(ItemType[Polygons]):
         """A batch from flat arrays that hold valid polygons in the form that is compared."""
         batch = Polygons.of(rings, self.on_globe)._replace(poses=poses)
         return batch._replace(profiles=profiles(batch.shapes)) if self.scaled else batch
+
+    def sizes(self, given: Geometries) -> Floats:
+        return self.with_settings(crs=self.crs).prepare(given, "item {}".format).batch.shapes.areas
 
     def derive(self, name: str, batch: Polygons) -> NDArray[Any]:
         """The features are the box, the area, any sector profile and the number of vertices."""

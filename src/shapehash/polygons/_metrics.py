@@ -38,6 +38,12 @@ class IoU(Metric):
         moves = end[:, :2] - start[:, :2], end[:, 2] / start[:, 2], angles
         return np.column_stack([shares, *moves])[:, : len(self.columns)]
 
+    def reversed(self, values: Floats) -> Floats:
+        swapped = values.copy()
+        swapped[:, 1:3], swapped[:, 3:5] = values[:, [2, 1]], 0.0 - values[:, 3:5]
+        swapped[:, 5:6], swapped[:, 6:] = 1 / values[:, 5:6], (180 - values[:, 6:]) % 360 - 180
+        return swapped
+
     def bound(self, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
         return ratio_bound(AREA, a, a_rows, b, b_rows)
 

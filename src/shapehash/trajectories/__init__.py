@@ -7,7 +7,7 @@ arrays. With a geographic CRS, x is the longitude and distances are in metres.
 """
 
 from . import hyperplanes
-from ._api import choose_landmarks, distance, groups, pairs, sketch
+from ._api import choose_landmarks, dedupe, distance, groups, pairs, sketch
 from ._landmarks import Landmarks
 from ._reconstruction import reconstruct
 from ._sensitivity import (
@@ -22,6 +22,7 @@ __all__ = [
     "Landmarks",
     "checked_sample_size",
     "choose_landmarks",
+    "dedupe",
     "distance",
     "groups",
     "hyperplanes",

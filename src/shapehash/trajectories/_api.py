@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from .._core import memory
+from .._core.dedupe import Deduplication
 from .._core.inputs import Records, by_position, settled
 from .._core.matches import Matches
 from .._core.metric import Metric, SearchParams
@@ -122,6 +123,55 @@ def groups(
     records = by_position(TrajectoryType, items)
     params = SearchParams.for_pairs(_metric([records], metric, landmarks, crs), radius, method)
     return memory.groups(records, params, workers, within)
+
+
+def dedupe(
+    items: Any,
+    *,
+    radius: float = 0.0,
+    metric: MetricName = "dq",
+    landmarks: Any = 64,
+    crs: Any = None,
+    method: TrackMethod = "auto",
+    workers: int | None = None,
+    within: Any = None,
+    prefer: Any = None,
+    chain: bool = False,
+) -> Deduplication:
+    """Go through the tracks, best first, and drop each that matches one that is kept.
+
+    Parameters
+    ----------
+    items : arrays of points, geometries, GeoSeries, GeoDataFrame or what `read` returns
+        The tracks to deduplicate.
+    radius, metric, landmarks, crs, method, workers, within
+        As for `pairs`.
+    prefer : str, list of str or array_like, optional
+        Which duplicate stays: "max:COLUMN" or "min:COLUMN", a list of those, or an array in which
+        higher wins. `length` stands for the item's own unless a column has that name. Nulls lose,
+        and ties go to the earlier item.
+    chain : bool, default False
+        Keep only one item of each connected group, even if some of the others do not match it.
+
+    Returns
+    -------
+    Deduplication
+        The positions `kept`, and the matches `dropped`, in which `left` went for `right`.
+
+    Raises
+    ------
+    InputError
+        If an item or an option is unusable.
+
+    Examples
+    --------
+    >>> tracks = [[(0, 0), (9, 0)], [(0, 1), (10, 1)], [(9, 0), (0, 0)]]
+    >>> dedupe(tracks, radius=2, metric="frechet", prefer="max:length").kept.tolist()
+    [1, 2]
+    """
+    records = by_position(TrajectoryType, items)
+    params = SearchParams.for_pairs(_metric([records], metric, landmarks, crs), radius, method)
+    return memory.dedupe(records, params, workers, within, prefer, chain)
 
 
 def sketch(tracks: Any, landmarks: Any, *, crs: Any = None, workers: int | None = None) -> Floats:

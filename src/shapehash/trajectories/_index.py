@@ -7,10 +7,12 @@ from typing import Any, cast
 import numpy as np
 
 from .._core import upkeep
+from .._core.dedupe import Deduplication, dedupe_rows
 from .._core.index import Index, PathLike
 from .._core.inputs import Report, by_position
 from .._core.matches import Matches
 from .._core.metric import SearchParams
+from .._core.preference import Preference
 from .._core.segment import spread
 from .._store.blocks import FEATURES
 from .._store.tables import Id
@@ -207,6 +209,46 @@ class TrajectoryIndex(Index):
         with self._stored.reading() as stored:
             params = SearchParams.for_pairs(metric_for(self._item_type, metric), radius, method)
             return stored.group_ids(params, within=within)
+
+    def dedupe(
+        self,
+        *,
+        radius: float | None = None,
+        metric: MetricName = "dq",
+        method: TrackMethod = "auto",
+        within: Any = None,
+        prefer: Any = None,
+        chain: bool = False,
+    ) -> Deduplication:
+        """Say which stored items to keep, and which to drop for them. Nothing is removed.
+
+        Parameters
+        ----------
+        radius, metric, method, within
+            As for `pairs`.
+        prefer, chain
+            As for the function `dedupe` of this kind. An array goes in the order of `list(index)`.
+
+        Returns
+        -------
+        Deduplication
+            The ids `kept`, and the matches `dropped`, in which `left` goes for `right`.
+
+        Raises
+        ------
+        InputError
+            If an option is unusable.
+
+        Examples
+        --------
+        >>> index = TrajectoryIndex()
+        >>> report = index.add([[(0, 0), (9, 0)], [(0, 1), (9, 1)]], ids=["x", "y"])
+        >>> index.dedupe(radius=2, metric="frechet").kept.tolist()
+        ['x']
+        """
+        with self._stored.reading() as stored:
+            params = SearchParams.for_pairs(metric_for(self._item_type, metric), radius, method)
+            return dedupe_rows(stored, params, within, Preference(prefer), chain).by_id()
 
     @property
     def landmarks(self) -> Floats | Landmarks | None:

@@ -12,7 +12,7 @@ from .._core.item_type import ItemType, Label, Prepared
 from .._minhash.settings import Levels
 from .._store.blocks import FEATURES
 from .._store.tables import Encoded
-from .._util.arrays import Floats, Ints, evenly_spaced, starts_of
+from .._util.arrays import Floats, Ints, evenly_spaced, owners, starts_of
 from .._util.checks import whole_number
 from .._util.crs import degrees_per_unit
 from .._util.geometries import Geometries, simple_parts, working_crs
@@ -44,7 +44,7 @@ def chosen_in(space: Space, tracks: Tracks, count: int, seed: int) -> Floats:
 class TrajectoryType(ItemType[Tracks]):
     """The setting `landmarks` is a count or the user's own. `chosen` holds what a count gave."""
 
-    name = "trajectories"
+    name, size_name = "trajectories", "length"
     defaults = MappingProxyType({"landmarks": 64, "crs": None, "seed": 0})
     collect = staticmethod(collect)
 
@@ -104,6 +104,12 @@ class TrajectoryType(ItemType[Tracks]):
 
     def exported(self, data: bytes) -> shapely.Geometry:
         return shapely.from_wkb(data)
+
+    def sizes(self, given: Geometries) -> Floats:
+        points, part_starts, item_starts = self.space.tracks(given, "item {}".format)
+        steps = np.linalg.norm(np.diff(points, axis=0, append=points[-1:]), axis=1)
+        steps[part_starts[1:] - 1] = 0  # gaps do not count
+        return np.bincount(owners(part_starts[item_starts]), steps, len(given)).astype(float)
 
     def derive(self, name: str, batch: Tracks) -> Floats:
         """The features are the sketch, the two ends, and the numbers of parts and of points."""
