@@ -36,18 +36,18 @@ def test_groups(run, chain):
 
 
 @pytest.mark.parametrize("flags", [[], ["--groups"]])
-def test_keep_copies_the_first_of_each_group_and_all_the_others(run, chain, flags):
+def test_keep_copies_all_but_those_that_match_a_kept_one(run, chain, flags):
     run("dedupe", chain, "--keep", "kept.geojson", *flags)
     with open(chain) as before, open("kept.geojson") as after:
         features = json.load(before)["features"]
-        assert json.load(after)["features"] == [features[0], features[1], features[3]]
+        assert json.load(after)["features"] == [features[n] for n in (0, 1, 3, 4)]
 
 
 def test_keep_between_formats_and_from_an_index(run, chain):
     run("dedupe", chain, "--keep", "kept.parquet")
     kept = geopandas.read_parquet("kept.parquet")
-    assert (list(kept["id"]), list(kept["height"])) == (["a", "b", "d"], [0, 1, 3])
-    assert list(kept.geometry) == [CHAIN[0], CHAIN[1], None]
+    assert (list(kept["id"]), list(kept["height"])) == (list("abde"), [0, 1, 3, 4])
+    assert list(kept.geometry) == [CHAIN[0], CHAIN[1], None, CHAIN[4]]
 
     run("add", "index", chain)
     run("remove", "index", "a")

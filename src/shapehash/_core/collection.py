@@ -191,18 +191,6 @@ class Join:
         self.chunks = chunks if len(chunks) == 1 else [ScoredPairs.joined(self.metric, chunks)]
         return self.chunks[0]
 
-    def connect(self) -> grouping.Groups:
-        """Return groups that take in each match as it is read."""
-        groups = grouping.Groups(self.left.row_count)
-
-        def connected(found: ScoredPairs) -> ScoredPairs:
-            groups.connect(found.left, found.right)
-            return found
-
-        chunks = map(connected, self.chunks)
-        self.chunks = list(chunks) if isinstance(self.chunks, list) else chunks
-        return groups
-
     def tables(self, columns: Sequence[str] = ()) -> Iterator[Columns]:
         """Yield the matches by id, with these properties, as tables that have the same types."""
         if isinstance(self.chunks, list):

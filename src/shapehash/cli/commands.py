@@ -41,7 +41,17 @@ def main() -> None:
 @click.argument("files", metavar="FILE...", type=PATH, nargs=-1, required=True)
 @flags.threshold("The lowest score that matches. [default: 0.8, or an index's own]")
 @flags.switch("--groups", "List connected groups, not pairs.")
-@flags.file("--keep", "Copy the records here, with only the first of each group.")
+@flags.file("--keep", "Copy the records here, without those that match one that is kept.")
+@click.option(
+    "--prefer",
+    metavar="max:COLUMN",
+    multiple=True,
+    callback=lambda _, __, keys: list(keys) or None,
+    help="Which duplicate is kept: max:score, min:date, max:area (tracks: length; histograms: "
+    "total). Repeat it to break ties. [default: the first]",
+)
+@flags.switch("--chain", "Keep one record of each connected group, however unlike its members are.")
+@flags.file("--dropped", "List each dropped record, with the kept one that it matches.")
 @flags.within
 @flags.scheduler
 @flags.results("0")
@@ -49,6 +59,8 @@ def main() -> None:
 @flags.reading
 def dedupe(**given: Any) -> None:
     """Find the near-duplicates within files or an index."""
+    if (given["prefer"] or given["chain"]) and not (given["keep"] or given["dropped"]):
+        raise click.UsageError("--prefer and --chain decide what stays; give --keep or --dropped")
     _run("joining" if given["scheduler"] is None else "scheduling", given)
 
 

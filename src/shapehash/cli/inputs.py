@@ -19,7 +19,7 @@ from .._open import open as open_index
 from .._store.tables import Id
 from ..errors import InputError
 from .options import Options
-from .output import account, map_path
+from .output import account, check_maps
 
 
 def settings_for(name: str, options: Options) -> dict[str, Any]:
@@ -57,7 +57,7 @@ def read_sides(
     for source in sources:
         source.require(telling[0].kind)
     item_type = KINDS[telling[0].kind].item_class.with_settings(**new_settings(telling[0], options))
-    map_path(options, item_type.name)
+    check_maps(options, item_type.name)
     item_type = settled(item_type, [source.whole() for source in telling])
     sides = [MemoryCollection(item_type, source.whole(), options.workers) for source in sources]
     reports = [side.reports[0] for side in sides]
@@ -72,7 +72,7 @@ def stored_items(path: Path, options: Options) -> Iterator[StoredCollection]:
         collection_of(index).reading() as stored,
     ):
         require_settings(stored, options, but="threshold")
-        map_path(options, stored.item_type.name)
+        check_maps(options, stored.item_type.name)
         yield stored
 
 

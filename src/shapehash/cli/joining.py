@@ -1,15 +1,17 @@
 """The commands that compare whole collections: dedupe and match."""
 
 from .._core.collection import Collection
-from .._core.grouping import Groups
+from .._core.dedupe import dedupe_rows
 from .._core.metric import Distance, SearchParams
+from .._core.preference import Preference
 from .._io.files import is_index
 from .._io.output.keeping import keeper
 from .._io.source import FileSource
-from .console import say
+from .._util.arrays import Ints
+from .console import counted, say
 from .inputs import metric_for, read_sides, stored_items
 from .options import Options
-from .output import finish, show_groups, show_pairs
+from .output import finish, show_groups, show_pairs, write_pairs
 
 
 def dedupe(options: Options) -> None:
@@ -28,24 +30,37 @@ def match(options: Options) -> None:
 
 
 def _dedupe(items: Collection, source: FileSource | None, counts: str, options: Options) -> None:
-    params = _params(items, options)
-    keep = options.keep and keeper(items, source, options.keep)
-    if options.groups and not options.report:  # no pair needs to be seen
-        join, (groups, route) = None, items.groups(params, within=options.within)
-    else:
+    params, kept = _params(items, options), None
+    if options.keep or options.dropped:  # first, as the pairs may be far more than anyone waits for
+        kept = _drop(items, source, params, options)
+        counts += f"; {len(kept):,} kept" + (f" in {options.keep}" if options.keep else "")
+    join = None
+    if options.report or not options.groups:
         join = items.join(None, params, within=options.within)
-        if options.report:
-            join.held()
-        route, groups = join.route, join.connect() if options.groups or keep else Groups(0)
     if join and not options.groups:
-        result = show_pairs(join, options)
+        result, route = show_pairs(join, options), join.route
     else:
+        groups, route = items.groups(params, within=options.within)
         result = show_groups(items, groups, options)
-    if keep:
-        rows = items.records()
-        keep(kept := rows[groups.firsts()[rows] == rows])
-        counts += f"; {len(kept):,} kept in {options.keep}"
     finish(f"{result} by route {route}; {counts}.", join, options)
+
+
+def _drop(
+    items: Collection, source: FileSource | None, params: SearchParams, options: Options
+) -> Ints:
+    """Write the records that stay, and the list of those that go. Returns the rows that stay."""
+    keep = options.keep and keeper(items, source, options.keep)
+    preference = Preference(options.prefer, options.reading.decimal, options.reading.date_order)
+    kept, dropped, notes = dedupe_rows(items, params, options.within, preference, options.chain)
+    if options.dropped:
+        write_pairs(dropped, options.dropped, options)
+    if keep:
+        keep(kept)
+    for note in notes:
+        say(f"Note: {note}.")
+    listed = f"listed in {options.dropped}" if options.dropped else "--dropped OUT would list them"
+    say(f"Dropped {counted(len(dropped.held().left), 'record')}; {listed}.")
+    return kept
 
 
 def _params(items: Collection, options: Options) -> SearchParams:

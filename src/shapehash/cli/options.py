@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .._core.preference import preferred_columns
 from .._io.chunks import ReadOptions
 from .._io.files import SIDECARS
 from .._io.registry import MAP_EXTENSIONS, TABLE_EXTENSIONS, WRITTEN_EXTENSIONS
@@ -41,6 +42,8 @@ class Options:
     where: dict[str, list[str]] | None = None
     columns: list[str] | None = None
     scheduler: None = None  # with one, `scheduling` takes the command
+    prefer: list[str] | None = None
+    chain: bool = False
     groups: bool = False
     one_to_one: bool = False
     replace: bool = False
@@ -50,6 +53,7 @@ class Options:
 
     output: Path | None = None
     keep: Path | None = None
+    dropped: Path | None = None
     skipped: Path | None = None
     report: Path | None = None
 
@@ -67,9 +71,11 @@ class Options:
         worker_count(self.workers)
         if self.threshold is not None:
             fraction("threshold", self.threshold, zero=True, one=True)
+        preferred_columns(self.prefer)
         taken = [self.index, *inputs_of(self.files)]
         for path, formats in [
             (self.output, (*TABLE_EXTENSIONS, *MAP_EXTENSIONS)),
+            (self.dropped, (*TABLE_EXTENSIONS, *MAP_EXTENSIONS)),
             (self.skipped, TABLE_EXTENSIONS),
             (self.keep, WRITTEN_EXTENSIONS),
             (self.report, (".html", ".htm")),

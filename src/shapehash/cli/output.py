@@ -19,25 +19,27 @@ from .console import counted, say, show
 from .options import Options
 
 
-def map_path(options: Options, kind: str) -> Path | None:
-    """Return the output if it is a map. Call it early too, to fail early."""
-    if options.output is None or options.output.suffix.lower() not in MAP_EXTENSIONS:
-        return None
-    if not KINDS[kind].dimension:
-        raise InputError(
-            f"{options.output}: {kind} have no geometry; write .csv, .jsonl or .parquet"
-        )
-    return options.output
+def check_maps(options: Options, kind: str) -> None:
+    """Refuse, before the work, to write a map of items that have no geometry."""
+    for path in filter(_is_map, (options.output, options.dropped)):
+        if not KINDS[kind].dimension:
+            raise InputError(f"{path}: {kind} have no geometry; write .csv, .jsonl or .parquet")
 
 
 def show_pairs(join: Join, options: Options, noun: str = "pair") -> str:
     if options.report:
         join.held()
-    path, columns = map_path(options, join.right.item_type.name), options.columns or ()
-    count = (
-        write_pair_map(join, columns, path) if path else show(join.tables(columns), options.output)
-    )
-    return counted(count, noun)
+    return counted(write_pairs(join, options.output, options), noun)
+
+
+def write_pairs(join: Join, path: Path | None, options: Options) -> int:
+    if path and _is_map(path):
+        return write_pair_map(join, options.columns or (), path)
+    return show(join.tables(options.columns or ()), path)
+
+
+def _is_map(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() in MAP_EXTENSIONS
 
 
 def show_groups(items: Collection, groups: Groups, options: Options) -> str:
@@ -46,8 +48,8 @@ def show_groups(items: Collection, groups: Groups, options: Options) -> str:
     table |= property_columns(
         options.columns or (), {"": partial(items.arrow_column, rows=rows)}, table
     )
-    if path := map_path(options, items.item_type.name):
-        write_item_map(items, rows, table, path)
+    if options.output and _is_map(options.output):
+        write_item_map(items, rows, table, options.output)
     else:
         show([table], options.output)
     return f"{counted(numbers.max(initial=-1) + 1, 'group')} of {len(rows):,} items"

@@ -13,6 +13,12 @@ from .console import counted, say
 
 
 def dedupe(given: dict[str, Any]) -> None:
+    if given["keep"] or given["dropped"]:
+        raise InputError(
+            f"--{'keep' if given['keep'] else 'dropped'} cannot be used with --scheduler: whether "
+            "a record stays depends on all the better ones, so they are decided in turn on one "
+            "machine; run without --scheduler, or list the connected --groups on the cluster"
+        )
     function = on_cluster.groups if given.pop("groups") else on_cluster.pairs
     _run(function, [list(map(_address, given.pop("files")))], given)
 
