@@ -52,7 +52,8 @@ def preference_ranks(items: Collection, preference: Preference) -> tuple[Ints, l
             raise InputError("prefer must be max:COLUMN, min:COLUMN, a list of those, or an array")
         if len(values := as_list(prefer)) != len(records):
             raise InputError(
-                f"there are {len(records):,} items but {len(values):,} values to prefer"
+                f"there are {len(records):,} items but {len(values):,} values to prefer; "
+                "a column is named as max:COLUMN or min:COLUMN"
             )
         keys = [_ranks(values, "prefer", True, preference, notes)]
     ranks = np.zeros(items.row_count, np.int64)

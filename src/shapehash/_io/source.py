@@ -178,6 +178,7 @@ class FileSource(Source):
             name=first.name + (f" and {len(others):,} more" if others else ""),
             originals=lambda: self._items(chunks, originals=True),
             frame_column=self.frame_column,
+            spelling=(self.options.decimal, self.options.date_order),
         )
 
     def _items(self, chunks: Sequence[FileChunk], originals: bool = False) -> Any:

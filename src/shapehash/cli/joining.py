@@ -1,5 +1,7 @@
 """The commands that compare whole collections: dedupe and match."""
 
+import numpy as np
+
 from .._core.collection import Collection
 from .._core.dedupe import dedupe_rows
 from .._core.metric import Distance, SearchParams
@@ -49,6 +51,8 @@ def _drop(
     items: Collection, source: FileSource | None, params: SearchParams, options: Options
 ) -> Ints:
     """Write the records that stay, and the list of those that go. Returns the rows that stay."""
+    for name in options.columns or ():  # so that a mistake in them leaves nothing written
+        items.properties.column(name, np.empty(0, np.int64))
     keep = options.keep and keeper(items, source, options.keep)
     preference = Preference(options.prefer, options.reading.decimal, options.reading.date_order)
     kept, dropped, notes = dedupe_rows(items, params, options.within, preference, options.chain)

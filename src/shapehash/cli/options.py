@@ -71,7 +71,8 @@ class Options:
         worker_count(self.workers)
         if self.threshold is not None:
             fraction("threshold", self.threshold, zero=True, one=True)
-        preferred_columns(self.prefer)
+        for key in self.prefer or ():
+            preferred_columns(key)
         taken = [self.index, *inputs_of(self.files)]
         for path, formats in [
             (self.output, (*TABLE_EXTENSIONS, *MAP_EXTENSIONS)),
