@@ -71,3 +71,14 @@ def test_dropped_alone_as_a_map_with_columns(run, chain):
 def test_mistakes_write_nothing(run, chain, flags, cause):
     assert cause in run("dedupe", chain, *flags.split(), fails=True).err
     assert sorted(os.listdir()) == [chain, "index"]
+
+
+@pytest.mark.parametrize(
+    ("step", "count", "noted"), [(3, 5, True), (3, 80, True), (3, 4, False), (0.01, 80, False)]
+)
+def test_groups_of_mostly_unlike_members_get_a_note(run, step, count, noted):
+    shapes = [box(step * n, 0, step * n + 10, 10) for n in range(count)] + [box(0, 50, 1, 51)] * 6
+    result = run("dedupe", write_geojson("a.geojson", shapes, crs=None), "-t", 0.5, "--groups")
+    assert len(result.rows) == count + 6
+    assert ("in 1 group, most members are unlike" in result.err) == noted
+    assert (f"group 0, of {count}" in result.err) == noted

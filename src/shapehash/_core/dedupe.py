@@ -17,7 +17,7 @@ from .._util.kernel import kernel
 from .._util.workers import progress
 from .candidates import Route
 from .collection import Collection, Join, labels_for, route_names
-from .engine import TOLERANCE, ScoredPairs, find, pair_scores
+from .engine import ScoredPairs, find, pair_scores
 from .inputs import Report
 from .matches import Matches
 from .metric import SearchParams
@@ -75,11 +75,8 @@ def dedupe_rows(
     params = params._replace(self_join=True)
     found, route = (_by_groups if chain else _by_suppression)(items, params, within, ranks)
     if chain:
-        scores, worst = (
-            params.metric.sign * found.values[:, 0],
-            params.metric.sign * params.metric.worst,
-        )
-        lost = np.count_nonzero((scores < params.floor - TOLERANCE) | (scores <= worst))
+        scores = found.values[:, 0]
+        lost = np.count_nonzero(~params.matches(scores))
         notes.append(f"{lost:,} of the {len(scores):,} dropped records match none that is kept")
     dropped = Join(items, items, params.metric, route, [found.where(np.argsort(found.left))])
     return Verdict(np.setdiff1d(items.records(), found.left, assume_unique=True), dropped, notes)

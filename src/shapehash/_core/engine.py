@@ -8,10 +8,9 @@ import numpy as np
 from .._util.arrays import Bools, Floats, Ints, starts_of
 from .._util.workers import CHUNK_ROWS, by_chunk, progress
 from .candidates import OVERSAMPLE, BufferFullError, Candidates, QueryBatch, Route
-from .metric import Metric, SearchParams
+from .metric import TOLERANCE, Metric, SearchParams
 from .segment import Segment, by_segment
 
-TOLERANCE = 1e-9  # so that a threshold of 1 finds exact duplicates
 ENOUGH_MATCHES = 2**18  # a chunk stops with so many, and its other queries go into smaller ones
 
 

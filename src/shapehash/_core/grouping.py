@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._store.blocks import FEATURES
-from .._util.arrays import Floats, Ints
+from .._util.arrays import Floats, Ints, starts_of
 from .._util.kernel import kernel
 from .._util.steps import root
 from .engine import pair_scores
-from .metric import Metric
+from .metric import Metric, SearchParams
 from .segment import Segment, live_rows
 
 _MOST_ROUNDS = 8  # of collapsing different items that happen to have equal features
@@ -36,6 +36,26 @@ class Groups:
         rows = np.flatnonzero(np.bincount(firsts)[firsts] > 1)
         rows = rows[np.argsort(firsts[rows], kind="stable")]
         return rows, np.cumsum(firsts[rows] == rows) - 1
+
+
+def matching_shares(segments: Sequence[Segment], params: SearchParams, groups: Groups) -> Floats:
+    """Estimate, for each group, the share of its pairs of members that match.
+
+    Each member is scored with up to four others, which in a group of nine or fewer is every pair.
+    Groups of four or fewer count as 1, as at least half of their pairs must match.
+    """
+    rows, numbers = groups.members()
+    sizes = np.bincount(numbers)
+    # Shuffled, because neighbours in a file tend to be alike.
+    rows = rows[np.lexsort((np.random.default_rng(0).random(len(rows)), numbers))]
+    member = np.flatnonzero(sizes[numbers] > 4).repeat(4)
+    first, size = starts_of(sizes)[numbers[member]], sizes[numbers[member]]
+    step = np.arange(len(member)) % 4 + 1
+    distinct = (2 * step < size) | (2 * step == size) & (member - first < step)
+    member, other = member[distinct], (first + (member - first + step) % size)[distinct]
+    matching = params.matches(pair_scores(params.metric, segments, rows[member], rows[other])[:, 0])
+    tried = np.bincount(numbers[member], minlength=len(sizes))
+    return np.where(tried, np.bincount(numbers[member], matching, len(sizes)) / tried.clip(1), 1)
 
 
 def one_to_one(left: Ints, right: Ints, scores: Floats, self_join: bool) -> Ints:

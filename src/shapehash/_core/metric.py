@@ -10,10 +10,12 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args
 import numpy as np
 
 from .._store.blocks import FEATURES
-from .._util.arrays import Floats, Ints
+from .._util.arrays import Bools, Floats, Ints
 from .._util.checks import fraction, one_of, positive, whole_number
 from .candidates import AllPairs, CandidateIndex
 from .segment import Segment
+
+TOLERANCE = 1e-9  # so that a threshold of 1 finds exact duplicates
 
 Method = Literal["auto", "exact", "lsh"]
 IndexChoice = tuple[str, Callable[[Segment], CandidateIndex]]  # a route's name, and its index
@@ -105,6 +107,9 @@ class SearchParams(NamedTuple):
     @property
     def each_pair_once(self) -> bool:
         return self.self_join and self.metric.symmetric and not self.both_ways
+
+    def matches(self, scores: Floats) -> Bools:
+        return (self.metric.sign * scores >= self.floor - TOLERANCE) & (scores != self.metric.worst)
 
     def after(self, rows: Ints) -> Ints:
         """Return the last row that each of these queries has no need to be compared with."""

@@ -7,8 +7,8 @@ import numpy as np
 from .._util.arrays import Ints, gather, owners, starts_of
 from .._util.workers import by_chunk, progress
 from .candidates import Candidates, QueryBatch, Route
-from .engine import TOLERANCE, ScoredPairs, find, scored
-from .metric import SearchParams
+from .engine import ScoredPairs, find, scored
+from .metric import TOLERANCE, SearchParams
 from .planner import plan
 from .segment import Segment, by_segment, live_rows, subset
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core.collection import Collection
 from .._core.dedupe import dedupe_rows
+from .._core.grouping import Groups, matching_shares
 from .._core.metric import Distance, SearchParams
 from .._core.preference import Preference
 from .._io.files import is_index
@@ -44,6 +45,7 @@ def _dedupe(items: Collection, source: FileSource | None, counts: str, options: 
     else:
         groups, route = items.groups(params, within=options.within)
         result = show_groups(items, groups, options)
+        _note_chains(items, params, groups)
     finish(f"{result} by route {route}; {counts}.", join, options)
 
 
@@ -65,6 +67,20 @@ def _drop(
     listed = f"listed in {options.dropped}" if options.dropped else "--dropped OUT would list them"
     say(f"Dropped {counted(len(dropped.held().left), 'record')}; {listed}.")
     return kept
+
+
+def _note_chains(items: Collection, params: SearchParams, groups: Groups) -> None:
+    shares, sizes = (
+        matching_shares(items.segments, params, groups),
+        np.bincount(groups.members()[1]),
+    )
+    if len(chains := np.flatnonzero(shares < 0.5)):
+        largest = chains[sizes[chains].argmax()]
+        say(
+            f"Note: in {counted(len(chains), 'group')}, most members are unlike each other, and "
+            f"only a chain of matches joins them. The largest is group {largest}, of "
+            f"{sizes[largest]:,}, in which about {shares[largest]:.0%} of the pairs match."
+        )
 
 
 def _params(items: Collection, options: Options) -> SearchParams:

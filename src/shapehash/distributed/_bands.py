@@ -7,8 +7,8 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._core.engine import TOLERANCE
 from .._core.lsh import bounds_after_bands
+from .._core.metric import TOLERANCE
 from .._core.segment import MemorySegment
 from .._minhash.bands import Banding, band_keys
 from .._store.blocks import SIGNATURES
