@@ -1,6 +1,8 @@
 """What `dedupe` drops, and what it says about that."""
 
+import json
 import os
+from pathlib import Path
 
 import geopandas
 import pandas
@@ -82,3 +84,56 @@ def test_groups_of_mostly_unlike_members_get_a_note(run, step, count, noted):
     assert len(result.rows) == count + 6
     assert ("in 1 group, most members are unlike" in result.err) == noted
     assert (f"group 0, of {count}" in result.err) == noted
+
+
+@pytest.fixture
+def coco(run):
+    """Four masks in one place. The second is in another image, and the third of another class."""
+    masks = [(1, 1, 10), (2, 1, 10), (1, 2, 10), (1, 1, 11)]
+    annotations = [
+        {
+            "id": n,
+            "image_id": image,
+            "category_id": kind,
+            "segmentation": [[x, 0, 30, 0, 30, 9, x, 9]],
+        }
+        for n, (image, kind, x) in enumerate(masks, 1)
+    ]
+    images = [{"id": n, "file_name": f"{n}.jpg"} for n in (1, 2)]
+    Path("coco.json").write_text(json.dumps({"images": images, "annotations": annotations}))
+    return "coco.json"
+
+
+@pytest.mark.parametrize(
+    ("flags", "pairs", "noted"),
+    [
+        ("", "13 14 34", True),
+        ("--within category_id", "14", True),
+        ("--within image_id --within category_id", "14", False),
+        ("--within none", "12 13 14 23 24 34", False),
+        ("--within none --within category_id", "12 14 24", False),
+        ("--match translation", "12 13 14 23 24 34", False),
+    ],
+)
+def test_coco_in_place_is_compared_within_each_image(run, coco, flags, pairs, noted):
+    result = run("dedupe", coco, *flags.split())
+    assert sorted(map("".join, result.pairs)) == pairs.split()
+    assert ("within each image" in result.err) == noted
+
+
+def test_coco_images_keep_apart_in_python_and_between_files(run, coco):
+    masks = sh.read(coco)
+    assert sh.polygons.dedupe(masks).kept.tolist() == [0, 1]
+    assert sh.polygons.groups(masks, within=[7, 7, 8, 7.0]) == [[0, 3]]
+    assert ["within each image" in note for note in masks.notes] == [True]
+    assert sh.polygons.dedupe(masks, within="none").kept.tolist() == [0]
+    assert masks.notes == []
+    assert "within each image" in sh.polygons.pairs(masks, masks).reports[0].notes[0]
+    assert len(run("match", coco, coco).rows) == 10
+    assert len(sh.polygons.pairs(masks, masks.items[:1])) == 4  # the other side has no images
+
+
+def test_an_index_of_coco_says_that_it_does_not_keep_images_apart(run, coco):
+    assert "--within image_id" in run("add", "index", coco).err
+    assert len(run("dedupe", "index", "--within", "image_id").rows) == 3
+    assert len(run("dedupe", "index", "--within", "none").rows) == 6

@@ -236,6 +236,8 @@ def labels_for(within: Any, sides: Sequence[Collection]) -> tuple[Ints, Ints] | 
         return None
     records = [side.records() for side in sides]
     codes = within_codes(within, [(s.properties, r) for s, r in zip(sides, records, strict=True)])
+    if codes is None:
+        return None
     labels = [np.zeros(side.row_count, np.int64) for side in sides]
     for whole, rows, own in zip(labels, records, codes, strict=True):
         whole[rows] = own

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from .._store.tables import Id
 from ..errors import InputError
 from .item_type import ItemType, Label, Prepared, Unchecked
-from .properties import FrameProperties, Properties, own_properties, without_columns
+from .labels import WithinFrames, possible_names
+from .properties import FrameProperties, Properties, find_column, own_properties, without_columns
 
 Typed = TypeVar("Typed", bound=ItemType[Any])
 
@@ -70,6 +71,7 @@ class Records:
     originals: Callable[[], Any] | None = None  # the items with what `items` had to leave out
     frame_column: str | None = None  # coordinates compare only where this agrees, as in an image
     spelling: tuple[str | None, str | None] = None, None  # the decimal mark and the order of dates
+    notes: list[str] = field(default_factory=list)  # on how they were last used
 
     @property
     def names(self) -> Sequence[Id]:
@@ -147,6 +149,22 @@ def by_position(
         whole.on_skip(position, whole.names[position], reason)
 
     return replace(whole, ids=None, on_skip=on_skip, called=called)
+
+
+def within_frames(within: Any, item_type: ItemType[Any], inputs: Sequence[Records]) -> Any:
+    """Add to `within` the column that tells images apart, as one's pixels are not another's."""
+    column, *others = {records.frame_column for records in inputs}
+    if column is None or others:
+        return within
+    if "none" in (names := possible_names(within)):
+        return [name for name in names if name != "none"] or None
+    # Two files may number the same images differently, and be compared by name.
+    if not item_type.in_place or find_column(names, column, "file_name"):
+        return within
+    inputs[0].notes.append(
+        f"masks are compared within each image, by {column}; --within none compares them all"
+    )
+    return WithinFrames(within, column)
 
 
 def settled(item_type: Typed, inputs: Sequence[Records]) -> Typed:

@@ -55,6 +55,7 @@ class ItemType(ABC, Generic[Batch]):
     size_name: ClassVar[str]  # of what `sizes` gives
     widths: Mapping[str, int]  # of each derived column
     minhash: MinHash  # only if `widths` has SIGNATURES
+    in_place = True  # items are compared where they lie
     banding = NO_BANDS  # of an index's stored postings
 
     def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:

@@ -4,7 +4,7 @@ import contextlib
 import datetime
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,13 +48,29 @@ def possible_names(within: Any) -> list[str]:
     return list(names) if short and all(isinstance(name, str) for name in names) else []
 
 
-def within_codes(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[Ints]:
+class WithinFrames(NamedTuple):
+    """What a user gave for `within`, and a column that must agree as well."""
+
+    given: Any
+    column: str
+
+
+def within_codes(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[Ints] | None:
     """Give each side's rows a code, by the columns that `within` names or the labels it holds."""
-    names, codes = possible_names(within), dict[tuple[str, ...], int]()
-    (properties, rows), *others = sides
+    parts = within if isinstance(within, WithinFrames) else [within]
+    columns = [column for part in parts for column in _columns(part, sides)]
+    codes: dict[tuple[str, ...], int] = {}
+    return [label_codes(own, codes) for own in zip(*columns, strict=True)] or None
+
+
+def _columns(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[list[list[Any]]]:
+    """Return each column of labels, as its values on each side."""
+    names, ((properties, rows), *others) = possible_names(within), sides
+    if within is None or (names == ["none"] and not _has(properties, "none")):
+        return []
     may_be_labels = not others and not isinstance(within, str) and len(names) == len(rows)
     if names and (not may_be_labels or any(_has(properties, name) for name in names)):
-        return [label_codes([p.column(name, own) for name in names], codes) for p, own in sides]
+        return [[side.column(name, own) for side, own in sides] for name in names]
     arrays = within if others and isinstance(within, list | tuple) else [within]
     if len(arrays) != len(sides) or not all(map(is_many, arrays)):
         what = "a pair of arrays, with a label for each item of each side" if others else "labels"
@@ -63,7 +79,7 @@ def within_codes(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[
     for labels, (_, own) in zip(arrays, sides, strict=True):
         if len(labels) != len(own):
             raise InputError(f"there are {len(own):,} items but {len(labels):,} labels for within")
-    return [label_codes([labels], codes) for labels in arrays]
+    return [arrays]
 
 
 def wanted_labels(where: Any) -> dict[str, set[tuple[str, ...]]]:

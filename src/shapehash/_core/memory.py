@@ -13,7 +13,7 @@ from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from .collection import Collection
 from .dedupe import Deduplication, dedupe_rows
-from .inputs import Records, Report, by_position, id_array, include
+from .inputs import Records, Report, by_position, id_array, include, within_frames
 from .item_type import ItemType, Prepared
 from .matches import Matches
 from .metric import Metric, SearchParams
@@ -30,7 +30,7 @@ class MemoryCollection(Collection):
         def prepare(chunk: slice) -> tuple[slice, Prepared[Any]]:
             return chunk, records.prepare(item_type, given, names, chunk)
 
-        report, batches, skipped = Report(), [], []
+        report, batches, skipped = Report(notes=list(records.notes)), [], []
         for chunk, prepared in in_chunks(prepare, len(given), workers=workers, label="Checking"):
             include(report, prepared, names[chunk])
             batches.append(prepared.batch)
@@ -74,6 +74,7 @@ def pairs(
     within: Any,
     one_to_one: bool,
 ) -> Matches:
+    within = within_frames(within, params.metric.item_type, inputs)
     left, *right = (MemoryCollection(params.metric.item_type, one, workers) for one in inputs)
     join = left.join(right[0] if right else None, params, within=within, one_to_one=one_to_one)
     return join.matches()
@@ -82,6 +83,7 @@ def pairs(
 def groups(
     records: Records, params: SearchParams, workers: int | None, within: Any
 ) -> list[list[int]]:
+    within = within_frames(within, params.metric.item_type, [records])
     items = MemoryCollection(params.metric.item_type, records, workers)
     return items.group_ids(params, within=within)
 
@@ -94,6 +96,7 @@ def dedupe(
     prefer: Any,
     chain: bool,
 ) -> Deduplication:
+    within = within_frames(within, params.metric.item_type, [records])
     items = MemoryCollection(params.metric.item_type, records, workers)
     return dedupe_rows(items, params, within, Preference(prefer, *records.spelling), chain).by_id()
 

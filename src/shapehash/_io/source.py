@@ -104,6 +104,7 @@ class FileSource(Source):
         self.kind_is_known = bool(kinds or options.kind)  # an empty file may be of any
         self.kind = next(iter(kinds), options.kind or POLYGONS.name)
         self.skipped: list[Skipped] = []
+        self._last_use: list[str] = []  # notes
 
     def __str__(self) -> str:
         return ", ".join(map(str, self.paths[:3])) + " and more" * (len(self.paths) > 3)
@@ -120,7 +121,9 @@ class FileSource(Source):
 
     @property
     def notes(self) -> list[str]:
-        return [f"{file.name}: {note}" for file, _ in self.files for note in file.notes]
+        return [
+            f"{file.name}: {note}" for file, _ in self.files for note in file.notes
+        ] + self._last_use
 
     def require(self, kind: str) -> None:
         if self.kind_is_known and self.kind != kind:
@@ -129,10 +132,12 @@ class FileSource(Source):
 
     def chunks(self) -> Iterator[Records]:
         self.skipped.clear()
+        self._last_use.clear()
         return (self._as_records([chunk]) for chunk in self._read())
 
     def whole(self) -> Records:
         self.skipped.clear()
+        self._last_use.clear()
         return self.records
 
     @cached_property
@@ -178,6 +183,7 @@ class FileSource(Source):
             name=first.name + (f" and {len(others):,} more" if others else ""),
             originals=lambda: self._items(chunks, originals=True),
             frame_column=self.frame_column,
+            notes=self._last_use,
             spelling=(self.options.decimal, self.options.date_order),
         )
 

@@ -67,7 +67,8 @@ within = click.option(
     metavar="COLUMN",
     multiple=True,
     callback=lambda _, __, names: list(names) or None,
-    help="Compare only items that agree in this column. Repeat it for several.",
+    help="Compare only items that agree in this column. Repeat it for several. "
+    "[default: for COCO its image_id, which 'none' turns off]",
 )
 
 

@@ -44,6 +44,11 @@ def add(options: Options) -> None:
                 index.close()
                 options.index.unlink()
             raise
+        if (column := source.frame_column) and collection_of(index).item_type.in_place:
+            say(
+                f"Note: an index does not keep images apart; dedupe it with --within {column}, "
+                f"and search it with --where {column}=ID."
+            )
         say(f"Added {report.added:,} to {options.index}, which holds {len(index):,}; {counts}.")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._core.collection import Collection
 from .._core.index import collection_of
-from .._core.inputs import settled
+from .._core.inputs import settled, within_frames
 from .._core.memory import MemoryCollection
 from .._core.metric import Metric
 from .._core.stored import StoredCollection
@@ -50,8 +50,11 @@ def metric_for(items: Collection, options: Options) -> Metric:
 
 def read_sides(
     groups: Sequence[Sequence[Path]], options: Options
-) -> tuple[list[MemoryCollection], list[FileSource], str]:
-    """Read each group of files as a collection. Also returns the counts for the summary."""
+) -> tuple[list[MemoryCollection], list[FileSource], str, Options]:
+    """Read each group of files as a collection.
+
+    Also returns the counts for the summary, and the options with what the files imply.
+    """
     sources = open_sources(groups, options.reading)
     telling = [source for source in sources if source.kind_is_known] or sources
     for source in sources:
@@ -59,9 +62,11 @@ def read_sides(
     item_type = KINDS[telling[0].kind].item_class.with_settings(**new_settings(telling[0], options))
     check_maps(options, item_type.name)
     item_type = settled(item_type, [source.whole() for source in telling])
-    sides = [MemoryCollection(item_type, source.whole(), options.workers) for source in sources]
+    inputs = [source.whole() for source in sources]
+    options = dataclasses.replace(options, within=within_frames(options.within, item_type, inputs))
+    sides = [MemoryCollection(item_type, records, options.workers) for records in inputs]
     reports = [side.reports[0] for side in sides]
-    return sides, sources, account(list(zip(sources, reports, strict=True)), options)
+    return sides, sources, account(list(zip(sources, reports, strict=True)), options), options
 
 
 @contextmanager

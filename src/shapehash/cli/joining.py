@@ -22,12 +22,12 @@ def dedupe(options: Options) -> None:
         with stored_items(options.files[0], options) as stored:
             _dedupe(stored, None, f"{stored.size:,} stored", options)
     else:
-        (items,), (source,), counts = read_sides([options.files], options)
+        (items,), (source,), counts, options = read_sides([options.files], options)
         _dedupe(items, source, counts, options)
 
 
 def match(options: Options) -> None:
-    (a, b), _, counts = read_sides([[path] for path in options.files], options)
+    (a, b), _, counts, options = read_sides([[path] for path in options.files], options)
     join = a.join(b, _params(a, options), within=options.within, one_to_one=options.one_to_one)
     finish(f"{show_pairs(join, options)} by route {join.route}; {counts}.", join, options)
 

@@ -38,7 +38,7 @@ class Options:
     metric: str | None = None
     k: int | None = None
     method: str = "auto"
-    within: list[str] | None = None
+    within: Any = None
     where: dict[str, list[str]] | None = None
     columns: list[str] | None = None
     scheduler: None = None  # with one, `scheduling` takes the command

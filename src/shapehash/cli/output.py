@@ -67,7 +67,7 @@ def account(accounts: Sequence[tuple[FileSource, Report]], options: Options) -> 
         record for source, _ in accounts for record in sorted(source.skipped, key=lambda s: s[:2])
     ]
     for source, report in accounts:
-        for note in [*source.notes, *report.notes]:
+        for note in dict.fromkeys([*source.notes, *report.notes]):
             say(f"Note: {note}.")
     by_reason = defaultdict(list)
     for record in skipped:

@@ -55,6 +55,7 @@ class PolygonType(ItemType[Polygons]):
         self.alignment = _ALIGNMENTS[one_of("match", settings["match"], tuple(_ALIGNMENTS))]
         self.scaled, self.turned = "scale" in self.alignment, "angle" in self.alignment
         self._degrees_per_unit = degrees_per_unit(self.crs and str(self.crs))
+        self.in_place = not self.alignment
         # Aligned polygons have been laid flat.
         self.on_globe = self._degrees_per_unit is not None and not self.alignment
         self.widths = {FEATURES: 6 + SECTORS * self.scaled}
