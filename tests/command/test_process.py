@@ -39,6 +39,23 @@ def test_a_terminal_gets_progress_and_a_table_that_ids_cannot_steer(tmp_path):
     assert "\x1b[2J" not in screen
 
 
+def test_a_terminal_gets_the_first_rows_of_a_long_result(tmp_path, run):
+    path = write_geojson(tmp_path / "a.geojson", [FRAME] * 30)
+    screen = on_a_terminal("dedupe", path)
+    assert screen.count("1.000000\r\n") == 20
+    assert "first 20 rows; for all of them, give -o FILE or pipe" in screen
+    assert "435 pairs by route" in screen
+    assert on_a_terminal("dedupe", path, "--groups").count("\r\n    0  ") == 30
+    assert len(run("dedupe", path).rows) == 435
+
+
+def test_a_terminal_is_not_kept_waiting_for_the_count_of_a_billion_pairs(tmp_path):
+    path = write_geojson(tmp_path / "a.geojson", [box(0, 0, 1, 1)] * 50_000, crs=None)
+    screen = on_a_terminal("dedupe", path, "--keep", tmp_path / "kept.geojson")
+    assert screen.rstrip().splitlines()[-1].endswith(f"1 kept in {tmp_path / 'kept.geojson'}.")
+    assert "Over 1,000,000 pairs by route" in screen
+
+
 def test_a_closed_pipe_ends_quietly(tmp_path):
     path = write_geojson(tmp_path / "a.geojson", [FRAME] * 300)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -46,6 +63,14 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
         assert process.stdout.readline().startswith(b"left,right,iou")
         process.stdout.close()
         assert b"Error" not in process.stderr.read()
+
+
+def test_records_are_kept_though_the_pipe_closes(tmp_path):
+    path, kept = write_geojson(tmp_path / "a.geojson", [FRAME] * 300), tmp_path / "kept.geojson"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([*COMMAND, "dedupe", path, "--keep", kept], **pipes) as process:
+        process.stdout.close()
+    assert kept.read_text().count('"Feature"') == 1
 
 
 def test_compiling_is_announced_once(tmp_path):

@@ -1,7 +1,7 @@
 """Collections: what the functions, the indexes, the command and the cluster all search and join."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
@@ -204,10 +204,16 @@ class Join:
             property_columns(columns, readers, self.metric.columns),
             iter(self.chunks),
         )
-        for found in itertools.chain([next(chunks, ScoredPairs.joined(self.metric, []))], chunks):
-            scores = dict(zip(self.metric.columns, found.values.T, strict=True))
-            others = {name: column(found) for name, column in properties.items()}
-            yield {"left": left(found), "right": right(found), **scores, **others}
+        try:
+            for found in itertools.chain(
+                [next(chunks, ScoredPairs.joined(self.metric, []))], chunks
+            ):
+                scores = dict(zip(self.metric.columns, found.values.T, strict=True))
+                others = {name: column(found) for name, column in properties.items()}
+                yield {"left": left(found), "right": right(found), **scores, **others}
+        finally:
+            if isinstance(chunks, Generator):  # a reader that stops early ends the search too
+                chunks.close()
 
     def matches(self) -> Matches:
         found, names = self.held(), ("score", *self.metric.columns[1:])

@@ -2,7 +2,7 @@
 
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,6 +17,8 @@ from .._util.workers import Advance, listener
 from ..errors import ShapehashError
 
 _WORTH_A_BAR = 2000  # items
+_WHOLE_TABLE, _FIRST_ROWS = 40, 20  # on a terminal, a longer table is cut to its first rows
+_WORTH_COUNTING = 1_000_000  # rows that a terminal does not show
 _SHOWING = threading.Lock()  # only the outermost work gets a bar
 
 
@@ -24,24 +26,45 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def show(tables: Iterable[Columns], path: Path | None) -> int:
-    """Send results to a file or to standard output, and return the number of rows."""
+def show(tables: Iterable[Columns], path: Path | None, noun: str = "row") -> str:
+    """Send results to a file or to standard output, and say how many there are."""
+    if not path and sys.stdout.isatty():
+        return _show_on_terminal(tables, noun)
     rows = 0
 
     def counting() -> Iterator[Columns]:
         nonlocal rows
         for table in tables:
-            rows += len(next(iter(table.values())))
+            rows += _length(table)
             yield table
 
     if path:
         save_table(counting(), path)
-    elif sys.stdout.isatty():
-        print_aligned(counting(), sys.stdout)
     else:
         print_csv(counting(), sys.stdout.buffer)
+        sys.stdout.flush()
+    return counted(rows, noun)
+
+
+def _show_on_terminal(tables: Iterable[Columns], noun: str) -> str:
+    """Show only the start of a long result, so that it does not bury the notes."""
+    first, rows, stopped = [], 0, False
+    for table in tables:
+        if rows <= _WHOLE_TABLE:
+            first.append(table)
+        rows += _length(table)
+        if rows > _WORTH_COUNTING and isinstance(tables, Generator):
+            tables.close()  # which ends the search and its progress bar
+            stopped = True
+    print_aligned(first, sys.stdout, _FIRST_ROWS if rows > _WHOLE_TABLE else rows)
     sys.stdout.flush()
-    return rows
+    if rows > _WHOLE_TABLE:
+        say(f"These are the first {_FIRST_ROWS} rows; for all of them, give -o FILE or pipe them.")
+    return f"Over {counted(_WORTH_COUNTING, noun)}" if stopped else counted(rows, noun)
+
+
+def _length(table: Columns) -> int:
+    return len(next(iter(table.values())))
 
 
 def counted(count: int, noun: str) -> str:

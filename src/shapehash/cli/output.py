@@ -29,13 +29,13 @@ def check_maps(options: Options, kind: str) -> None:
 def show_pairs(join: Join, options: Options, noun: str = "pair") -> str:
     if options.report:
         join.held()
-    return counted(write_pairs(join, options.output, options), noun)
+    return write_pairs(join, options.output, options, noun)
 
 
-def write_pairs(join: Join, path: Path | None, options: Options) -> int:
+def write_pairs(join: Join, path: Path | None, options: Options, noun: str = "pair") -> str:
     if path and _is_map(path):
-        return write_pair_map(join, options.columns or (), path)
-    return show(join.tables(options.columns or ()), path)
+        return counted(write_pair_map(join, options.columns or (), path), noun)
+    return show(join.tables(options.columns or ()), path, noun)
 
 
 def _is_map(path: Path | None) -> bool:

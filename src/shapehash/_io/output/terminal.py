@@ -7,13 +7,13 @@ from typing import TextIO
 from ..._core.arrow import Columns
 
 
-def print_aligned(chunks: Iterable[Columns], terminal: TextIO) -> None:
-    """Lay out the columns by hand: rich's tables take a second for each few thousand rows."""
+def print_aligned(chunks: Iterable[Columns], terminal: TextIO, most: int) -> None:
+    """Print at most so many rows, with text to the left of its column and numbers to the right."""
     from rich.cells import cell_len
 
     tables, columns = list(chunks), []
     for name in tables[0]:
-        values = [value for table in tables for value in table[name].tolist()]
+        values = [value for table in tables for value in table[name][:most].tolist()][:most]
         cells = list(map(_cell, [name, *values]))
         width = max(map(cell_len, cells))
         gaps = [" " * (width - cell_len(cell)) for cell in cells]
