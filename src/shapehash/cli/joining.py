@@ -46,7 +46,7 @@ def _dedupe(items: Collection, source: FileSource | None, counts: str, options: 
         groups, route = items.groups(params, within=options.within)
         result = show_groups(items, groups, options)
         _note_chains(items, params, groups)
-    finish(f"{result} by route {route}; {counts}.", join, options)
+    finish(f"{result} by route {route}; {counts}.", join, options, kept)
 
 
 def _drop(

@@ -14,6 +14,7 @@ from .._io.output.report import write_report
 from .._io.registry import MAP_EXTENSIONS, save_table
 from .._io.source import FileSource, Skipped
 from .._kinds import KINDS
+from .._util.arrays import Ints
 from ..errors import InputError
 from .console import counted, say, show
 from .options import Options
@@ -55,9 +56,9 @@ def show_groups(items: Collection, groups: Groups, options: Options) -> str:
     return f"{counted(numbers.max(initial=-1) + 1, 'group')} of {len(rows):,} items"
 
 
-def finish(summary: str, join: Join | None, options: Options) -> None:
+def finish(summary: str, join: Join | None, options: Options, kept: Ints | None = None) -> None:
     if join and options.report:
-        write_report(join, summary, options.report)
+        write_report(join, summary, options.report, kept)
     say(summary)
 
 

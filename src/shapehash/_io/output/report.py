@@ -4,7 +4,7 @@ import base64
 import hashlib
 import json
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._core.collection import Join
 from ..._core.engine import ScoredPairs
-from ..._core.properties import to_json
+from ..._core.properties import is_missing, to_json
 from ..._kinds import KINDS
 from ..._util.arrays import Floats, Ints
 from ..._util.crs import degrees_per_unit
@@ -33,21 +33,39 @@ _CAPTIONS = {
 
 
 def _chosen_to_draw(scores: Floats) -> Ints:
-    """Evenly spaced in rank, so that the page shows what each score looks like."""
+    """Choose matches evenly by rank, so that the page shows what each score looks like."""
     ranks = np.linspace(0, len(scores) - 1, min(MOST_DRAWN, len(scores))).round().astype(np.int64)
     return np.argsort(scores, kind="stable")[ranks]
 
 
-def _described(id_: Any, properties: Mapping[str, Any]) -> dict[str, Any]:
-    """Ids travel as text, because JavaScript would round large numbers."""
-    shown = [(n, v) for n, v in properties.items() if v not in (None, "") and str(v) != str(id_)]
-    texts = [
-        [str(n)[:60], (v if isinstance(v, str) else to_json(v).strip('"'))[:200]] for n, v in shown
+def _described(ids: Sequence[Any], rows: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Describe both sides by the same properties; if there are too many, by those that differ."""
+    texts = {name: [_text(row.get(name)) for row in rows] for name in {**rows[0], **rows[1]}}
+    # Ids travel as text, because JavaScript would round large numbers.
+    ids = list(map(str, ids))
+    names = [
+        n for n in texts if any(t not in ("", id_) for t, id_ in zip(texts[n], ids, strict=True))
     ]
-    return {"id": str(id_), "attributes": texts[:_MOST_PROPERTIES]}
+    chosen = set(
+        sorted(names, key=lambda name: texts[name][0] == texts[name][1])[:_MOST_PROPERTIES]
+    )
+    return [
+        {
+            "id": id_,
+            "attributes": [[str(n)[:60], texts[n][side][:200]] for n in names if n in chosen],
+        }
+        for side, id_ in enumerate(ids)
+    ]
 
 
-def write_report(join: Join, summary: str, path: Path) -> None:
+def _text(value: Any) -> str:
+    if is_missing(value):
+        return ""
+    return value if isinstance(value, str) else to_json(value).strip('"')
+
+
+def write_report(join: Join, summary: str, path: Path, kept: Ints | None = None) -> None:
+    """After a deduplication, `kept` has the rows that stay."""
     left, right, found, metric = join.left, join.right, join.held(), join.metric
     scores, measure, is_distance = found.values[:, 0], metric.columns[0], metric.sign < 0
     title = f"Matches within {left.name}" if left is right else f"{left.name} against {right.name}"
@@ -64,7 +82,7 @@ def write_report(join: Join, summary: str, path: Path) -> None:
         "total": len(scores),
         "counts": counts.tolist(),
         "edges": edges.tolist(),
-        "cards": _cards(join, found.where(_chosen_to_draw(scores))),
+        "cards": _cards(join, found.where(_chosen_to_draw(scores)), kept),
     }
     page, style, script = (_asset(f"report.{extension}") for extension in ("html", "css", "js"))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -75,18 +93,23 @@ def write_report(join: Join, summary: str, path: Path) -> None:
         file.write(page.encode())
 
 
-def _cards(join: Join, drawn: ScoredPairs) -> list[dict[str, Any]]:
+def _cards(join: Join, drawn: ScoredPairs, kept: Ints | None) -> list[dict[str, Any]]:
     names = join.metric.columns
     measures = [dict(zip(names, row, strict=True)) for row in drawn.values.tolist()]
-    descriptions = (
-        map(_described, side.ids(rows).tolist(), side.properties.at(rows))
-        for side, rows in ((join.left, drawn.left), (join.right, drawn.right))
-    )
+    sides = (join.left, drawn.left), (join.right, drawn.right)
+    ids = zip(*(side.ids(rows).tolist() for side, rows in sides), strict=True)
+    properties = zip(*(side.properties.at(rows) for side, rows in sides), strict=True)
     pictures = _pictures(join, drawn, np.array([row.get("angle", 0.0) for row in measures]))
-    return [
-        {"score": row[names[0]], "caption": _caption(row), "sides": sides, **picture}
-        for row, picture, *sides in zip(measures, pictures, *descriptions, strict=True)
+    cards = [
+        {"score": row[names[0]], "caption": _caption(row), "sides": described, **picture}
+        for row, picture, described in zip(
+            measures, pictures, map(_described, ids, properties), strict=True
+        )
     ]
+    if kept is not None:
+        for card, stays in zip(cards, np.isin(np.column_stack(drawn[:2]), kept), strict=True):
+            card["kept"] = stays.tolist()
+    return cards
 
 
 def _pictures(join: Join, drawn: ScoredPairs, angles: Floats) -> list[dict[str, Any]]:

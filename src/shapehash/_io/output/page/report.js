@@ -35,14 +35,26 @@ function pairedBars({ bars, keys }) {
   return make("div", { class: "bars" }, ...rows, make("p", { class: "more" }, more));
 }
 
-function details(sides) {
-  const values = sides.map((side) => new Map(side.attributes));
-  const names = new Set(values.flatMap((own) => [...own.keys()]));
-  const cell = (tag, style, text = "") => make(tag, { class: style, title: text }, text);
+// A cell is narrow and cut off at its end, so two long texts start where they begin to differ.
+function fromDifference(texts) {
+  const [first, second] = texts.map((text) => [...text]);
+  let same = 0;
+  while (same < first.length && first[same] === second[same]) same++;
+  if (texts[0] === texts[1] || same < 7 || Math.max(first.length, second.length) < 12) return texts;
+  const start = Math.min(same - 3, Math.max(first.length, second.length) - 10);
+  return [first, second].map((letters) => "…" + letters.slice(start).join(""));
+}
+
+function details({ sides, kept }) {
+  const row = (name, texts, tag = "span", styles = ["", ""]) => [
+    make("span", { class: "name", title: name }, name),
+    ...fromDifference(texts).map((text, n) => make(tag, { class: styles[n], title: texts[n] }, text)),
+  ];
+  const fates = kept?.map((stays) => (stays ? "kept" : "dropped"));
   return make("div", { class: "details" },
-    cell("span", "name", "id"), ...sides.map((side, n) => cell("b", SIDES[n], side.id)),
-    ...[...names].flatMap((name) => [
-      cell("span", "name", name), ...values.map((own) => cell("span", "", own.get(name)))]));
+    ...row("id", sides.map((side) => side.id), "b", SIDES),
+    ...(fates ? row("", fates, "span", fates) : []),
+    ...sides[0].attributes.flatMap(([name], n) => row(name, sides.map((s) => s.attributes[n][1]))));
 }
 
 const cards = data.cards.map((card) => ({
@@ -51,7 +63,7 @@ const cards = data.cards.map((card) => ({
   element: make("article", {},
     make("h2", {}, figure(card.score), make("small", {}, card.caption)),
     card.bars ? pairedBars(card) : overlay(card),
-    details(card.sides)),
+    details(card)),
 }));
 
 const tallest = Math.max(1, ...data.counts);
