@@ -48,3 +48,8 @@ def test_few_points_and_mistakes():
     ]:
         with pytest.raises(sh.ShapehashError, match=cause):
             mistake()
+
+
+def test_a_ball_is_not_taken_for_a_halfspace():
+    with pytest.raises(sh.InputError, match="only halfspaces"):
+        HalfspaceCounter(np.mgrid[:10, :10].reshape(2, -1).T).count(sh.points.Ball((5, 5), 1))

@@ -22,7 +22,7 @@ from .._util.kernel import kernel, step
 from ..errors import InputError
 from ._halving import in_cells
 from ._inputs import checked_points, whitening
-from ._ranges import Halfspace
+from ._ranges import Ball, Halfspace
 
 _BLOCK = 32  # nearby points of a level, often counted or skipped together by their bounding box
 _LONGEST_LIST = 3  # times k; a cone with a longer conflict list is split
@@ -132,6 +132,8 @@ class HalfspaceCounter:
         >>> counter.count(sh.points.Halfspace([(1, 1), (1, 0)], [3, -1])).tolist()
         [10, 0]
         """
+        if isinstance(halfspace, Ball):  # which is a pair of the same shapes
+            raise InputError("a counter takes only halfspaces; a PointSummary counts balls")
         normals = np.array(halfspace[0], float, order="C", ndmin=2)
         offsets = np.array(halfspace[1], float, ndmin=1)
         if normals.shape != (len(offsets), self._blocks.shape[1]) or offsets.ndim > 1:
