@@ -8,7 +8,7 @@ from .._minhash.bands import Banding, Keys, Postings, postings_of
 from .._util.arrays import Signatures, Words
 from .._util.workers import Memo
 from .blocks import Demand, packed, read
-from .tables import POSTINGS, Span, Store
+from .tables import POSTINGS, Span, Store, spans_to_merge
 
 _POSTINGS_IN_BLOCK = 2048  # on average, at most; part of the file format
 
@@ -68,13 +68,9 @@ class StoredRuns:
 
 def append_run(store: Store, banding: Banding, first_row: int, signatures: Signatures) -> None:
     """Post new rows, merged with the runs before them that are not much larger."""
-    merged, row_count = [], len(signatures)
-    for last in reversed(_runs_covering(store, first_row)):
-        large = last.row_count >= max(_FEW_ROWS, _GROWTH * row_count)
-        if large or last.row_count + row_count > _MOST_ROWS:
-            break
-        merged.append(last)
-        row_count += last.row_count
+    earlier = _runs_covering(store, first_row)
+    merged = spans_to_merge(earlier, len(signatures), _FEW_ROWS, _GROWTH, _MOST_ROWS)
+    row_count = len(signatures) + sum(old.row_count for old in merged)
     run = store.add_run(first_row + len(signatures) - row_count, row_count)
 
     bits = _key_bits(row_count, banding)

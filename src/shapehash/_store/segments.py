@@ -10,7 +10,7 @@ from .._minhash.bands import Banding
 from .._util.arrays import slices
 from .blocks import FEATURES, ROWS_IN_BLOCK, SIGNATURES, UNSIGNED, packed, read_column
 from .postings import append_run
-from .tables import Span, Store
+from .tables import Span, Store, spans_to_merge
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -42,10 +42,7 @@ class SegmentWriter:
         store, widths = self._store, self._widths
         if SIGNATURES in widths:
             append_run(store, self._banding, self._first_row, _joined(chunks, SIGNATURES))
-        for last in reversed(store.segments()):
-            large = last.row_count >= max(_FEW_ROWS, _GROWTH * row_count)
-            if large or last.row_count + row_count > _MOST_ROWS:
-                break
+        for last in spans_to_merge(store.segments(), row_count, _FEW_ROWS, _GROWTH, _MOST_ROWS):
             chunks.insert(0, {n: read_column(store, last, n, w) for n, w in widths.items()})
             row_count, removed = row_count + last.row_count, removed + last.removed_count
             for name in *widths, UNSIGNED:

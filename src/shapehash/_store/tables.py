@@ -36,6 +36,20 @@ class Span(NamedTuple):
         return self.first_row + self.row_count
 
 
+def spans_to_merge(
+    spans: Sequence[Span], new_rows: int, few_rows: int, growth: int, most_rows: int
+) -> list[Span]:
+    """Choose the trailing spans that new rows merge with, last first, as in an LSM tree."""
+    merged, row_count = [], new_rows
+    for last in reversed(spans):
+        large = last.row_count >= max(few_rows, growth * row_count)
+        if large or last.row_count + row_count > most_rows:
+            break
+        merged.append(last)
+        row_count += last.row_count
+    return merged
+
+
 class Encoded(NamedTuple):
     """An item as given, and as it is scored if repair or normalisation made that differ."""
 
