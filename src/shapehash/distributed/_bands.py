@@ -14,7 +14,7 @@ from .._minhash.bands import Banding, band_keys
 from .._store.blocks import SIGNATURES
 from .._util.arrays import Signatures, owners, slices, starts_of
 from . import _blocks
-from ._cells import in_cells, scattered
+from ._cells import in_cells, one_in
 from ._items import BYTES, LEFT, RIGHT, Job, Loaded, mapped
 
 ITEMS_IN_CELL = 1024
@@ -65,7 +65,7 @@ def _signatures(column: Any) -> Signatures:
 
 
 def _postings(items: Any, banding: Banding, every: int = 1) -> Any:
-    items = items[scattered(items["row"].to_numpy()) % every == 0]
+    items = one_in(items, every)
     keys = band_keys(_signatures(items["signature"]), banding).ravel()
     return pd.DataFrame(
         {"key": keys, **{n: items[n].to_numpy().repeat(banding.bands) for n in ("row", "roles")}}

@@ -21,7 +21,7 @@ def matches(lefts: Any, rights: Any, job: Job, method: str = "exact") -> Any:
     method = method if job.settings.get("match") == "rotation" else "exact"
     first, second = (side.persist().to_delayed(optimize_graph=False) for side in (lefts, rights))
     tasks = [dask.delayed(_between)(left, right, job, method) for left in first for right in second]
-    return dd.from_delayed(tasks, meta=as_table(lefts._meta, lefts._meta, np.empty((0, 9)), job))
+    return dd.from_delayed(tasks, meta=empty_table(lefts._meta, job))
 
 
 def found_in(items: Any, job: Job, method: str = "exact") -> ScoredPairs:
@@ -40,6 +40,10 @@ def as_table(left: Any, right: Any, values: Floats, job: Job) -> Any:
     ids = {"left": left["id"].array, "right": right["id"].array}
     rows = {"left_row": left["row"].to_numpy(), "right_row": right["row"].to_numpy()}
     return pd.DataFrame(ids | dict(zip(job.metric().columns, values.T, strict=False)) | rows)
+
+
+def empty_table(items: Any, job: Job) -> Any:
+    return as_table(items.head(0), items.head(0), np.empty((0, len(job.metric().columns))), job)
 
 
 def _between(left: Any, right: Any, job: Job, method: str) -> Any:

@@ -15,6 +15,11 @@ def scattered(rows: Ints) -> Any:
     )
 
 
+def one_in(items: Any, every: int) -> Any:
+    """Sample about one item in `every`, whatever the partitioning."""
+    return items[scattered(items["row"].to_numpy()) % every == 0]
+
+
 def in_cells(members: Any, shares: Ints) -> Any:
     """Copy each member of a bucket that has so many shares into the cells that need it.
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._util.arrays import Floats, Ints
-from ._blocks import as_table, found_in
-from ._cells import in_cells, scattered
+from ._blocks import as_table, empty_table, found_in
+from ._cells import in_cells, one_in
 from ._items import BOX, Job, Loaded, mapped
 
 ITEMS_IN_TILE = 50_000
@@ -48,10 +48,7 @@ class Tiling(NamedTuple):
 
 
 def sample_of(loaded: Loaded) -> Floats:
-    def some(items: Any) -> Any:
-        return items[scattered(items["row"].to_numpy()) % every == 0]
-
-    every = 1 + loaded.counts[0] // _SAMPLE
+    some = partial(one_in, every=1 + loaded.counts[0] // _SAMPLE)
     return mapped(loaded.items[["row", *BOX]], some).compute().sort_values("row")[BOX].to_numpy()
 
 
@@ -86,7 +83,7 @@ def _placed(items: Any, tiling: Tiling, shares: Ints) -> Any:
 
 
 def _matched(cells: Any, tiling: Tiling, job: Job) -> Any:
-    tables = [as_table(cells.head(0), cells.head(0), np.empty((0, 9)), job)]
+    tables = [empty_table(cells, job)]
     for (tile, _), items in cells.sort_values("row").groupby(["tile", "cell"]):
         found, corners = found_in(items, job), items[BOX[:2]].to_numpy()
         # A pair may meet in several tiles. It counts in the one where its boxes' overlap starts.
