@@ -18,7 +18,7 @@ from .._util.checks import fraction, one_of
 from ..errors import InputError
 from ..polygons._item_type import Match
 from . import _bands, _blocks, _components, _tiles
-from ._items import Job, Loaded, load
+from ._items import Loaded, load
 
 _READING = ("kind", "id", "row_ids", "crs", "geometry", "key", "weight")
 _SETTINGS = ("match", "fuzz", "normalize")
@@ -160,7 +160,7 @@ def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
 
 
 def _matches(loaded: Loaded, method: str) -> tuple[Any, str]:
-    job: Job = loaded.job
+    job = loaded.job
     item_type = job.item_type()
     banding = banding_for(item_type.minhash.hashes, job.threshold, item_type.minhash.recall)
     can_hash = method != "exact" and banding != NO_BANDS and job.settings.get("match") != "rotation"

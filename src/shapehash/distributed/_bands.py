@@ -12,7 +12,7 @@ from .._core.metric import TOLERANCE
 from .._core.segment import MemorySegment
 from .._minhash.bands import Banding, band_keys
 from .._store.blocks import SIGNATURES
-from .._util.arrays import Signatures, owners, slices, starts_of
+from .._util.arrays import Ints, Signatures, owners, slices, starts_of
 from . import _blocks
 from ._cells import in_cells, one_in
 from ._items import BYTES, LEFT, RIGHT, Job, Loaded, mapped
@@ -102,29 +102,23 @@ def _collisions(postings: Any) -> Any:
 
 
 def _scored(pairs: Any, job: Job) -> Any:
-    item_type, floor = job.item_type(), job.threshold - TOLERANCE
-    agreeing = (_signatures(pairs["left_signature"]) == _signatures(pairs["right_signature"])).sum(
-        axis=1
-    )
-    pairs = pairs[bounds_after_bands(item_type.minhash)[agreeing] >= floor]
-    values = np.empty((len(pairs), len(job.metric().columns)))
+    metric, floor = job.metric(), job.threshold - TOLERANCE
+    agreeing = _signatures(pairs["left_signature"]) == _signatures(pairs["right_signature"])
+    pairs = pairs[bounds_after_bands(job.item_type().minhash)[agreeing.sum(axis=1)] >= floor]
+    values = np.empty((len(pairs), len(metric.columns)))
     for chunk in slices(len(pairs), 2**16):
-        sides: list[Any] = []
-        for side in "left", "right":
-            _, firsts, places = np.unique(
-                pairs[f"{side}_row"].iloc[chunk], return_index=True, return_inverse=True
-            )
-            sides += [
-                MemorySegment(
-                    item_type,
-                    item_type.decode(pairs[f"{side}_blob"].iloc[chunk.start + firsts].tolist()),
-                    len(firsts),
-                ),
-                places,
-            ]
-        values[chunk] = job.metric().score(*sides)
+        some = pairs.iloc[chunk]
+        values[chunk] = metric.score(*_decoded(some, "left", job), *_decoded(some, "right", job))
     matching = (values[:, 0] >= floor) & (values[:, 0] > 0)
     left, right = (
         {n: pairs[f"{side}_{n}"][matching] for n in ("row", "id")} for side in ("left", "right")
     )
     return _blocks.as_table(left, right, values[matching], job)
+
+
+def _decoded(pairs: Any, side: str, job: Job) -> tuple[MemorySegment, Ints]:
+    """Decode the distinct items on one side of the pairs. Also returns each pair's row in them."""
+    item_type = job.item_type()
+    _, firsts, rows = np.unique(pairs[f"{side}_row"], return_index=True, return_inverse=True)
+    batch = item_type.decode(pairs[f"{side}_blob"].iloc[firsts].tolist())
+    return MemorySegment(item_type, batch, len(firsts)), rows
