@@ -119,10 +119,10 @@ def collide(
                     low = middle + 1
                 else:
                     high = middle
-            for place in range(low, end):
-                if entries[place] - base >= np.uint64(len(last_seen_by)):
+            for position in range(low, end):
+                if entries[position] - base >= np.uint64(len(last_seen_by)):
                     break
-                item = np.int64(entries[place] - base)
+                item = np.int64(entries[position] - base)
                 collisions += 1
                 if last_seen_by[item] != query + 1:
                     if count == len(items):

@@ -113,12 +113,12 @@ def _sort(values: Ints, start: int, stop: int) -> None:
     while 9 * gap < stop - start:
         gap = 3 * gap + 1
     while gap:
-        for place in range(start + gap, stop):
-            value = values[place]
-            while place - gap >= start and values[place - gap] > value:
-                values[place] = values[place - gap]
-                place -= gap
-            values[place] = value
+        for position in range(start + gap, stop):
+            value = values[position]
+            while position - gap >= start and values[position - gap] > value:
+                values[position] = values[position - gap]
+                position -= gap
+            values[position] = value
         gap //= 3
 
 

@@ -81,8 +81,8 @@ def append_run(store: Store, banding: Banding, first_row: int, signatures: Signa
     offsets = [
         np.uint64(row - run.first_row) for row in [first_row, *(m.first_row for m in merged)]
     ]
-    for top, pieces in enumerate(zip(fresh_slices, *sources, strict=True)):
-        entries = np.concatenate([chunk + n for chunk, n in zip(pieces, offsets, strict=True)])
+    for top, chunks in enumerate(zip(fresh_slices, *sources, strict=True)):
+        entries = np.concatenate([chunk + n for chunk, n in zip(chunks, offsets, strict=True)])
         if merged:
             entries.sort()
         numbers = range(top << (bits - slice_bits), (top + 1) << (bits - slice_bits))

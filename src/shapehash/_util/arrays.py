@@ -44,6 +44,6 @@ def gather(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     return np.repeat(starts[chosen] - taken[:-1], lengths) + np.arange(taken[-1]), taken
 
 
-def joined_starts(pieces: Sequence[Ints]) -> Ints:
+def joined_starts(offsets: Sequence[Ints]) -> Ints:
     """The offsets of several ragged arrays laid end to end."""
-    return starts_of(np.concatenate([np.diff(starts) for starts in pieces]))
+    return starts_of(np.concatenate([np.diff(starts) for starts in offsets]))

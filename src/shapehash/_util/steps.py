@@ -19,15 +19,18 @@ def keep(scores: Floats, items: Ints, size: int, best: int, score: float, item: 
     if size < best or best == 0:
         if size == len(items):
             return -1
-        place, size = size, size + 1
+        position, size = size, size + 1
         while (
             best
-            and place
-            and _worse(score, item, scores[(place - 1) // 2], items[(place - 1) // 2])
+            and position
+            and _worse(score, item, scores[(position - 1) // 2], items[(position - 1) // 2])
         ):
-            scores[place], items[place] = scores[(place - 1) // 2], items[(place - 1) // 2]
-            place = (place - 1) // 2
-        scores[place], items[place] = score, item
+            scores[position], items[position] = (
+                scores[(position - 1) // 2],
+                items[(position - 1) // 2],
+            )
+            position = (position - 1) // 2
+        scores[position], items[position] = score, item
     elif not _worse(score, item, scores[0], items[0]):
         _replace_worst(scores, items, size, score, item)
     return size
@@ -51,15 +54,15 @@ def root(parents: Ints, member: int) -> int:
 
 @step
 def _replace_worst(scores: Floats, items: Ints, size: int, score: float, item: int) -> None:
-    place = 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
+    position = 0
+    while 2 * position + 1 < size:
+        child = 2 * position + 1
         if child + 1 < size:
             child += _worse(scores[child + 1], items[child + 1], scores[child], items[child])
         if _worse(score, item, scores[child], items[child]):
             break
-        scores[place], items[place], place = scores[child], items[child], child
-    scores[place], items[place] = score, item
+        scores[position], items[position], position = scores[child], items[child], child
+    scores[position], items[position] = score, item
 
 
 @step

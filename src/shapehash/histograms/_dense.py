@@ -44,10 +44,10 @@ class DenseScan:
         order = tile_order(roots @ principal_axes(roots, 12), _TILE)
         tiled = np.pad(order, (0, -len(order) % _TILE), mode="edge").reshape(-1, _TILE)
         weights, totals = table[tiled].transpose(0, 2, 1).copy(), items.totals[tiled]
-        placed = rows[tiled]
-        placed.reshape(-1)[len(order) :] = -1
+        tile_rows = rows[tiled]
+        tile_rows.reshape(-1)[len(order) :] = -1
         self._tiles = Tiles(
-            weights, totals, placed, weights.max(axis=2).T.copy(), totals.min(axis=1)
+            weights, totals, tile_rows, weights.max(axis=2).T.copy(), totals.min(axis=1)
         )
 
     def propose(self, queries: QueryBatch) -> Candidates:
@@ -133,7 +133,7 @@ def _scan(
                     if size < 0:
                         return -1, cells
                     floor = scores[0] if size == best else floor
-        for place in range(filled, filled + size):
-            found.query[place] = query
+        for position in range(filled, filled + size):
+            found.query[position] = query
         filled += size
     return filled, cells

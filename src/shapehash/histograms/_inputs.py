@@ -39,14 +39,14 @@ class Weights:
         )
 
     @classmethod
-    def joined(cls, pieces: Sequence["Weights"]) -> Self:
-        offsets = starts_of([len(chunk.vocabulary) for chunk in pieces])
+    def joined(cls, chunks: Sequence["Weights"]) -> Self:
+        offsets = starts_of([len(chunk.vocabulary) for chunk in chunks])
         return cls(
-            [key for chunk in pieces for key in chunk.vocabulary],
-            np.concatenate([chunk.hashes for chunk in pieces]),
-            np.concatenate([p.codes + offset for p, offset in zip(pieces, offsets, strict=False)]),
-            np.concatenate([chunk.weights for chunk in pieces]),
-            joined_starts([chunk.starts for chunk in pieces]),
+            [key for chunk in chunks for key in chunk.vocabulary],
+            np.concatenate([chunk.hashes for chunk in chunks]),
+            np.concatenate([p.codes + offset for p, offset in zip(chunks, offsets, strict=False)]),
+            np.concatenate([chunk.weights for chunk in chunks]),
+            joined_starts([chunk.starts for chunk in chunks]),
         )
 
     def __len__(self) -> int:

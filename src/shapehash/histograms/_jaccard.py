@@ -52,8 +52,8 @@ def _list_buckets(keys: Words, directory: NDArray[np.uint32]) -> np.uint64:
     shift, last = np.uint64(64 - bits), np.uint32(len(keys) - 1)
     for bucket in range(2**bits):
         directory[bucket] = last
-    for place in range(len(keys) - 1, -1, -1):
-        directory[keys[place] >> shift] = place
+    for position in range(len(keys) - 1, -1, -1):
+        directory[keys[position] >> shift] = position
     for bucket in range(2**bits - 1, -1, -1):
         last = directory[bucket] = min(last, directory[bucket])
     return shift
@@ -84,9 +84,9 @@ def _sum_minima(
             other_keys, other_weights = b.keys[start:stop], b.weights[start:stop]
             for entry in range(len(other_keys)):
                 key = other_keys[entry]
-                place = np.uint64(directory[key >> shift])
-                while (keys[place] < key) & (place < last):
-                    place += np.uint64(1)
-                is_shared = _ZERO_ONE[np.uint64(keys[place] == key)]
-                total += min(weights[place], other_weights[entry]) * is_shared
+                position = np.uint64(directory[key >> shift])
+                while (keys[position] < key) & (position < last):
+                    position += np.uint64(1)
+                is_shared = _ZERO_ONE[np.uint64(keys[position] == key)]
+                total += min(weights[position], other_weights[entry]) * is_shared
         shared[pair] = total

@@ -35,15 +35,18 @@ def _sort(
     for bucket in range(len(ends)):
         ends[bucket], total = total, total + ends[bucket]
     for entry in range(len(keys)):
-        place = ends[keys[entry] >> shift]
+        position = ends[keys[entry] >> shift]
         ends[keys[entry] >> shift] += 1
-        to_keys[place], to_weights[place] = keys[entry], weights[entry]
-    for place in range(1, len(keys)):
-        key, weight = to_keys[place], to_weights[place]
-        while place and to_keys[place - 1] > key:
-            to_keys[place], to_weights[place] = to_keys[place - 1], to_weights[place - 1]
-            place -= 1
-        to_keys[place], to_weights[place] = key, weight
+        to_keys[position], to_weights[position] = keys[entry], weights[entry]
+    for position in range(1, len(keys)):
+        key, weight = to_keys[position], to_weights[position]
+        while position and to_keys[position - 1] > key:
+            to_keys[position], to_weights[position] = (
+                to_keys[position - 1],
+                to_weights[position - 1],
+            )
+            position -= 1
+        to_keys[position], to_weights[position] = key, weight
 
 
 @kernel

@@ -227,8 +227,8 @@ def _measure(shapes: Shapes, geographic: bool, buffer: Floats) -> None:
 
 @step
 def _slab(slabs: Slabs, x: float) -> int:
-    place = (x - slabs.left) * slabs.per_unit
-    return int(min(place, slabs.last)) if place > 0 else 0
+    offset = (x - slabs.left) * slabs.per_unit
+    return int(min(offset, slabs.last)) if offset > 0 else 0
 
 
 @step

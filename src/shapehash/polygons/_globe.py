@@ -73,19 +73,19 @@ def _region(ring: Floats) -> tuple[shapely.Geometry, bool]:
     path = np.column_stack([ring[:, 0] - 360 * turns, ring[:, 1]])
     if turns[-1] != 0:
         path = _closed_at_pole(path)
-    outline = shapely.polygons(path)
-    invalid = not outline.is_valid
+    polygon = shapely.polygons(path)
+    invalid = not polygon.is_valid
     if invalid:
-        outline = repair(outline)
-    pieces = []
+        polygon = repair(polygon)
+    parts = []
     first, last = (math.floor((x + 180) / 360) for x in (path[:, 0].min(), path[:, 0].max()))
     for turn in range(first, last + 1):
         window = shapely.box(360 * turn - 180, -90, 360 * turn + 180, 90)
-        inside = polygonal(shapely.intersection(outline, window))
+        inside = polygonal(shapely.intersection(polygon, window))
         if not inside.is_empty:
             moved = shapely.transform(inside, lambda xy, turn=turn: xy - (360 * turn, 0))
-            pieces.append(moved if moved.is_valid else repair(moved))
-    return shapely.union_all(pieces), invalid
+            parts.append(moved if moved.is_valid else repair(moved))
+    return shapely.union_all(parts), invalid
 
 
 def _closed_at_pole(path: Floats) -> Floats:
@@ -123,11 +123,11 @@ def equal_area_rings(shapes: Shapes) -> Rings:
     longest = np.maximum(np.degrees(np.sqrt(8e-3 * thickness / RADIUS)), climb / 4096)[item]
     long = np.flatnonzero((rise > longest) & (edges[:, 0] != 0))
     if len(long):
-        pieces = np.ones(len(xy), np.int64)
-        pieces[long] = np.ceil(rise[long] / longest[long])
-        starts = starts_of(pieces)
+        divisions = np.ones(len(xy), np.int64)
+        divisions[long] = np.ceil(rise[long] / longest[long])
+        starts = starts_of(divisions)
         edge = owners(starts)
-        share = (np.arange(len(edge)) - starts[edge]) / pieces[edge]
+        share = (np.arange(len(edge)) - starts[edge]) / divisions[edge]
         xy, ring_starts = xy[edge] + edges[edge] * share[:, None], starts[ring_starts]
     projected = np.column_stack([xy[:, 0] * METRES_PER_DEGREE, heights(xy[:, 1])])
     return Rings(projected, ring_starts, part_starts, item_starts)

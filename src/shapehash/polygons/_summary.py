@@ -232,10 +232,10 @@ class AreaSummary:
         level = int(finest.min())
         if level < 0:  # too small or too thin for any level
             return Estimate(float(least + most) / 2, float(least), float(most))
-        places, _ = gather(
+        positions, _ = gather(
             self._samples.starts, (_DEPTH * chosen + finest - level)[finest - level < _DEPTH]
         )
-        count = _count_covered(self._samples.runs[places], layers)
+        count = _count_covered(self._samples.runs[positions], layers)
         low = gammaincinv(count, _MISS) if count else 0.0
         counts = np.array([count, low, gammaincinv(count + 1, 1 - _MISS)])
         areas = counts / build_ladder(draw_levels(self._seed)).densities[level]
@@ -300,12 +300,12 @@ def summarize_and_report(
         areas = prepared.batch.shapes.areas
         return chunk, prepared, _sample(rings, reach, areas, samples, item_type.minhash.ladder)
 
-    report, pieces = Report(), []
+    report, batches = Report(), []
     chunks = in_chunks(work, len(given), workers=worker_count(workers), label="Sampling")
     for chunk, prepared, sampled in chunks:
         include(report, prepared, positions[chunk])
-        pieces.append(sampled)
-    return AreaSummary(_joined(pieces or [work(slice(0, 0))[2]]), item_type.crs, int(seed)), report
+        batches.append(sampled)
+    return AreaSummary(_joined(batches or [work(slice(0, 0))[2]]), item_type.crs, int(seed)), report
 
 
 def _sample(rings: Rings, reach: Floats, areas: Floats, samples: int, ladder: Ladder) -> Samples:
@@ -324,8 +324,8 @@ def _sample(rings: Rings, reach: Floats, areas: Floats, samples: int, ladder: La
         finest -= too_thin
 
 
-def _joined(pieces: Sequence[Samples]) -> Samples:
-    areas, finest, starts, runs = zip(*pieces, strict=True)
+def _joined(batches: Sequence[Samples]) -> Samples:
+    areas, finest, starts, runs = zip(*batches, strict=True)
     return Samples(
         np.concatenate(areas), np.concatenate(finest), joined_starts(starts), np.concatenate(runs)
     )
@@ -340,9 +340,9 @@ def _count_covered(runs: Ints, layers: int) -> int:
     width = int(columns.max()) + 1
     if (int(rows.max()) + 1) * width < 2**62:  # one sort of packed values is far quicker
         packed = np.sort((rows * width + columns) << 1 | opening)
-        places, opening = packed >> 1, packed & 1
+        events, opening = packed >> 1, packed & 1
     else:
         order = np.lexsort((columns, rows))
-        places, opening = columns[order], opening[order]
+        events, opening = columns[order], opening[order]
     depth = np.cumsum(2 * opening - 1)[:-1]  # zero at the end of each row
-    return int(np.diff(places)[depth >= layers].sum())
+    return int(np.diff(events)[depth >= layers].sum())

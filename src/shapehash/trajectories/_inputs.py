@@ -158,8 +158,8 @@ def lines_of(points: Floats, part_starts: Ints, item_starts: Ints) -> Objects:
     return result
 
 
-def _is_table(kind: type) -> bool:
-    return hasattr(kind, "columns") and not hasattr(kind, "geometry")
+def _is_table(cls: type) -> bool:
+    return hasattr(cls, "columns") and not hasattr(cls, "geometry")
 
 
 def _points_of(table: Any, position: int) -> NDArray[Any]:
@@ -183,8 +183,8 @@ def _is_array_of_points(value: Any) -> bool:
 
 def _line(value: Sequence[Any], name: str) -> shapely.Geometry:
     try:
-        pieces = [value] if _is_array_of_points(value) else value
-        parts = [np.asarray(chunk, float) for chunk in pieces if len(chunk)]
+        given = [value] if _is_array_of_points(value) else value
+        parts = [np.asarray(part, float) for part in given if len(part)]
         points = np.concatenate(parts) if parts else np.empty((0, 2))
         if points.ndim != 2 or points.shape[1] not in (2, 3):
             raise ValueError
