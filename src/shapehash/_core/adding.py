@@ -35,8 +35,8 @@ class _Adder:
         given = self._stored.item_type.collect(records.items)
         ids = self._ids(records.ids, len(given))
         if self.writer.next_row == 0:
-            taken = self._stored.item_type.settled_by([(given, records.labeller(ids))])
-            self._store.set_settings(taken)
+            settings = self._stored.item_type.settled_by([(given, records.labeller(ids))])
+            self._store.set_settings(settings)
             self._stored.refresh()
             self.writer = self._new_writer()
         self._insert(records, given, ids, self._to_replace(records, ids))

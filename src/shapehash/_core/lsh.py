@@ -63,12 +63,12 @@ class WithFallback(NamedTuple):
         if not queries.best:
             hashed &= queries.floors > self.blind_spot
         proposals = []
-        for index, asks in (
+        for index, applies in (
             (self.by_signature, hashed),
             (self.among_unsigned, hashed),
             (self.exact, ~hashed),
         ):
-            if len(chosen := np.flatnonzero(asks)):
+            if len(chosen := np.flatnonzero(applies)):
                 found = index.propose(queries.only(chosen))
                 proposals.append(found._replace(query=chosen[found.query]))
         return Candidates.joined(proposals)
@@ -119,32 +119,43 @@ class SignatureScan:
         self._tiles = low_bytes.reshape(-1, _TILE, low_bytes.shape[1]).transpose(0, 2, 1).copy()
 
     def propose(self, queries: QueryBatch) -> Candidates:
-        asked = queries.segment.values(SIGNATURES, queries.rows).astype(np.uint8)
+        low_bytes = queries.segment.values(SIGNATURES, queries.rows).astype(np.uint8)
         if self._padding:
-            asked = np.pad(asked, [(0, 0), (0, self._padding)], constant_values=1)
+            low_bytes = np.pad(low_bytes, [(0, 0), (0, self._padding)], constant_values=1)
         needed = np.maximum(1, np.searchsorted(self._bounds, queries.floors))
         firsts = np.searchsorted(self._rows, queries.after, side="right")
         masked = np.flatnonzero(~queries.mask[self._rows] if len(queries.mask) else [])
         count, width = len(self._rows), len(self._tiles) * _TILE
-        block = min(32, len(asked), _BLOCK_BYTES // (2 * width + 1)) or 1
+        block = min(32, len(low_bytes), _BLOCK_BYTES // (2 * width + 1)) or 1
         scratch = Scratch(
             np.empty(_TILE, np.uint8),
             np.empty((block, width), np.uint16),
             np.empty(width // _GROUP, np.uint16),
             np.empty(len(self._bounds), np.int64),
         )
-        buffer, best = Candidates.buffer(len(asked), count), OVERSAMPLE * queries.best
+        buffer, best = Candidates.buffer(len(low_bytes), count), OVERSAMPLE * queries.best
         filled = _scan(
-            asked, needed, firsts, masked, best, self._tiles, count, self._bounds, scratch, buffer
+            low_bytes,
+            needed,
+            firsts,
+            masked,
+            best,
+            self._tiles,
+            count,
+            self._bounds,
+            scratch,
+            buffer,
         )
-        found = buffer.filled(filled, SCAN_COST * asked.shape[1] * float(np.sum(count - firsts)))
+        found = buffer.filled(
+            filled, SCAN_COST * low_bytes.shape[1] * float(np.sum(count - firsts))
+        )
         return found._replace(row=self._rows[found.row])
 
 
 class Scratch(NamedTuple):
-    narrow: Bytes  # the counts of one tile
+    byte_counts: Bytes  # the counts of one tile
     counts: Counts  # of agreeing slots, for each query of a block and each item
-    tops: Counts  # the highest count in each group of items
+    maxima: Counts  # the highest count in each group of items
     tally: Ints
 
 
@@ -160,24 +171,24 @@ def _bound_by_agreement(
 
 
 @step
-def _count_agreements(query: Bytes, tile: Bytes, narrow: Bytes, counts: Counts) -> None:
+def _count_agreements(query: Bytes, tile: Bytes, byte_counts: Bytes, counts: Counts) -> None:
     """Count in bytes, which vectorises widest, and carry over before they can overflow."""
     for item in range(_TILE):
         counts[item] = 0
     for first_slot in range(0, len(query), 248):
         for item in range(_TILE):
-            narrow[item] = 0
+            byte_counts[item] = 0
         for slot in range(first_slot, min(first_slot + 248, len(query)), 8):
             stored, (a, b, c, d, e, f, g, h) = tile[slot : slot + 8], query[slot : slot + 8]
             for item in range(_TILE):
-                narrow[item] += (
+                byte_counts[item] += (
                     (stored[0, item] == a) + (stored[1, item] == b)
                     + (stored[2, item] == c) + (stored[3, item] == d)
                     + (stored[4, item] == e) + (stored[5, item] == f)
                     + (stored[6, item] == g) + (stored[7, item] == h)
                 )  # fmt: skip
         for item in range(_TILE):
-            counts[item] += narrow[item]
+            counts[item] += byte_counts[item]
 
 
 @step
@@ -192,25 +203,25 @@ def _reached_by(best: int, tally: Ints) -> int:
 
 
 @step
-def _count_of_the_best(counts: Counts, tops: Counts, best: int, tally: Ints) -> int:
+def _kth_highest_count(counts: Counts, maxima: Counts, best: int, tally: Ints) -> int:
     """The highest count that `best` items reach. The groups' tops rule out most items first."""
-    for top in tops:
+    for top in maxima:
         tally[top] += 1
     least = _reached_by(best, tally)
-    for group in range(len(tops)):
-        if tops[group] >= least:
+    for group in range(len(maxima)):
+        if maxima[group] >= least:
             for count in counts[group * _GROUP : (group + 1) * _GROUP]:
                 tally[count] += 1
     return _reached_by(best, tally)
 
 
 @step
-def _find_tops(counts: Counts, tops: Counts) -> None:
-    for group in range(len(tops)):
+def _find_maxima(counts: Counts, maxima: Counts) -> None:
+    for group in range(len(maxima)):
         members, top = counts[group * _GROUP :], np.uint16(0)
         for item in range(_GROUP):
             top = max(top, members[item])
-        tops[group] = top
+        maxima[group] = top
 
 
 @kernel
@@ -234,23 +245,23 @@ def _scan(
             for query in range(start, stop):
                 if tile >= firsts[query] // _TILE:
                     counts = scratch.counts[query - start, tile * _TILE :]
-                    _count_agreements(queries[query], tiles[tile], scratch.narrow, counts)
+                    _count_agreements(queries[query], tiles[tile], scratch.byte_counts, counts)
         for query in range(start, stop):
             skipped = firsts[query] // _TILE * _TILE
-            counts, tops = (
+            counts, maxima = (
                 scratch.counts[query - start, skipped:],
-                scratch.tops[skipped // _GROUP :],
+                scratch.maxima[skipped // _GROUP :],
             )
             counts[: firsts[query] - skipped] = 0
             counts[item_count - skipped :] = 0
             for item in masked:
                 scratch.counts[query - start, item] = 0
-            _find_tops(counts, tops)
+            _find_maxima(counts, maxima)
             least = needed[query]
             if best:
-                least = max(least, _count_of_the_best(counts, tops, best, scratch.tally))
-            for group in range(len(tops)):
-                if tops[group] < least:
+                least = max(least, _kth_highest_count(counts, maxima, best, scratch.tally))
+            for group in range(len(maxima)):
+                if maxima[group] < least:
                     continue
                 for item in range(group * _GROUP, (group + 1) * _GROUP):
                     if counts[item] >= least:

@@ -84,7 +84,7 @@ def _mix(word: np.uint64) -> np.uint64:
 
 
 @step
-def _compete(slots: Slots, level: int, count: int) -> None:
+def _update_slots(slots: Slots, level: int, count: int) -> None:
     """Let the waiting points compete. Their hashes have 32 bits, so that hashing vectorises."""
     points, ranks = slots.waiting[:count], slots.ranks
     for n in range(count):  # the finaliser of MurmurHash3
@@ -107,7 +107,7 @@ def _queue_run(
     word, left = row_hash + np.uint64(first) * _GOLDEN, stop - first
     while left > 0:
         if count + _STRIDE > len(slots.waiting):
-            _compete(slots, level, count)
+            _update_slots(slots, level, count)
             count = 0
         for n in range(_STRIDE):  # writing too many is quicker than a loop of unforeseen length
             slots.waiting[np.uint64(count + n)] = np.uint32(word) + np.uint32(n) * np.uint32(
@@ -135,7 +135,7 @@ def _finish(ranks: Words, signature: NDArray[np.uint16]) -> bool:
 
 
 @step
-def _offer_polygon(
+def _sample_polygon(
     rings: Rings, item: int, ladder: Ladder, level: int, cap: int, scanline: Scanline, slots: Slots
 ) -> bool:
     """Let one level's points inside a polygon compete. Returns False if it passes the cap."""
@@ -153,7 +153,7 @@ def _offer_polygon(
                 waiting = _queue_run(slots, level, waiting, row_hash, first, stop)
                 run += 2
         cap -= run
-    _compete(slots, level, waiting)
+    _update_slots(slots, level, waiting)
     return True
 
 
@@ -174,7 +174,7 @@ def _sign_rings(
         for level in range(
             first_level[item], min(first_level[item] + _MOST_LEVELS, len(ladder.salts))
         ):
-            within_cap = _offer_polygon(rings, item, ladder, level, caps[item], scanline, slots)
+            within_cap = _sample_polygon(rings, item, ladder, level, caps[item], scanline, slots)
             if not within_cap or _finish(slots.ranks, signatures[item]):
                 break
 
@@ -183,7 +183,7 @@ def _sign_rings(
 
 
 @step
-def _offer_histogram(
+def _sample_histogram(
     keys: Words,
     weights: Floats,
     ladder: Ladder,
@@ -206,7 +206,7 @@ def _offer_histogram(
     waiting = 0
     for row in range(sampled):
         waiting = _queue_run(slots, level, waiting, rows[row], 0, counts[row])
-    _compete(slots, level, waiting)
+    _update_slots(slots, level, waiting)
 
 
 @kernel
@@ -228,6 +228,6 @@ def _sign_histograms(
         for level in range(
             first_level[item], min(first_level[item] + _MOST_LEVELS, len(ladder.salts))
         ):
-            _offer_histogram(keys, weights, ladder, level, rows, counts, slots)
+            _sample_histogram(keys, weights, ladder, level, rows, counts, slots)
             if _finish(slots.ranks, signatures[item]):
                 break

@@ -80,7 +80,7 @@ class Database:
         # Even a reader opens for writing where it can, to roll back after a writer that was killed.
         mode = "rwc" if create else "rw"
         address = ":memory:" if path is None else f"{path.absolute().as_uri()}?mode={mode}"
-        with self._plain_errors():
+        with self._as_store_errors():
             self._connection = sqlite3.connect(
                 address,
                 uri=True,
@@ -139,14 +139,14 @@ class Database:
         return self._transaction("BEGIN IMMEDIATE")
 
     def run(self, sql: str, values: Sequence[Any] = ()) -> list[Any]:
-        with self._statement_lock, self._plain_errors():
+        with self._statement_lock, self._as_store_errors():
             return self._connection.execute(sql, values).fetchall()
 
     def value(self, sql: str, values: Sequence[Any] = ()) -> Any:
         return self.run(sql, values)[0][0]
 
     def run_many(self, sql: str, rows: Iterable[Sequence[Any]]) -> None:
-        with self._statement_lock, self._plain_errors():
+        with self._statement_lock, self._as_store_errors():
             self._connection.executemany(sql, rows)
 
     def run_in(self, sql: str, members: Sequence[Any], *values: Any) -> list[Any]:
@@ -198,7 +198,7 @@ class Database:
                     self.run("ROLLBACK")
 
     @contextmanager
-    def _plain_errors(self) -> Iterator[None]:
+    def _as_store_errors(self) -> Iterator[None]:
         if self._closed:
             raise self.error("the index is closed")
         try:

@@ -104,7 +104,7 @@ class Store(Database):
         rows = [
             (
                 row,
-                _bound(id_),
+                _id_to_sql(id_),
                 _item_checksum(data, cleaned) | _text_checksum(text) << 32,
                 data,
                 cleaned,
@@ -118,12 +118,14 @@ class Store(Database):
 
     def rows_of(self, ids: Sequence[Id]) -> dict[Id, int]:
         """The row of each of these ids that is stored."""
-        found = self.run_in("SELECT id, row FROM items WHERE id IN", [_bound(id_) for id_ in ids])
-        return {_unbound(id_): row for id_, row in found}
+        found = self.run_in(
+            "SELECT id, row FROM items WHERE id IN", [_id_to_sql(id_) for id_ in ids]
+        )
+        return {_id_from_sql(id_): row for id_, row in found}
 
     def ids_of(self, rows: Ints) -> list[Id]:
         ids = [id_ for _, id_ in self._select("id", rows)]
-        return ids if set(map(type, ids)) <= {int, str} else list(map(_unbound, ids))
+        return ids if set(map(type, ids)) <= {int, str} else list(map(_id_from_sql, ids))
 
     def items(self, rows: Ints) -> list[Encoded]:
         items = []
@@ -134,7 +136,7 @@ class Store(Database):
                 or type(checksum) is not int
                 or _item_checksum(data, cleaned) != checksum % 2**32
             ):
-                raise self.error(f"item {_unbound(id_)!r} is damaged; remove or replace it")
+                raise self.error(f"item {_id_from_sql(id_)!r} is damaged; remove or replace it")
             items.append(Encoded(data, cleaned))
         return items
 
@@ -142,7 +144,7 @@ class Store(Database):
         properties = []
         for _, id_, checksum, text in self._select("id, checksum, properties", rows):
             if type(checksum) is not int or _text_checksum(text) != checksum >> 32:
-                raise self.error(f"the properties of {_unbound(id_)!r} are damaged; replace it")
+                raise self.error(f"the properties of {_id_from_sql(id_)!r} are damaged; replace it")
             properties.append(json.loads(text or "{}"))
         return properties
 
@@ -277,12 +279,12 @@ def _table_checksum(rows: Iterable[Sequence[Any]]) -> str:
     return str(xxh32_intdigest("\n".join(sorted(" ".join(map(str, row)) for row in rows)).encode()))
 
 
-def _bound(id_: Id) -> Id | bytes:
+def _id_to_sql(id_: Id) -> Id | bytes:
     """SQLite's integers end at 64 bits, so larger ids are kept as a blob of their digits."""
     return id_ if isinstance(id_, str) or -(2**63) <= id_ < 2**63 else str(id_).encode()
 
 
-def _unbound(value: Id | bytes) -> Id:
+def _id_from_sql(value: Id | bytes) -> Id:
     if not isinstance(value, bytes):
         return value
     return int(value) if value.removeprefix(b"-").isdigit() else repr(value)

@@ -24,7 +24,7 @@ _READING = ("kind", "id", "row_ids", "crs", "geometry", "key", "weight")
 _SETTINGS = ("match", "fuzz", "normalize")
 OPTIONS = ("threshold", "method", *_READING, *_SETTINGS)
 
-_CROWDED = 300  # boxes to score for each polygon; past that, signing is cheaper
+_MOST_BOX_CANDIDATES = 300  # boxes to score for each polygon; past that, signing is cheaper
 
 
 class Result(NamedTuple):
@@ -152,10 +152,13 @@ def groups(
 
 def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
     one_of("method", options["method"], get_args(Method))
-    reading = ReadOptions(**{name: options[name] for name in _READING})
+    read_options = ReadOptions(**{name: options[name] for name in _READING})
     settings = {name: options[name] for name in _SETTINGS if options[name] is not None}
     return load(
-        inputs, reading, settings, fraction("threshold", options["threshold"], zero=True, one=True)
+        inputs,
+        read_options,
+        settings,
+        fraction("threshold", options["threshold"], zero=True, one=True),
     )
 
 
@@ -166,7 +169,7 @@ def _matches(loaded: Loaded, method: str) -> tuple[Any, str]:
     can_hash = method != "exact" and banding != NO_BANDS and job.settings.get("match") != "rotation"
     if job.settings.get("match") == "place" and not (can_hash and method == "lsh"):
         sample = _tiles.sample_of(loaded)
-        if not (can_hash and _tiles.crowding(sample, loaded) > _CROWDED):
+        if not (can_hash and _tiles.candidates_per_item(sample, loaded) > _MOST_BOX_CANDIDATES):
             return _tiles.matches(loaded, sample), "boxes"
     if can_hash:
         return _bands.matches(loaded, banding), "lsh"

@@ -32,9 +32,9 @@ def matches(loaded: Loaded, banding: Banding) -> Any:
     every = max(1, ITEMS_IN_CELL // 16)  # a sample is enough to find the large buckets
     sampled = mapped(signed, partial(_postings, banding=banding, every=every)).shuffle("key")
     sizes = mapped(sampled, _bucket_sizes).nlargest(_MOST_DIVIDED, "size").compute()
-    shares = 1 + sizes.set_index("key")["size"] * every // ITEMS_IN_CELL
+    shards = 1 + sizes.set_index("key")["size"] * every // ITEMS_IN_CELL
     postings = mapped(
-        signed, partial(_divided_postings, banding=banding, shares=shares[shares > 1])
+        signed, partial(_divided_postings, banding=banding, shards=shards[shards > 1])
     )
     candidates = mapped(postings.shuffle(["key", "cell"]), _collisions)
     candidates = mapped(candidates.shuffle(["left_row", "right_row"]), pd.DataFrame.drop_duplicates)
@@ -76,9 +76,9 @@ def _bucket_sizes(postings: Any) -> Any:
     return postings.groupby("key", as_index=False).size()
 
 
-def _divided_postings(items: Any, banding: Banding, shares: Any) -> Any:
+def _divided_postings(items: Any, banding: Banding, shards: Any) -> Any:
     postings = _postings(items, banding)
-    return in_cells(postings, shares.reindex(postings["key"], fill_value=1).to_numpy())
+    return in_cells(postings, shards.reindex(postings["key"], fill_value=1).to_numpy())
 
 
 def _collisions(postings: Any) -> Any:

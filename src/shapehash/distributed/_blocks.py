@@ -27,9 +27,10 @@ def matches(lefts: Any, rights: Any, job: Job, method: str = "exact") -> Any:
 def found_in(items: Any, job: Job, method: str = "exact") -> ScoredPairs:
     """The matches of an earlier item on the left with a later on the right, by position."""
     item_type, roles = job.item_type(), items["roles"].to_numpy()
-    held = MemorySegment(item_type, item_type.decode(items["blob"].tolist()), len(items))
+    segment = MemorySegment(item_type, item_type.decode(items["blob"].tolist()), len(items))
     left, right = (
-        Collection(item_type, [held.only(np.flatnonzero(roles & role))]) for role in (LEFT, RIGHT)
+        Collection(item_type, [segment.only(np.flatnonzero(roles & role))])
+        for role in (LEFT, RIGHT)
     )
     params = SearchParams(job.metric(), job.threshold, None, method, self_join=True)
     return left.join(right, params).held()

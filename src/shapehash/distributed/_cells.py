@@ -8,7 +8,7 @@ from .._util.arrays import Ints, owners, starts_of
 from ._items import LEFT, RIGHT
 
 
-def scattered(rows: Ints) -> Any:
+def _row_hashes(rows: Ints) -> Any:
     """A hash of row numbers."""
     return (rows.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(33)).astype(
         np.int64
@@ -17,20 +17,20 @@ def scattered(rows: Ints) -> Any:
 
 def one_in(items: Any, every: int) -> Any:
     """Sample about one item in `every`, whatever the partitioning."""
-    return items[scattered(items["row"].to_numpy()) % every == 0]
+    return items[_row_hashes(items["row"].to_numpy()) % every == 0]
 
 
-def in_cells(members: Any, shares: Ints) -> Any:
+def in_cells(members: Any, shards: Ints) -> Any:
     """Copy each member of a bucket that has so many shares into the cells that need it.
 
     Cell (i, j) has share i on the left and share j on the right, so each pair meets in one cell.
     """
-    starts = starts_of(2 * shares - 1)
+    starts = starts_of(2 * shards - 1)
     member = owners(starts)
-    count, turn = shares[member], np.arange(len(member)) - starts[member]
-    own = scattered(members["row"].to_numpy()[member]) % count
-    other = (own + np.where(turn < count, turn, turn - count + 1)) % count
-    roles = np.select([turn == 0, turn < count], [LEFT | RIGHT, LEFT], RIGHT).astype(np.int8)
+    count, copy = shards[member], np.arange(len(member)) - starts[member]
+    own = _row_hashes(members["row"].to_numpy()[member]) % count
+    other = (own + np.where(copy < count, copy, copy - count + 1)) % count
+    roles = np.select([copy == 0, copy < count], [LEFT | RIGHT, LEFT], RIGHT).astype(np.int8)
     roles &= members["roles"].to_numpy()[member]
-    cells = np.where(turn < count, own * count + other, other * count + own).astype(np.uint32)
+    cells = np.where(copy < count, own * count + other, other * count + own).astype(np.uint32)
     return members.iloc[member].assign(roles=roles, cell=cells)[roles != 0].reset_index(drop=True)

@@ -24,11 +24,13 @@ def without_copies(items: Any) -> tuple[Any, Any]:
         )
 
     # Within each partition first, so that a million copies do not all travel to one worker.
-    near = mapped(mapped(items, fingerprints), with_firsts).persist()
-    is_first = near["left_row"] == near["right_row"]
-    far = mapped(near[is_first][["print", "right_row"]].shuffle("print"), with_firsts).persist()
-    copies = dd.concat([near[~is_first], far[far["left_row"] != far["right_row"]]])
-    firsts = far[far["left_row"] == far["right_row"]][["left_row"]].rename(
+    local = mapped(mapped(items, fingerprints), with_firsts).persist()
+    is_first = local["left_row"] == local["right_row"]
+    shuffled = mapped(
+        local[is_first][["print", "right_row"]].shuffle("print"), with_firsts
+    ).persist()
+    copies = dd.concat([local[~is_first], shuffled[shuffled["left_row"] != shuffled["right_row"]]])
+    firsts = shuffled[shuffled["left_row"] == shuffled["right_row"]][["left_row"]].rename(
         columns={"left_row": "row"}
     )
     return items.merge(firsts, on="row").persist(), copies[["left_row", "right_row"]]
@@ -45,7 +47,7 @@ def members(edges: Any) -> Any:
             "left_row", npartitions=partitions
         )
         edges = mapped(gathered, pd.DataFrame.drop_duplicates).persist()
-        if not edges.map_partitions(_unsettled, meta=(None, "int64")).sum().compute():
+        if not edges.map_partitions(_count_non_star_edges, meta=(None, "int64")).sum().compute():
             return mapped(edges, _labelled)
 
 
@@ -64,7 +66,7 @@ def _both_ways(edges: Any) -> Any:
     return pd.concat([edges, back], ignore_index=True)
 
 
-def _unsettled(edges: Any) -> Any:
+def _count_non_star_edges(edges: Any) -> Any:
     """In a star, a row that has an earlier neighbour has no other."""
     several = edges["left_row"].duplicated(keep=False)
     return pd.Series([(several & (edges["right_row"] < edges["left_row"])).sum()], dtype="int64")

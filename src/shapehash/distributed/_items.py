@@ -177,7 +177,7 @@ def _prepared(frame: Any, source: TableInput, job: Job, roles: int, first_row: i
         raise InputError(
             f"row {frame[' row'][frame[source.id].isna()].iloc[0]} has no id; {OTHER_IDS}"
         )
-    item_type, (firsts, given) = job.item_type(), _given(frame.sort_values(" row"), source)
+    item_type, (firsts, given) = job.item_type(), _items_in(frame.sort_values(" row"), source)
     rows, ids = firsts[" row"].to_numpy(), firsts[source.id or " row"]
     prepared = Records(given).prepare(item_type, given, ids.tolist(), slice(0, len(rows)))
     kept, blobs = prepared.kept(len(rows)), np.full(len(rows), None)
@@ -195,7 +195,7 @@ def _prepared(frame: Any, source: TableInput, job: Job, roles: int, first_row: i
     return pd.DataFrame(table)
 
 
-def _given(frame: Any, source: TableInput) -> tuple[Any, Any]:
+def _items_in(frame: Any, source: TableInput) -> tuple[Any, Any]:
     """The first row of each item, and the items."""
     if source.geometry:
         cells = frame[source.geometry].to_numpy(object, copy=True, na_value=None)

@@ -14,7 +14,7 @@ from ._items import BOX, Job, Loaded, mapped
 ITEMS_IN_TILE = 50_000
 
 _SAMPLE = 200_000  # boxes; with the tiles' counts, all that the client sees
-_CROWDING_SAMPLE = 1500
+_OVERLAP_SAMPLE = 1500
 
 
 class Tiling(NamedTuple):
@@ -52,9 +52,9 @@ def sample_of(loaded: Loaded) -> Floats:
     return mapped(loaded.items[["row", *BOX]], some).compute().sort_values("row")[BOX].to_numpy()
 
 
-def crowding(sample: Floats, loaded: Loaded) -> float:
+def candidates_per_item(sample: Floats, loaded: Loaded) -> float:
     """About how many others each polygon's box cannot rule out."""
-    boxes = sample[:: 1 + len(sample) // _CROWDING_SAMPLE]
+    boxes = sample[:: 1 + len(sample) // _OVERLAP_SAMPLE]
     sides = np.minimum(boxes[:, None, 2:4], boxes[:, 2:4]) - np.maximum(
         boxes[:, None, :2], boxes[:, :2]
     )
@@ -71,15 +71,15 @@ def matches(loaded: Loaded, sample: Floats) -> Any:
     tiles = tiling.tiles(sample)[1]
     sizes = np.bincount(tiles, minlength=len(tiling.cuts)) * loaded.counts[0] / max(1, len(sample))
     # A heap of polygons in one place defeats any tiling, so its tile is divided into cells.
-    shares = 1 + (sizes // (2 * ITEMS_IN_TILE)).astype(np.int64)
-    placed = mapped(items, partial(_placed, tiling=tiling, shares=shares))
-    gathered = placed.shuffle(["tile", "cell"], npartitions=int((shares**2).sum()))
+    shards = 1 + (sizes // (2 * ITEMS_IN_TILE)).astype(np.int64)
+    tiled = mapped(items, partial(_tiled, tiling=tiling, shards=shards))
+    gathered = tiled.shuffle(["tile", "cell"], npartitions=int((shards**2).sum()))
     return mapped(gathered, partial(_matched, tiling=tiling, job=loaded.job))
 
 
-def _placed(items: Any, tiling: Tiling, shares: Ints) -> Any:
+def _tiled(items: Any, tiling: Tiling, shards: Ints) -> Any:
     members, tiles = tiling.tiles(items[BOX].to_numpy())
-    return in_cells(items.drop(columns=BOX[2:]).iloc[members].assign(tile=tiles), shares[tiles])
+    return in_cells(items.drop(columns=BOX[2:]).iloc[members].assign(tile=tiles), shards[tiles])
 
 
 def _matched(cells: Any, tiling: Tiling, job: Job) -> Any:

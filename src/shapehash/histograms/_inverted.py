@@ -80,8 +80,8 @@ class InvertedIndex:
         keys, weights, starts, totals = queries.segment.batch(queries.rows)
         lists = positions_of(keys, self._keys)
         with np.errstate(over="ignore"):
-            cheapness = (self._costs[lists] / weights).view(np.int64) >> 32
-        order = np.argsort(owners(starts) << 32 | cheapness, kind="stable")
+            unit_costs = (self._costs[lists] / weights).view(np.int64) >> 32
+        order = np.argsort(owners(starts) << 32 | unit_costs, kind="stable")
         firsts = np.searchsorted(self._rows, queries.after, side="right")
         count = len(self._rows)
         asked = Queries(
@@ -144,7 +144,7 @@ def _drop_masked(rows: Ints, mask: Bools, scratch: Scratch, touched: int) -> int
 
 
 @step
-def _least_of_the_best(scratch: Scratch, touched: int, best: int) -> float:
+def _kth_highest_bound(scratch: Scratch, touched: int, best: int) -> float:
     """A bound that at least `best` of the touched items reach, unless there are fewer."""
     for bin_ in range(len(scratch.tally)):
         scratch.tally[bin_] = 0
@@ -169,7 +169,7 @@ def _propose(lists: Lists, queries: Queries, best: int, scratch: Scratch, found:
             most = min(scratch.shared[item] + left, total, lists.totals[item])
             scratch.shared[item] = most / (total + lists.totals[item] - most)
         if best:
-            floor = max(floor, _least_of_the_best(scratch, touched, best))
+            floor = max(floor, _kth_highest_bound(scratch, touched, best))
         for item in scratch.touched[:touched]:
             if scratch.shared[item] >= floor:
                 if filled == len(found.row):

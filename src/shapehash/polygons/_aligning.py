@@ -13,7 +13,9 @@ from .._util.kernel import kernel, step
 from ._batch import flatten
 from ._flat import centroids, moved
 
-_ROUND = 1e-4  # a shape less elongated than this has no principal axis that rounding would spare
+_LEAST_ELONGATION = (
+    1e-4  # a shape less elongated than this has no principal axis that rounding would spare
+)
 
 
 def grown(geometries: Objects, fuzz: float) -> Objects:
@@ -74,7 +76,7 @@ def _axes(centred: Objects) -> NDArray[np.complex128]:
     away[rings.ring_starts[1:] - 1] = 0
     farthest, order = np.ones(len(centred), complex), np.argsort(away, kind="stable")
     farthest[items[order]] = here[order]  # the last one stays
-    axes = np.where(np.abs(moments) > _ROUND * spreads, np.sqrt(moments), farthest)
+    axes = np.where(np.abs(moments) > _LEAST_ELONGATION * spreads, np.sqrt(moments), farthest)
     return np.divide(axes, np.abs(axes), np.ones_like(axes), where=axes != 0)
 
 

@@ -32,7 +32,7 @@ class RTree:
     def __init__(self, segment: Segment) -> None:
         rows = segment.rows
         features = segment.values(FEATURES, rows)
-        order = _tile_order(features)
+        order = _z_order(features)
         level = features[order]
         level[:, AREA + 1] = level[:, AREA]
         levels = [level]
@@ -53,7 +53,7 @@ class RTree:
         return buffer.filled(count, _BOX_COST * count)
 
 
-def _tile_order(features: Floats) -> Ints:
+def _z_order(features: Floats) -> Ints:
     """Z-order of the centres' ranks, which stays even however clustered the polygons are."""
     code = np.zeros(len(features), np.uint64)
     for axis in 0, 1:

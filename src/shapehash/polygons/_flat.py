@@ -13,7 +13,7 @@ from .._util.arrays import Floats, Ints, Objects
 from .._util.earth import RADIUS, in_space, on_surface, sin_cos
 from ._area import measure
 from ._batch import flatten
-from ._validity import mended
+from ._validity import made_valid
 
 _LONGEST_EDGE = 0.25  # degrees; longer edges curve in the other plane
 
@@ -31,7 +31,7 @@ def lay_flat(geometries: Objects) -> tuple[Objects, Floats]:
 
     for _ in range(2):  # the mean of the vertices is only a first guess at the centroid
         centres = _backward(centroids(around(centres)), np.arange(len(centres)), centres)
-    flat = mended(around(centres))
+    flat = made_valid(around(centres))
     areas = measure(flatten(geometries), geographic=True).areas
     flat[~(np.abs(shapely.area(flat) - areas) < 0.05 * areas)] = None
     return flat, centres
@@ -59,7 +59,7 @@ def centroids(geometries: Objects) -> Floats:
     return result
 
 
-def _compass(centres: Floats) -> tuple[Floats, Floats, Floats]:
+def _local_axes(centres: Floats) -> tuple[Floats, Floats, Floats]:
     """The unit vectors east, north and up."""
     (sin_lon, cos_lon), (sin_lat, cos_lat) = sin_cos(centres[:, 0]), sin_cos(centres[:, 1])
     return (
@@ -71,17 +71,19 @@ def _compass(centres: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _forward(points: Floats, items: Ints, centres: Floats) -> Floats:
     chords = points - in_space(centres)[items]
-    east, north, up = (np.einsum("ij,ij->i", chords, axis[items]) for axis in _compass(centres))
-    level = np.maximum(east * east + north * north, 1e-6)
-    return np.column_stack([east, north]) * np.sqrt(1 + up * up / level)[:, None]
+    east, north, up = (np.einsum("ij,ij->i", chords, axis[items]) for axis in _local_axes(centres))
+    horizontal = np.maximum(east * east + north * north, 1e-6)
+    return np.column_stack([east, north]) * np.sqrt(1 + up * up / horizontal)[:, None]
 
 
 def _backward(flat: Floats, items: Ints, centres: Floats) -> Floats:
-    east, north, up = (axis[items] for axis in _compass(centres))
+    east, north, up = (axis[items] for axis in _local_axes(centres))
     origins, aim = in_space(centres)[items], flat
     for _ in range(4):  # as on a sphere, then corrected for the ellipsoid
         drop = (aim * aim).sum(axis=1, keepdims=True) / (2 * RADIUS)
-        level = aim * np.sqrt(np.maximum(0, 1 - drop / (2 * RADIUS)))
-        degrees = on_surface(origins + level[:, :1] * east + level[:, 1:] * north - drop * up)
+        horizontal = aim * np.sqrt(np.maximum(0, 1 - drop / (2 * RADIUS)))
+        degrees = on_surface(
+            origins + horizontal[:, :1] * east + horizontal[:, 1:] * north - drop * up
+        )
         aim = aim + flat - _forward(in_space(degrees), items, centres)
     return degrees

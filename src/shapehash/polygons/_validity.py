@@ -38,7 +38,7 @@ def repair(geometries: Any) -> Any:
     return shapely.make_valid(geometries, method="structure", keep_collapsed=False)
 
 
-def mended(geometries: Objects) -> Objects:
+def made_valid(geometries: Objects) -> Objects:
     """A copy in which the invalid ones are repaired."""
     result, invalid = geometries.copy(), ~are_valid(geometries)
     result[invalid] = repair(result[invalid])
@@ -67,7 +67,7 @@ def _side(xy: Floats, edge: int, vertex: int) -> int:
 
 
 @step
-def _goes_on(xy: Floats, edge: int, following: int) -> bool:
+def _no_spike(xy: Floats, edge: int, following: int) -> bool:
     """Does the following edge surely not double back over this one?"""
     along = (xy[edge + 1, 0] - xy[edge, 0]) * (xy[following + 1, 0] - xy[following, 0])
     along += (xy[edge + 1, 1] - xy[edge, 1]) * (xy[following + 1, 1] - xy[following, 1])
@@ -107,7 +107,7 @@ def _runs_apart(xy: Floats, first_run: int, second_run: int) -> bool:
 def _surely_simple(xy: Floats, boxes: Floats) -> bool:
     edges = len(xy) - 1
     for edge in range(edges):
-        if not _goes_on(xy, edge, edge + 1 if edge + 1 < edges else 0):
+        if not _no_spike(xy, edge, edge + 1 if edge + 1 < edges else 0):
             return False
         box, run = _box(xy, edge), boxes[edge // _RUN]
         if edge % _RUN == 0:

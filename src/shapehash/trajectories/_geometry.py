@@ -54,7 +54,9 @@ def frechet_distances(a: Tracks, in_a: Ints, b: Tracks, in_b: Ints) -> Floats:
 
 
 @step
-def _approach(start: Floats, end: Floats, x: Floats, y: Floats, z: Floats, nearest: Floats) -> None:
+def _update_nearest(
+    start: Floats, end: Floats, x: Floats, y: Floats, z: Floats, nearest: Floats
+) -> None:
     """Lower each landmark's squared distance to that from one segment. This loop vectorises."""
     x0, y0, z0 = start[0], start[1], start[2]
     dx, dy, dz = end[0] - x0, end[1] - y0, end[2] - z0
@@ -77,7 +79,7 @@ def _sketch(tracks: Tracks, x: Floats, y: Floats, z: Floats, squared: Floats) ->
         for part in range(tracks.item_starts[item], tracks.item_starts[item + 1]):
             first, stop = tracks.part_starts[part], tracks.part_starts[part + 1]
             for end in range(first + (stop - first > 1), stop):  # a lone point is a segment too
-                _approach(points[max(first, end - 1)], points[end], x, y, z, squared[item])
+                _update_nearest(points[max(first, end - 1)], points[end], x, y, z, squared[item])
 
 
 @step
