@@ -49,7 +49,7 @@ class SketchTree:
     def __init__(self, segment: Segment, weights: Floats) -> None:
         rows = segment.rows
         features = self._features(segment, rows)
-        self._weights, roots = weights, np.sqrt(weights)
+        roots = np.sqrt(weights)
         self._axes = np.zeros((len(weights), _AXES))
         self._axes[:, : len(weights)] = principal_axes(features[:, :-EXTRAS] * roots, _AXES)
         self._axes *= roots[:, None]
