@@ -76,6 +76,6 @@ def _check_degrees(boxes: Floats, label: Label) -> None:
         raise InputError(
             f"{label(item)} reaches {'latitude' if side % 2 else 'longitude'} "
             f"{boxes[item, side]:.9g}, which is off the globe. If x and y are not swapped, the "
-            "coordinates are not degrees: give their CRS with crs= (--crs, or --crs none for a "
-            "plain plane)"
+            "coordinates are not degrees: give their CRS with crs= (--crs, or --crs none for "
+            "planar coordinates)"
         )
