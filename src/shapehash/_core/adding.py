@@ -56,7 +56,7 @@ class _Adder:
         return names
 
     def _to_replace(self, records: Records, ids: Sequence[Id]) -> dict[Id, int]:
-        """The row of each of these ids that is stored."""
+        """Return the row of each of these ids that is stored. Raises if it may not be replaced."""
         stored = self._store.rows_of(ids)
         earlier_chunks = [id_ for id_, row in stored.items() if row >= self._first_row]
         if twice := repeated(ids) or earlier_chunks:

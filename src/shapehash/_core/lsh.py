@@ -1,4 +1,4 @@
-"""The two candidate indexes over MinHash signatures: LSH buckets, and a scan of them all."""
+"""The two candidate indexes over MinHash signatures: LSH buckets, and a linear scan."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -18,20 +18,20 @@ from .segment import Segment, by_segment
 Bytes = NDArray[np.uint8]
 Counts = NDArray[np.uint16]
 
-_TILE = 1024  # items whose slots stay in the cache while a block of queries goes by
-_GROUP = 32  # items that are passed over together if none agrees enough
+_TILE = 1024  # items whose slots stay in the CPU cache for a whole block of queries
+_GROUP = 32  # items that are skipped together if none agrees in enough slots
 _BLOCK_BYTES = 2**23  # of counts
 
 # Microseconds, for the planner.
-PROBE_COST = 0.12  # a band looked up, or posted
-SCAN_COST = 2.5e-5  # a slot of one item compared
+PROBE_COST = 0.12  # to look one band up, or to insert it
+SCAN_COST = 2.5e-5  # to compare one slot of one item
 _COLLISION_COST = 0.004
 _AGREEMENT_COST = 0.05
 
 
 @lru_cache(maxsize=16)
 def similarity_bounds(hashes: int, miss: float) -> Floats:
-    """For each number of agreeing slots, the highest similarity that is still plausible.
+    """Return an upper confidence bound on the similarity for each number of agreeing slots.
 
     A pair's similarity is above its bound with probability at most `miss` (Clopper and Pearson).
     """
@@ -42,15 +42,15 @@ def similarity_bounds(hashes: int, miss: float) -> Floats:
 
 
 def bounds_after_bands(minhash: MinHash) -> Floats:
-    """Bound the check of whole signatures, which uses the rest of the false-negative budget."""
+    """Return the bounds for LSH candidates, using the rest of the false-negative budget."""
     return similarity_bounds(minhash.hashes, (1 - BANDS_SHARE) * (1 - minhash.recall))
 
 
 class WithFallback(NamedTuple):
-    """Proposes by signature, and by an exact index wherever signatures cannot keep the recall.
+    """Proposes by signature, and by an exact index wherever signatures cannot reach the recall.
 
-    That is for items that could not be signed, and for queries whose floor is within `blind_spot`,
-    where a match need not agree in any slot.
+    That is for items that could not be signed, and for queries whose floor is at most
+    `blind_spot`, so low that a match need not agree in any slot.
     """
 
     by_signature: CandidateIndex
@@ -106,7 +106,7 @@ def _colliding(run: PostingRun, keys: Keys, after: Ints) -> Candidates:
 
 
 class SignatureScan:
-    """Compares only the low byte of each slot; the rare chance agreement costs no recall."""
+    """A linear scan of each slot's low byte. A rare chance agreement costs no recall."""
 
     def __init__(self, minhash: MinHash, segment: Segment) -> None:
         self._bounds = similarity_bounds(minhash.hashes, 1 - minhash.recall)
@@ -156,7 +156,7 @@ class Scratch(NamedTuple):
     byte_counts: Bytes  # the counts of one tile
     counts: Counts  # of agreeing slots, for each query of a block and each item
     maxima: Counts  # the highest count in each group of items
-    tally: Ints
+    tally: Ints  # a histogram of the counts
 
 
 @kernel
@@ -172,7 +172,7 @@ def _bound_by_agreement(
 
 @step
 def _count_agreements(query: Bytes, tile: Bytes, byte_counts: Bytes, counts: Counts) -> None:
-    """Count in bytes, which vectorises widest, and carry over before they can overflow."""
+    """Count agreeing slots in bytes, which vectorise best, and flush before they overflow."""
     for item in range(_TILE):
         counts[item] = 0
     for first_slot in range(0, len(query), 248):
@@ -193,7 +193,7 @@ def _count_agreements(query: Bytes, tile: Bytes, byte_counts: Bytes, counts: Cou
 
 @step
 def _reached_by(best: int, tally: Ints) -> int:
-    """The highest count that `best` of those tallied reach. Clears the tally."""
+    """Return the `best`-th highest count in the tally, and clear the tally."""
     reached = 0
     for agreeing in range(len(tally) - 1, -1, -1):
         if 0 < best <= tally[agreeing]:
@@ -204,7 +204,7 @@ def _reached_by(best: int, tally: Ints) -> int:
 
 @step
 def _kth_highest_count(counts: Counts, maxima: Counts, best: int, tally: Ints) -> int:
-    """The highest count that `best` items reach. The groups' tops rule out most items first."""
+    """Return the `best`-th highest count. The groups' maxima rule out most items first."""
     for top in maxima:
         tally[top] += 1
     least = _reached_by(best, tally)

@@ -17,7 +17,7 @@ from .stored import StoredSegment
 
 
 def check(store: Store, item_type: ItemType[Any], workers: int) -> None:
-    """Raise StoreError at the first thing that is not as the items say it should be."""
+    """Raise StoreError at the first inconsistency between the items and the derived data."""
     store.check_integrity()
     live_rows = [np.empty(0, np.int64)]
     for segment in store.segments():

@@ -20,7 +20,7 @@ class Banding(NamedTuple):
     slots: int  # in each band
 
     def keeps(self, threshold: float, recall: float) -> bool:
-        """Is a pair exactly at the threshold found often enough?"""
+        """Test whether a pair exactly at the threshold collides often enough for the recall."""
         return (1 - threshold**self.slots) ** self.bands <= BANDS_SHARE * (1 - recall)
 
 
@@ -28,14 +28,14 @@ NO_BANDS = Banding(0, 0)
 
 
 def banding_for(hashes: int, threshold: float, recall: float) -> Banding:
-    """The widest bands that keep the promise; NO_BANDS if the threshold is too low for any."""
+    """Return the widest bands that reach the recall, or NO_BANDS if the threshold is too low."""
     bandings = (Banding(hashes // slots, slots) for slots in range(hashes, 0, -1))
     return next((banding for banding in bandings if banding.keeps(threshold, recall)), NO_BANDS)
 
 
 class Postings(NamedTuple):
     entries: Words  # band key << 32 | offset from the run's first row, ascending
-    directory: Ints  # where the entries with each value of the top bits start
+    directory: Ints  # for each value of an entry's top bits, where those entries start
     shift: int
 
     @classmethod

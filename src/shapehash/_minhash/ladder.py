@@ -37,7 +37,7 @@ class Lattice(NamedTuple):
 
 
 class Ladder(NamedTuple):
-    """What the kernels need of each level, coarsest first."""
+    """The arrays that kernels need, with an entry for each level, coarsest first."""
 
     to_lattice: Floats  # (levels, 6): column and row as affine functions of x and y
     densities: Floats  # points for each unit of a histogram's weight
@@ -59,10 +59,10 @@ def build_ladder(levels: Sequence[Level]) -> Ladder:
 
 
 def first_levels(measures: Floats) -> Ints:
-    """For each area or total weight, the last level where under 1/4 of a point is expected.
+    """For each area or total weight, find the last level that expects under 1/4 of a point.
 
-    Starting later would skip points that a larger neighbour has, and bias the estimate down.
-    Gives -1 where the measure is zero or off the ladder.
+    Starting later would skip points that a larger, similar item has, and bias the estimate down.
+    Gives -1 where the measure is zero or outside the ladder's range.
     """
     levels = (29 - np.frexp(measures)[1].astype(np.int64)) // 2 - COARSEST
     return np.where((measures > 0) & (levels >= 0) & (levels < LEVELS), levels, -1)
@@ -99,7 +99,7 @@ def _draw_level(seed: int, number: int, p: int) -> Level:
 
 
 def _reduced_basis(p: int, a: int, b: int) -> tuple[Point, Point]:
-    """The two shortest independent solutions of a*x + b*y = 0 mod p, by Lagrange's reduction.
+    """Find the two shortest independent solutions of a*x + b*y = 0 mod p (Lagrange reduction).
 
     This is Euclid's algorithm again, so they are among the directions of the hull's edges.
     """

@@ -1,4 +1,4 @@
-"""The points of one level's lattice that lie inside a polygon, as runs along its rows."""
+"""Scanline fill: the points of one level's lattice inside a polygon, as runs along its rows."""
 
 import math
 from typing import NamedTuple
@@ -31,16 +31,16 @@ class Rings(NamedTuple):
 
 
 class Scanline(NamedTuple):
-    """Room for the places where one part's edges cross the rows of one lattice."""
+    """Buffers for the crossings of one part's edges with the rows of one lattice."""
 
     rows: Ints  # of each crossing, in the order met
     columns: Ints  # the first lattice column at or after each crossing
     row_ends: Ints  # into `bounds`
-    bounds: Ints  # the columns again, by row and ascending: inside from each even one to the next
+    bounds: Ints  # the columns sorted within each row; each pair is a run's first and stop column
 
 
 def buffers_for(rings: Rings) -> tuple[Ints, Scanline]:
-    """The most crossings that each polygon may cost, and room for them.
+    """Return each polygon's cap on crossings, and buffers for the largest cap.
 
     A cap depends on its polygon alone, so that the batch cannot change the polygon's sample.
     """
@@ -49,9 +49,9 @@ def buffers_for(rings: Rings) -> tuple[Ints, Scanline]:
 
 
 def sample_runs(rings: Rings, items: Ints, levels: Ints, ladder: Ladder) -> tuple[Ints, Ints]:
-    """The sample of each item on its level, as rows of (lattice row, first column, stop column).
+    """List each item's sample on its level, as rows of (lattice row, first column, stop column).
 
-    Also gives each item's number of runs, which is -1 if it passes its cap.
+    Also gives each item's number of runs, which is -1 if it exceeds its cap.
     """
     caps, scanline = buffers_for(rings)
     counts, size = np.empty(len(items), np.int64), 64 * len(items) + 64
@@ -69,7 +69,7 @@ def _along(xy: Floats, vertex: int, axis: Floats) -> float:
 
 @step
 def _crossing_edges(xy: Floats, up: Floats, edges: Ints) -> int:
-    """List the ring's edges that cross a row, without a branch that is hard to foresee."""
+    """List the ring's edges that cross a row. It is branchless, to avoid mispredictions."""
     count, row = 0, np.ceil(_along(xy, 0, up))
     for edge in range(len(xy) - 1):
         row_before, row = row, np.ceil(_along(xy, edge + 1, up))
@@ -80,7 +80,7 @@ def _crossing_edges(xy: Floats, up: Floats, edges: Ints) -> int:
 
 @step
 def _cross_rows(rings: Rings, part: int, affine: Floats, cap: int, scanline: Scanline) -> int:
-    """Note where the part's edges cross lattice rows. Returns how often, or -1 past the cap."""
+    """Record where the part's edges cross lattice rows. Returns the count, or -1 over the cap."""
     across, up, count = affine[:3], affine[3:], 0
     edges = scanline.bounds  # not in use yet
     for ring in range(rings.part_starts[part], rings.part_starts[part + 1]):
@@ -95,7 +95,7 @@ def _cross_rows(rings: Rings, part: int, affine: Floats, cap: int, scanline: Sca
             if count + stop - row > cap:
                 return -1
             while row < stop:
-                for n in range(_STRIDE):  # too many is quicker than a loop of unforeseen length
+                for n in range(_STRIDE):  # overshooting is quicker than a variable-length loop
                     scanline.rows[np.uint64(count + n)] = row + n
                     scanline.columns[np.uint64(count + n)] = math.ceil(u + slope * (row + n - v))
                 count, row = count + min(_STRIDE, stop - row), row + _STRIDE
@@ -104,8 +104,8 @@ def _cross_rows(rings: Rings, part: int, affine: Floats, cap: int, scanline: Sca
 
 @step
 def _sort(values: Ints, start: int, stop: int) -> None:
-    """Shell sort: as quick as insertion on a few values, and not quadratic on a comb."""
-    if stop - start == 2:  # the usual case, without a branch that the processor cannot foresee
+    """Shell-sort a range: as quick as insertion on a few values, and not quadratic on a comb."""
+    if stop - start == 2:  # the usual case, without an unpredictable branch
         first, second = values[start], values[start + 1]
         values[start], values[start + 1] = min(first, second), max(first, second)
         return
@@ -128,7 +128,7 @@ def scan_part(
 ) -> tuple[int, int]:
     """Find the lattice points inside one part by the even-odd rule, as runs in `scanline`.
 
-    Returns the first row and the number of rows, which is -1 if the part passes the cap.
+    Returns the first row and the number of rows, which is -1 if the part exceeds the cap.
     """
     crossings = _cross_rows(rings, part, affine, cap, scanline)
     if crossings <= 0:
@@ -147,7 +147,7 @@ def scan_part(
         ends[rows[crossing] - first + 1] += 1
     for row in range(row_count):
         ends[row + 1] += ends[row]
-    for crossing in range(crossings):  # this moves each row's start along to its end
+    for crossing in range(crossings):  # counting sort: each row's start advances to its end
         row = rows[crossing] - first
         scanline.bounds[ends[row]] = scanline.columns[crossing]
         ends[row] += 1
@@ -167,7 +167,7 @@ def _list_runs(
     runs: Ints,
     counts: Ints,
 ) -> int:
-    """Returns the number of runs. Those that do not fit are only counted."""
+    """Write the items' runs and return their number. Those that do not fit are only counted."""
     filled = 0
     for n in range(len(items)):
         start, cap, affine = filled, caps[items[n]], ladder.to_lattice[levels[n]]

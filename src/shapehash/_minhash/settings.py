@@ -15,7 +15,7 @@ Levels = Callable[[], Sequence[Level]]
 
 
 class MinHash:
-    """`levels` reads an index's own. They are not read or drawn until something is signed."""
+    """Checked settings. `levels` loads a stored ladder; none is loaded or drawn until needed."""
 
     def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:
         self.threshold = fraction("threshold", settings["threshold"], zero=True, one=True)

@@ -1,8 +1,9 @@
-"""Signatures: climb the ladder, and let every sampled point compete for one of the slots.
+"""MinHash signatures by one-permutation hashing of the sampled points, level by level.
 
-A slot keeps its point of the coarsest level, then of the lowest rank. The climb ends with the level
-that fills the last slot. Two items agree in a slot with probability equal to their Jaccard
-similarity. An item that cannot be signed gets zeros, which no slot of a signed item holds.
+Each point hashes to one slot, which keeps the point of the coarsest level, then of the lowest rank.
+Sampling stops after the level that fills the last slot. Two items agree in a slot with probability
+equal to their Jaccard similarity. An item that cannot be signed gets zeros, which no slot of a
+signed item holds.
 
 Any change to the values computed here is a change of the file format.
 """
@@ -45,7 +46,7 @@ class Histograms(NamedTuple):
 
 class Slots(NamedTuple):
     ranks: Words  # of the best point so far in each slot
-    waiting: NDArray[np.uint32]  # points of the current level that have yet to compete
+    waiting: NDArray[np.uint32]  # points of the current level that are queued for hashing
 
     @classmethod
     def empty(cls, hashes: int) -> "Slots":
@@ -53,7 +54,7 @@ class Slots(NamedTuple):
 
 
 def sign_rings(rings: Rings, areas: Floats, ladder: Ladder, hashes: int) -> Signatures:
-    """Sign each polygon. Those of zero area, and slivers past the cap, are left unsigned."""
+    """Sign each polygon. Those of zero area, and slivers over the cap, are left unsigned."""
     caps, scanline = buffers_for(rings)
     signatures = np.zeros((len(areas), hashes), np.uint16)
     slots = Slots.empty(hashes)
@@ -62,7 +63,7 @@ def sign_rings(rings: Rings, areas: Floats, ladder: Ladder, hashes: int) -> Sign
 
 
 def sign_histograms(histograms: Histograms, ladder: Ladder, hashes: int) -> Signatures:
-    """Sign each histogram. Those whose total is zero or off the ladder are left unsigned."""
+    """Sign each histogram. Those whose total is zero or out of range are left unsigned."""
     signatures = np.zeros((len(histograms.totals), hashes), np.uint16)
     buffer = np.empty(np.diff(histograms.starts).max(initial=0), np.uint64)
     slots, counts = Slots.empty(hashes), np.empty(len(buffer), np.int64)
@@ -72,12 +73,12 @@ def sign_histograms(histograms: Histograms, ladder: Ladder, hashes: int) -> Sign
     return signatures
 
 
-# Phase two
+# Phase two: the minimum of a strong hash over the sample
 
 
 @step
 def _mix(word: np.uint64) -> np.uint64:
-    """The finaliser of SplitMix64."""
+    """Scramble a word with the finaliser of SplitMix64."""
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
@@ -85,7 +86,7 @@ def _mix(word: np.uint64) -> np.uint64:
 
 @step
 def _update_slots(slots: Slots, level: int, count: int) -> None:
-    """Let the waiting points compete. Their hashes have 32 bits, so that hashing vectorises."""
+    """Hash the queued points and keep each slot's minimum. 32-bit hashes let this vectorise."""
     points, ranks = slots.waiting[:count], slots.ranks
     for n in range(count):  # the finaliser of MurmurHash3
         word = np.uint32(
@@ -103,13 +104,13 @@ def _update_slots(slots: Slots, level: int, count: int) -> None:
 def _queue_run(
     slots: Slots, level: int, count: int, row_hash: np.uint64, first: int, stop: int
 ) -> int:
-    """Add the points in columns first to stop - 1 of a row to the `count` that are waiting."""
+    """Queue columns first to stop - 1 of a row after `count` points. Returns the new count."""
     word, left = row_hash + np.uint64(first) * _GOLDEN, stop - first
     while left > 0:
         if count + _STRIDE > len(slots.waiting):
             _update_slots(slots, level, count)
             count = 0
-        for n in range(_STRIDE):  # writing too many is quicker than a loop of unforeseen length
+        for n in range(_STRIDE):  # overshooting is quicker than a variable-length loop
             slots.waiting[np.uint64(count + n)] = np.uint32(word) + np.uint32(n) * np.uint32(
                 _GOLDEN
             )
@@ -125,20 +126,20 @@ def _finish(ranks: Words, signature: NDArray[np.uint16]) -> bool:
         if ranks[slot] == _EMPTY:
             return False
     for slot in range(len(ranks)):
-        # Winning ranks resemble each other until they are mixed again.
+        # Minimum ranks have similar high bits, so mix them before truncating.
         bits = _mix(ranks[slot]) >> np.uint64(48)
         signature[slot] = bits if bits else np.uint64(1)
     return True
 
 
-# Phase one for polygons
+# Phase one: the consistent sample of a polygon
 
 
 @step
 def _sample_polygon(
     rings: Rings, item: int, ladder: Ladder, level: int, cap: int, scanline: Scanline, slots: Slots
 ) -> bool:
-    """Let one level's points inside a polygon compete. Returns False if it passes the cap."""
+    """Update the slots with one level's points inside a polygon. Returns False over the cap."""
     waiting = 0
     # Part by part, so that the empty rows between distant parts cost nothing.
     for part in range(rings.item_starts[item], rings.item_starts[item + 1]):
@@ -179,7 +180,7 @@ def _sign_rings(
                 break
 
 
-# Phase one for histograms
+# Phase one: the consistent sample of a histogram
 
 
 @step
@@ -192,13 +193,14 @@ def _sample_histogram(
     counts: Ints,
     slots: Slots,
 ) -> None:
-    """Each key is a row of the lattice: a random offset, then equal steps up to its weight."""
+    """Update the slots with one level's points: evenly spaced along each key's weight."""
+    # Each key is a lattice row, whose random offset comes from its hash.
     salt, density, sampled = ladder.salts[level], ladder.densities[level], 0
     for key in range(len(keys)):  # a loop of its own, so that it vectorises
         row_hash = _mix(salt + keys[key])
         offset = np.int64(row_hash >> np.uint64(11)) * 2.0**-53
         rows[key], counts[key] = row_hash, np.int64(np.ceil(weights[key] * density - offset))
-    # Most keys have no point. Listing the others first spares a branch that is hard to foresee.
+    # Most keys have no point. Compacting the others first avoids an unpredictable branch.
     for key in range(len(keys)):
         count = counts[key]
         rows[np.uint64(sampled)], counts[np.uint64(sampled)] = rows[key], count

@@ -31,7 +31,7 @@ def load(
     kind: str,
     build: Callable[[dict[str, Any], Mapping[str, NDArray[Any]]], Summary],
 ) -> Summary:
-    """`build` gets the header and the arrays, and raises if they do not fit together."""
+    """Read a summary. `build` gets the header and arrays, and raises if they are inconsistent."""
     try:
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as arrays:
             header = json.loads(str(arrays["header"]))
@@ -44,5 +44,5 @@ def load(
         raise
     except FileNotFoundError:
         raise StoreError(f"{path}: there is no such file") from None
-    except Exception as error:  # zip, zlib and NumPy raise a dozen kinds between them
+    except Exception as error:  # zip, zlib and NumPy raise a dozen exception types between them
         raise StoreError(f"{path}: it is not a shapehash summary, or it is damaged") from error

@@ -1,4 +1,4 @@
-"""Arrays in the file's blocks, and when it pays to keep them in memory."""
+"""Arrays stored as blocks in the file, and the policy for caching them in memory."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ _TYPES = {FEATURES: "<f8", SIGNATURES: "<u2", POSTINGS: "<u8", UNSIGNED: "<i8"}
 ROWS_IN_BLOCK = {FEATURES: 1024, SIGNATURES: 128}
 
 _SMALL_FILE = 2**30  # bytes
-_BULK = 16  # a request for one in so many is bulk work
+_BULK = 16  # a request for more than 1 / _BULK of the total is bulk work
 
 
 def packed(name: str, values: NDArray[Any]) -> bytes:
@@ -55,9 +55,9 @@ def read_unsigned(store: Store, segment: Span) -> Ints:
 
 
 class Demand:
-    """Things are read piecemeal, until that has cost half as much as reading them whole would.
+    """Decides when to cache: once partial reads have cost half as much as one full read.
 
-    Of a large file they are kept only for bulk work, so that a service's memory stays small.
+    A large file is cached only for bulk work, so that a service's memory stays small.
     """
 
     def __init__(self, store: Store) -> None:

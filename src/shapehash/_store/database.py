@@ -12,7 +12,7 @@ from ..errors import StoreError
 APPLICATION_ID = 0x53484150  # "SHAP"
 FORMAT_VERSION = 1
 LOCK_SECONDS = 30.0
-_MOST_VARIABLES = 900  # under every build's limit
+_MOST_VARIABLES = 900  # in a statement; under every SQLite build's limit
 
 _SCHEMA = (
     "CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
@@ -182,7 +182,7 @@ class Database:
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[None]:
-        """Nested transactions are part of the outermost one."""
+        """Open a transaction, or join the outer one if it is nested."""
         with self._transaction_lock:
             outermost = self._depth == 0
             self._depth += 1
@@ -203,7 +203,7 @@ class Database:
             raise self.error("the index is closed")
         try:
             yield
-        except UnicodeDecodeError as error:  # of a damaged name in SQLite's own message
+        except UnicodeDecodeError as error:  # SQLite's message quotes a corrupt name
             raise self.error(_CAUSES[sqlite3.SQLITE_CORRUPT]) from error
         except sqlite3.Error as error:
             primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF

@@ -13,9 +13,9 @@ from .tables import POSTINGS, Span, Store, spans_to_merge
 _POSTINGS_IN_BLOCK = 2048  # on average, at most; part of the file format
 
 _MOST_ROWS = 2**22  # in a run; this bounds the time of a merge
-_FEW_ROWS = 256  # a run with fewer always merges with the next
+_FEW_ROWS = 256  # a run with fewer rows always merges with the next
 _GROWTH = 2  # a run has at least this many times the rows of the next, or they merge
-_SLICE_BITS = 10  # a merge holds 2 to this power of blocks at a time
+_SLICE_BITS = 10  # a merge holds 2^_SLICE_BITS blocks in memory at a time
 
 
 class StoredRun:
@@ -34,11 +34,11 @@ class StoredRun:
         return self._memo.get(POSTINGS, lambda: Postings.over(self._read(range(total))))
 
     def slices(self, bits: int, *, consume: bool = False) -> Iterator[Words]:
-        """The entries for each value of the keys' top `bits`."""
+        """Yield the entries for each value of the keys' top `bits`."""
         for top in range(2**bits):
             start, stop = top << self._bits, (top + 1) << self._bits
             entries = self._read(range(start >> bits, ((stop - 1) >> bits) + 1))
-            if consume:  # so that the merged run takes this one's pages
+            if consume:  # so that the merged run reuses this one's pages
                 self._store.drop_blocks(self._span, POSTINGS, stop >> bits)
             yield entries if bits <= self._bits else entries[entries >> np.uint64(64 - bits) == top]
 
@@ -51,7 +51,7 @@ class StoredRun:
 
 
 class StoredRuns:
-    """The file's runs. Those that did not change keep what they have loaded."""
+    """The file's runs. Unchanged ones keep their cached postings between searches."""
 
     def __init__(self, store: Store, banding: Banding) -> None:
         self._store, self._banding = store, banding
@@ -67,7 +67,7 @@ class StoredRuns:
 
 
 def append_run(store: Store, banding: Banding, first_row: int, signatures: Signatures) -> None:
-    """Post new rows, merged with the runs before them that are not much larger."""
+    """Write the postings of new rows, merged with the previous runs that are not much larger."""
     earlier = _runs_covering(store, first_row)
     merged = spans_to_merge(earlier, len(signatures), _FEW_ROWS, _GROWTH, _MOST_ROWS)
     row_count = len(signatures) + sum(old.row_count for old in merged)
@@ -91,13 +91,13 @@ def append_run(store: Store, banding: Banding, first_row: int, signatures: Signa
 
 
 def fingerprint(entries: Words, first_row: int) -> int:
-    """A sum that is the same, modulo 2^64, however the postings are divided into runs."""
+    """Return a checksum that is the same, modulo 2^64, however postings are split into runs."""
     mixed = (entries + np.uint64(first_row)) * np.uint64(0xBF58476D1CE4E5B9)
     return int(np.sum(mixed ^ (mixed >> np.uint64(29))))
 
 
 def _split(entries: Words, tops: range, bits: int) -> list[Words]:
-    """A piece for each of these values of the top `bits`."""
+    """Split sorted entries into one array for each of these values of the top `bits`."""
     lowest = np.array([top << (64 - bits) for top in tops[1:]], np.uint64)
     return np.split(entries, np.searchsorted(entries, lowest))
 
@@ -110,5 +110,5 @@ def _runs_covering(store: Store, row_count: int) -> list[Span]:
 
 
 def _key_bits(row_count: int, banding: Banding) -> int:
-    """How many top bits of a band key are the number of its block."""
+    """Return how many top bits of a band key give the number of its block."""
     return max(1, (row_count * banding.bands // _POSTINGS_IN_BLOCK).bit_length())

@@ -16,7 +16,7 @@ Columns = Mapping[str, NDArray[Any]]
 
 
 _MOST_ROWS = 2**18  # in a segment; this bounds the memory of a merge
-_FEW_ROWS = 256  # a segment with fewer always merges with the next, as each costs every search time
+_FEW_ROWS = 256  # a smaller segment always merges with the next: each one slows every search
 _GROWTH = 8  # a segment has at least this many times the rows of the next, or they merge
 
 

@@ -117,7 +117,7 @@ class Store(Database):
         self.run_many("INSERT INTO items VALUES (?, ?, ?, ?, ?, ?)", rows)
 
     def rows_of(self, ids: Sequence[Id]) -> dict[Id, int]:
-        """The row of each of these ids that is stored."""
+        """Return the row of each of these ids that is stored."""
         found = self.run_in(
             "SELECT id, row FROM items WHERE id IN", [_id_to_sql(id_) for id_ in ids]
         )
@@ -173,7 +173,7 @@ class Store(Database):
         )
 
     def forget_derived(self) -> int:
-        """Drop all that is derived from the items and close the gaps between their rows.
+        """Drop all data that is derived from the items and close the gaps between their rows.
 
         Returns the number of items.
         """
@@ -193,13 +193,13 @@ class Store(Database):
         return self._spans("runs")
 
     def add_segment(self, first_row: int, row_count: int, removed_count: int) -> Span:
-        """It takes the place of the segments from `first_row` on."""
+        """Insert a segment that replaces those from `first_row` on."""
         self.run("DELETE FROM segments WHERE first_row >= ?", (first_row,))
         insert = "INSERT INTO segments VALUES (NULL, ?, ?, ?) RETURNING *"
         return Span(*self.run(insert, (first_row, row_count, removed_count))[0])
 
     def add_run(self, first_row: int, row_count: int) -> Span:
-        """It takes the place of the runs from `first_row` on."""
+        """Insert a run that replaces those from `first_row` on."""
         self.run("DELETE FROM runs WHERE first_row >= ?", (first_row,))
         insert = "INSERT INTO runs VALUES (NULL, ?, ?) RETURNING *"
         return Span(*self.run(insert, (first_row, row_count))[0])
@@ -218,7 +218,7 @@ class Store(Database):
         self.run(delete, (name, owner.number, below))
 
     def blocks(self, owner: Span, name: str, numbers: Sequence[int]) -> Iterator[bytes]:
-        """The blocks with these numbers, which must be distinct and ascending."""
+        """Yield the blocks with these numbers, which must be distinct and ascending."""
         select = "SELECT number, checksum, data FROM blocks WHERE name = ? AND owner = ? AND number"
         for chunk in slices(len(numbers), _BLOCKS_AT_ONCE):
             found = self.run_in(f"{select} IN", numbers[chunk], name, owner.number)
@@ -235,7 +235,7 @@ class Store(Database):
         return self.damage(f"the {name} of rows {owner.first_row:,} to {owner.stop_row - 1:,}")
 
     def damage(self, what: str) -> StoreError:
-        """The error for damage to something that is derived from the items."""
+        """Return the error for corruption in data that is derived from the items."""
         return self.error(f"there is damage in {what}; compact rebuilds that from the items")
 
     def _spans(self, table: str) -> list[Span]:
@@ -253,7 +253,7 @@ class Store(Database):
         return spans
 
     def _select(self, columns: str, rows: Ints) -> list[Any]:
-        """These columns, after `row`, for rows that are distinct and ascending."""
+        """Select `row` and these columns, for rows that are distinct and ascending."""
         select = f"SELECT row, {columns} FROM items WHERE row"
         if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
             found = self.run(f"{select} BETWEEN ? AND ?", (int(rows[0]), int(rows[-1])))
@@ -280,7 +280,7 @@ def _table_checksum(rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _id_to_sql(id_: Id) -> Id | bytes:
-    """SQLite's integers end at 64 bits, so larger ids are kept as a blob of their digits."""
+    """Encode an id beyond SQLite's 64-bit integers as a blob of its digits."""
     return id_ if isinstance(id_, str) or -(2**63) <= id_ < 2**63 else str(id_).encode()
 
 

@@ -14,7 +14,7 @@ Words = NDArray[np.uint64]
 
 
 def starts_of(counts: ArrayLike) -> Ints:
-    """Offsets of consecutive runs with these lengths, ending with the total."""
+    """Return the offsets of consecutive lists with these lengths, ending with the total."""
     lengths = np.asarray(counts, dtype=np.int64)
     starts = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=starts[1:])
@@ -22,7 +22,7 @@ def starts_of(counts: ArrayLike) -> Ints:
 
 
 def owners(starts: Ints) -> Ints:
-    """For each flat value, the number of the run that holds it."""
+    """For each flat value, return the position of the list that holds it."""
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
@@ -32,18 +32,18 @@ def slices(count: int, size: int) -> list[slice]:
 
 
 def evenly_spaced(total: int, count: int) -> Ints:
-    """`count` numbers from `range(total)`, or all of them if there are no more."""
+    """Pick `count` evenly spaced numbers from `range(total)`, or all if there are no more."""
     count = min(count, total)
     return (2 * np.arange(count) + 1) * total // max(1, 2 * count)
 
 
 def gather(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
-    """The places of the chosen runs' values, and the offsets of those runs laid end to end."""
+    """Return the positions of the chosen lists' values, and those lists' offsets once joined."""
     lengths = starts[chosen + 1] - starts[chosen]
     taken = starts_of(lengths)
     return np.repeat(starts[chosen] - taken[:-1], lengths) + np.arange(taken[-1]), taken
 
 
 def joined_starts(offsets: Sequence[Ints]) -> Ints:
-    """The offsets of several ragged arrays laid end to end."""
+    """Return the offsets of the concatenation of several ragged arrays."""
     return starts_of(np.concatenate([np.diff(starts) for starts in offsets]))

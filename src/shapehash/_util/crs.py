@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def crs_name(crs: Any) -> str | None:
-    """A code such as "EPSG:4326", or else WKT, for anything that pyproj takes as a CRS."""
+    """Name any CRS that pyproj accepts by a code such as "EPSG:4326", or else by its WKT."""
     if crs is None:
         return None
     parsed = _parsed(crs)
@@ -31,7 +31,7 @@ def same_crs(first: str | None, second: str | None) -> bool:
 
 @lru_cache(maxsize=64)
 def degrees_per_unit(crs: str | None) -> float | None:
-    """1 for most geographic systems, 0.9 for those in grads, and None for a plane."""
+    """Return 1 for most geographic systems, 0.9 for grads, and None for planar coordinates."""
     if crs is None or not (parsed := _parsed(crs)).is_geographic:
         return None
     return round(math.degrees(parsed.axis_info[0].unit_conversion_factor), 12)
@@ -45,7 +45,7 @@ def area_unit(crs: str | None) -> str:
 
 
 def reproject(geometries: Objects, source: str, target: str) -> Objects:
-    """Move the vertices. Those that the target cannot hold become infinite."""
+    """Transform the vertices. Those outside the target CRS's domain become infinite."""
     transform = _transformer(source, target).transform
     return shapely.transform(geometries, transform, include_z=None, interleaved=False)
 

@@ -15,7 +15,7 @@ _COSINE = [(-1) ** n / math.factorial(2 * n) for n in range(8, -1, -1)]
 
 
 def sin_cos(degrees: Floats) -> tuple[Floats, Floats]:
-    """Exact at multiples of 90."""
+    """Return the sines and cosines of angles in degrees, exact at multiples of 90."""
     quarters = np.rint(degrees / 90)
     angle = (degrees - 90 * quarters) * (math.pi / 180)
     sine, cosine = angle * np.polyval(_SINE, angle * angle), np.polyval(_COSINE, angle * angle)
@@ -25,7 +25,7 @@ def sin_cos(degrees: Floats) -> tuple[Floats, Floats]:
 
 
 def in_space(degrees: Floats) -> Floats:
-    """Longitudes and latitudes as points in metres from the Earth's centre."""
+    """Convert longitudes and latitudes to Earth-centred (ECEF) coordinates in metres."""
     (sin_lon, cos_lon), (sin_lat, cos_lat) = sin_cos(degrees[:, 0]), sin_cos(degrees[:, 1])
     normal = RADIUS / np.sqrt(1 - ECCENTRICITY2 * sin_lat * sin_lat)
     ring = normal * cos_lat
@@ -33,7 +33,7 @@ def in_space(degrees: Floats) -> Floats:
 
 
 def on_surface(points: Floats) -> Floats:
-    """The longitude and latitude in each point's direction. Machines may round it apart."""
+    """Convert ECEF points to longitude and latitude. Rounding may differ between machines."""
     x, y, z = points.T
     angles = np.arctan2(y, x), np.arctan2(z, (1 - ECCENTRICITY2) * np.hypot(x, y))
     return np.degrees(np.column_stack(angles))

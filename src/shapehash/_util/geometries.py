@@ -37,7 +37,7 @@ class Geometries:
         return self.crs is not None and not same_crs(self.crs, crs)
 
     def in_crs(self, crs: str | None, label: Callable[[int], str]) -> Objects:
-        """A new array of shapely geometries and None. Those with no CRS are taken to be in it."""
+        """Return a new array of geometries and None in `crs`, assumed if they have no CRS."""
         geometries = self.values.copy()
         for position in np.flatnonzero(~shapely.is_valid_input(geometries)).tolist():
             geometries[position] = _geometry(geometries[position], label(position))
@@ -85,12 +85,12 @@ def collect(items: Any) -> Geometries:
 
 
 def working_crs(crs: Any, inputs: Iterable[Geometries]) -> str | None:
-    """`crs`, or else that of the first input that has one."""
+    """Return the name of `crs`, or else the CRS of the first input that has one."""
     return crs_name(crs) or next((given.crs for given in inputs if given.crs), None)
 
 
 def simple_parts(geometries: Any) -> tuple[Objects, Ints]:
-    """The non-empty points, lines and polygons, however deep in collections, and their owners."""
+    """Explode geometries into non-empty points, lines and polygons, with their owners."""
     parts = np.atleast_1d(np.asarray(geometries, object))
     owners = np.arange(len(parts))
     while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():

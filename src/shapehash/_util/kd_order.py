@@ -8,18 +8,18 @@ _SAMPLE = 2048
 
 
 def principal_axes(vectors: Floats, count: int) -> Floats:
-    """Orthonormal columns along which the vectors vary most."""
+    """Return, as orthonormal columns, the axes along which the vectors vary most (PCA)."""
     sample = vectors[evenly_spaced(len(vectors), _SAMPLE)]
     sample = (sample - sample.mean(axis=0)) / max(np.abs(sample).max(), 1e-300)
     return np.linalg.eigh(sample.T @ sample)[1][:, ::-1][:, :count].copy()
 
 
 def tile_order(points: Floats, tile: int) -> Ints:
-    """The order of a k-d tree in which each aligned run of tile * 2^n points is one cell."""
+    """Order points as a k-d tree, in which each aligned range of tile * 2^n points is a cell."""
     order, size = np.arange(len(points)), tile
     while size < len(points):
         size *= 2
-    # Cells are cut level by level. The last one is filled up with copies of its last point.
+    # Cells are cut level by level. The last one is padded with copies of its last point.
     while size > tile:
         cells = -(-len(points) // size)
         padded = np.pad(order, (0, cells * size - len(order)), mode="edge").reshape(cells, size)

@@ -17,7 +17,7 @@ _SHARED_CHECKSUM = zlib.crc32(b"".join(pkgutil.get_data("shapehash", n) or b"" f
 
 
 def kernel(function: Function) -> Function:
-    """Compile a loop that Python calls, on first use, and cache it on disk if there is a place.
+    """Compile a loop that Python calls, on first use, and cache it on disk if that is possible.
 
     numba's cache watches only the kernel's own file. So a kernel must not use a step or a constant
     from another file: after an upgrade it would keep running the old one. The SHARED files are the

@@ -11,10 +11,10 @@ def _worse(score: float, item: int, other_score: float, other_item: int) -> bool
 
 @step
 def keep(scores: Floats, items: Ints, size: int, best: int, score: float, item: int) -> int:
-    """Offer an item to a list of the `best` so far, or of all if that is 0. Ties go to the earlier.
+    """Add an item to a heap of the `best` highest scores, or to a plain list if `best` is 0.
 
-    Returns the list's new size, or -1 if the buffer is full. With `best` items, it is a
-    heap with the worst at the front.
+    The heap has its worst item at the front, and ties go to the lower item. Returns the new size,
+    or -1 if the buffer is full.
     """
     if size < best or best == 0:
         if size == len(items):
@@ -38,14 +38,14 @@ def keep(scores: Floats, items: Ints, size: int, best: int, score: float, item: 
 
 @step
 def take_worst(scores: Floats, items: Ints, size: int) -> int:
-    """Drop the front of a list that `keep` made. Returns its new size."""
+    """Pop the front of a heap that `keep` made. Returns its new size."""
     _replace_worst(scores, items, size - 1, scores[size - 1], items[size - 1])
     return size - 1
 
 
 @step
 def root(parents: Ints, member: int) -> int:
-    """The find of union-find."""
+    """Find a member's root in a union-find forest, with path halving."""
     while parents[member] != member:
         parents[member] = parents[parents[member]]
         member = parents[member]

@@ -28,12 +28,12 @@ listener: ContextVar[Listener] = ContextVar("listener", default=_silent)
 
 
 def progress(label: str, total: int | None) -> AbstractContextManager[Advance]:
-    """Announce units of work, if known. Call the function that this yields as they are done."""
+    """Report a task of `total` units, if known. Call the yielded function as units finish."""
     return listener.get()(label, total)
 
 
 def worker_count(workers: int | None) -> int:
-    """The number of threads to use; None means one for each core that this process may run on."""
+    """Return the number of threads; None means one for each core this process may run on."""
     if workers is not None:
         return whole_number("workers", workers, 1)
     if hasattr(os, "sched_getaffinity"):
@@ -54,7 +54,7 @@ def in_chunks(
 def by_chunk(
     work: Callable[[slice], Result], count: int, workers: int, most: int = CHUNK_ROWS
 ) -> Iterator[tuple[slice, Result]]:
-    """Each slice with its result, for callers that report their own progress."""
+    """Yield each slice with its result, for callers that report their own progress."""
     chunks = slices(count, min(most, max(256, -(-count // (4 * workers)))))
     threaded = workers > 1 and len(chunks) > 1
     results = _on_threads(work, chunks, workers) if threaded else map(work, chunks)
@@ -64,7 +64,7 @@ def by_chunk(
 def _on_threads(
     work: Callable[[slice], Result], chunks: list[slice], workers: int
 ) -> Iterator[Result]:
-    # A pool for each call, because a lasting one would not survive a fork.
+    # A pool for each call, because a long-lived one would not survive a fork.
     pool = ThreadPoolExecutor(workers)
     running: deque[Future[Result]] = deque()
     try:
@@ -79,7 +79,7 @@ def _on_threads(
 
 
 class Memo:
-    """Results that are built once, by whichever thread asks first."""
+    """A thread-safe cache whose values are built once, by whichever thread asks first."""
 
     def __init__(self) -> None:
         self._values: dict[Hashable, Any] = {}
