@@ -24,7 +24,7 @@ _READING = ("kind", "id", "row_ids", "crs", "geometry", "key", "weight")
 _SETTINGS = ("match", "fuzz", "normalize")
 OPTIONS = ("threshold", "method", *_READING, *_SETTINGS)
 
-_MOST_BOX_CANDIDATES = 300  # boxes to score for each polygon; past that, signing is cheaper
+_MOST_BOX_CANDIDATES = 300  # for each polygon; above that, LSH is cheaper
 
 
 class Result(NamedTuple):
@@ -142,7 +142,7 @@ def groups(
     options = dict(locals())
     with _new_folder(output) as folder:
         loaded = _load([a], options)
-        # Copies would make a quadratic number of pairs, so only the first of each takes part.
+        # Copies would make a quadratic number of pairs, so only the first of each is joined.
         distinct, copies = _components.without_copies(loaded.items)
         matches, route = _matches(loaded._replace(items=distinct), method)
         members = _components.members(dd.concat([copies, matches[["left_row", "right_row"]]]))
@@ -184,7 +184,7 @@ def _write(table: Any, folder: str) -> int:
 
 @contextmanager
 def _new_folder(output: str | os.PathLike[str]) -> Iterator[str]:
-    """A local folder appears whole or not at all. A remote one is written in place."""
+    """Yield the folder to write. A local one appears atomically; a remote one does not."""
     try:
         get_client()
     except ValueError:

@@ -1,4 +1,4 @@
-"""The route by LSH: band keys are shuffled first, and items follow only for candidate pairs."""
+"""The LSH route: band keys are shuffled first, and items follow only for candidate pairs."""
 
 from functools import partial
 from typing import Any
@@ -19,7 +19,7 @@ from ._items import BYTES, LEFT, RIGHT, Job, Loaded, mapped
 
 ITEMS_IN_CELL = 1024
 
-_MOST_DIVIDED = 100_000  # buckets; their sizes are all that the client sees
+_MOST_DIVIDED = 100_000  # buckets that may be sharded; only their sizes reach the client
 
 
 def matches(loaded: Loaded, banding: Banding) -> Any:

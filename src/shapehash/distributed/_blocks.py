@@ -1,4 +1,4 @@
-"""Matching the items that one task holds, and the route that gives each two partitions a task."""
+"""The join within one task, and the block nested-loop route: a task for each two partitions."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from ._items import LEFT, RIGHT, Job
 
 
 def matches(lefts: Any, rights: Any, job: Job, method: str = "exact") -> Any:
-    """Quadratic in the partitions, so it is for what neither tiles nor bands can divide."""
+    """Join each partition with every other: quadratic, for when tiles and LSH do not apply."""
     # Only rotation has a route here that is not exact.
     method = method if job.settings.get("match") == "rotation" else "exact"
     first, second = (side.persist().to_delayed(optimize_graph=False) for side in (lefts, rights))
@@ -25,7 +25,7 @@ def matches(lefts: Any, rights: Any, job: Job, method: str = "exact") -> Any:
 
 
 def found_in(items: Any, job: Job, method: str = "exact") -> ScoredPairs:
-    """The matches of an earlier item on the left with a later on the right, by position."""
+    """Find the matches of an earlier left item with a later right item, as positions."""
     item_type, roles = job.item_type(), items["roles"].to_numpy()
     segment = MemorySegment(item_type, item_type.decode(items["blob"].tolist()), len(items))
     left, right = (
@@ -37,7 +37,7 @@ def found_in(items: Any, job: Job, method: str = "exact") -> ScoredPairs:
 
 
 def as_table(left: Any, right: Any, values: Floats, job: Job) -> Any:
-    """`left` and `right` have the row and id of each pair's two items."""
+    """Build the table of pairs. `left` and `right` have the row and id of each pair's items."""
     ids = {"left": left["id"].array, "right": right["id"].array}
     rows = {"left_row": left["row"].to_numpy(), "right_row": right["row"].to_numpy()}
     return pd.DataFrame(ids | dict(zip(job.metric().columns, values.T, strict=False)) | rows)

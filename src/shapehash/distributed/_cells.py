@@ -1,4 +1,4 @@
-"""Dividing a bucket that is too large for one task into cells."""
+"""Handling skew: a bucket that is too large for one task is sharded into a grid of cells."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from ._items import LEFT, RIGHT
 
 
 def _row_hashes(rows: Ints) -> Any:
-    """A hash of row numbers."""
+    """Hash row numbers by Fibonacci hashing."""
     return (rows.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(33)).astype(
         np.int64
     )
@@ -21,9 +21,9 @@ def one_in(items: Any, every: int) -> Any:
 
 
 def in_cells(members: Any, shards: Ints) -> Any:
-    """Copy each member of a bucket that has so many shares into the cells that need it.
+    """Copy each member to the cells that need it. `shards` is its bucket's number of shards.
 
-    Cell (i, j) has share i on the left and share j on the right, so each pair meets in one cell.
+    Cell (i, j) has shard i on the left and shard j on the right, so each pair meets in one cell.
     """
     starts = starts_of(2 * shards - 1)
     member = owners(starts)

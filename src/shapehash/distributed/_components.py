@@ -1,4 +1,4 @@
-"""Connected groups from pairs that no one machine need hold."""
+"""Connected components of pairs that need not fit on one machine."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from ._items import BYTES, mapped
 
 
 def without_copies(items: Any) -> tuple[Any, Any]:
-    """The first of each set of identical items, and pairs of rows that tie the others to it."""
+    """Return the first of each set of identical items, and edges from it to the others."""
 
     def fingerprints(some: Any) -> Any:
         prints = pd.array(list(map(xxh3_128_digest, some["blob"].tolist())), BYTES)
@@ -37,9 +37,9 @@ def without_copies(items: Any) -> tuple[Any, Any]:
 
 
 def members(edges: Any) -> Any:
-    """Each connected `row`, with the first row of its `group`.
+    """Label each connected `row` with the first row of its `group`.
 
-    Each round gathers every row's neighbours and ties them to the earliest, so paths soon shorten.
+    Each round links every row's neighbours to the earliest of them, until each group is a star.
     """
     partitions = edges.npartitions
     while True:
@@ -67,7 +67,7 @@ def _both_ways(edges: Any) -> Any:
 
 
 def _count_non_star_edges(edges: Any) -> Any:
-    """In a star, a row that has an earlier neighbour has no other."""
+    """Count edges that break the rule of a star: a row with an earlier neighbour has no other."""
     several = edges["left_row"].duplicated(keep=False)
     return pd.Series([(several & (edges["right_row"] < edges["left_row"])).sum()], dtype="int64")
 

@@ -1,4 +1,4 @@
-"""From the inputs to one table of checked items, which stays on the workers."""
+"""Loading the inputs into one table of checked items, which stays on the workers."""
 
 import json
 import os
@@ -38,7 +38,7 @@ BOX = ["x0", "y0", "x1", "y1", "area"]
 
 @dataclass(frozen=True)
 class Job:
-    """What every task is told."""
+    """The settings that every task gets."""
 
     kind: Kind
     settings: dict[str, Any]
@@ -156,7 +156,7 @@ def _source(given: Any, options: ReadOptions) -> TableInput:
 
 
 def _parquet(paths: Any) -> tuple[Any, Any]:
-    """The table, and its GeoParquet metadata if it has any."""
+    """Open Parquet files as a Dask table, and read their GeoParquet metadata if they have any."""
     paths = list(map(str, [paths] if isinstance(paths, str | os.PathLike) else paths))
     try:
         filesystem, _, (first, *_) = fsspec.get_fs_token_paths(paths[0])
@@ -196,7 +196,7 @@ def _prepared(frame: Any, source: TableInput, job: Job, roles: int, first_row: i
 
 
 def _items_in(frame: Any, source: TableInput) -> tuple[Any, Any]:
-    """The first row of each item, and the items."""
+    """Return the first table row of each item, and the items."""
     if source.geometry:
         cells = frame[source.geometry].to_numpy(object, copy=True, na_value=None)
         if any(isinstance(cell, bytes | str) for cell in cells):

@@ -1,4 +1,4 @@
-"""The exact route for polygons in place: each goes to the tiles that its box meets."""
+"""The exact route for polygons in place: a spatial join, partitioned by the tiles of a k-d tree."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from ._items import BOX, Job, Loaded, mapped
 
 ITEMS_IN_TILE = 50_000
 
-_SAMPLE = 200_000  # boxes; with the tiles' counts, all that the client sees
+_SAMPLE = 200_000  # boxes; only these and the tiles' counts reach the client
 _OVERLAP_SAMPLE = 1500
 
 
@@ -35,7 +35,7 @@ class Tiling(NamedTuple):
         return tiling
 
     def tiles(self, boxes: Floats) -> tuple[Ints, Ints]:
-        """Each (box, tile) that meet. A box that is one point is in one tile."""
+        """List each box and tile that intersect. A box that is one point is in one tile."""
         items, nodes = np.arange(len(boxes)), np.ones(len(boxes), np.int64)
         for _ in range(len(self.cuts).bit_length() - 1):
             axes, cuts = self.axes[nodes], self.cuts[nodes]
@@ -53,7 +53,7 @@ def sample_of(loaded: Loaded) -> Floats:
 
 
 def candidates_per_item(sample: Floats, loaded: Loaded) -> float:
-    """About how many others each polygon's box cannot rule out."""
+    """Estimate how many candidates a polygon has after pruning by boxes and areas."""
     boxes = sample[:: 1 + len(sample) // _OVERLAP_SAMPLE]
     sides = np.minimum(boxes[:, None, 2:4], boxes[:, 2:4]) - np.maximum(
         boxes[:, None, :2], boxes[:, :2]
@@ -70,7 +70,7 @@ def matches(loaded: Loaded, sample: Floats) -> Any:
     tiling = Tiling.of((sample[:, :2] + sample[:, 2:4]) / 2, min(16, int(np.ceil(np.log2(wanted)))))
     tiles = tiling.tiles(sample)[1]
     sizes = np.bincount(tiles, minlength=len(tiling.cuts)) * loaded.counts[0] / max(1, len(sample))
-    # A heap of polygons in one place defeats any tiling, so its tile is divided into cells.
+    # No tiling separates polygons that are stacked in one place, so their tile is sharded.
     shards = 1 + (sizes // (2 * ITEMS_IN_TILE)).astype(np.int64)
     tiled = mapped(items, partial(_tiled, tiling=tiling, shards=shards))
     gathered = tiled.shuffle(["tile", "cell"], npartitions=int((shards**2).sum()))
@@ -86,7 +86,7 @@ def _matched(cells: Any, tiling: Tiling, job: Job) -> Any:
     tables = [empty_table(cells, job)]
     for (tile, _), items in cells.sort_values("row").groupby(["tile", "cell"]):
         found, corners = found_in(items, job), items[BOX[:2]].to_numpy()
-        # A pair may meet in several tiles. It counts in the one where its boxes' overlap starts.
+        # A pair may meet in several tiles. Keep it in the one with its overlap's lower left corner.
         pairs, homes = tiling.tiles(
             np.tile(np.maximum(corners[found.left], corners[found.right]), 2)
         )
