@@ -1,6 +1,6 @@
 """The exact route for dense histograms: a vectorised scan of tiles of similar items.
 
-Each tile knows its largest weight for each key, which bounds its scores, so most are passed over.
+A tile's largest weight for each key bounds its scores, so most tiles are skipped.
 """
 
 from typing import NamedTuple
@@ -21,12 +21,12 @@ _CELL_COST = 0.0004  # microseconds, for the planner
 
 
 def is_dense(items: Histograms, keys: Words) -> bool:
-    """A full table then takes at most four times the memory of the weights as they are stored."""
+    """Test whether a dense table would take at most four times the memory of the sparse form."""
     return len(keys) <= 1024 and len(keys) * len(items.totals) <= 8 * len(items.keys)
 
 
 class Tiles(NamedTuple):
-    """The last key stands for all that no item has. The last tile is padded with row -1."""
+    """Items in tiles, the last padded with row -1. An extra key stands for all unknown keys."""
 
     weights: Floats  # (tiles, keys, _TILE)
     totals: Floats  # (tiles, _TILE)
@@ -40,7 +40,7 @@ class DenseScan:
         self._keys = keys
         table = np.zeros((len(rows), len(keys) + 1))
         table[owners(items.starts), np.searchsorted(keys, items.keys)] = items.weights
-        roots = np.sqrt(table)  # their squared distances are closer to sums of differences
+        roots = np.sqrt(table)  # squared distances between roots approximate L1 distances
         order = tile_order(roots @ principal_axes(roots, 12), _TILE)
         tiled = np.pad(order, (0, -len(order) % _TILE), mode="edge").reshape(-1, _TILE)
         weights, totals = table[tiled].transpose(0, 2, 1).copy(), items.totals[tiled]
@@ -71,7 +71,7 @@ class DenseScan:
 
 @step
 def _sum_minima(table: Floats, keys: Words, weights: Floats, sums: Floats) -> None:
-    """In the order of the keys, so that the sums are the scorer's to the last bit."""
+    """Sum the minima in key order, so that the sums equal the metric's to the last bit."""
     for item in range(len(sums)):
         sums[item] = 0.0
     for entry in range(len(keys)):
@@ -109,7 +109,7 @@ def _scan(
             bounds[tile] /= total + max(0.0, tiles.least_total[tile] - bounds[tile])
         cells += len(keys) * len(bounds)
 
-        # The most promising few come first, to raise the floor; then all the others in turn.
+        # Scan the four tiles with the highest bounds first, to raise the floor; then the rest.
         scores, items, size, floor = found.bound[filled:], found.row[filled:], 0, floors[query]
         for turn in range(-4 if best else 0, len(bounds)):
             tile = _highest(bounds) if turn < 0 else turn
@@ -120,7 +120,7 @@ def _scan(
             cells += len(keys) * _TILE
             for item in range(_TILE):
                 score = sums[item] / (total + tiles.totals[tile, item] - sums[item])
-                sums[item] = 1.0 if score > 1 - 1e-13 else score  # as the scorer does
+                sums[item] = 1.0 if score > 1 - 1e-13 else score  # as `similarities` does
             for item in range(_TILE):
                 row = tiles.rows[tile, item]
                 if (

@@ -101,7 +101,7 @@ class Listed:
                 _check_types(mapping, label(position))
         try:
             numbers = np.array(weights, float)
-        except OverflowError:  # refused by name later, as too large
+        except OverflowError:  # a later check names the item whose weight is too large
             numbers = np.array([min(abs(weight), 1e308) for weight in weights], float)
         vocabulary = {key: code for code, key in enumerate(dict.fromkeys(keys))}
         codes = np.fromiter(map(vocabulary.__getitem__, keys), np.int64, len(keys))
@@ -147,7 +147,7 @@ def from_sparse(array: Any, keys: Sequence[Any] | None) -> Weights:
         raise InputError("a sparse array of histograms must hold real numbers in rows")
     rows = (array.reshape(1, -1) if array.ndim == 1 else array).tocsr()
     codes = rows.indices[: rows.nnz]
-    if keys is None and rows.shape[1] > len(codes) // 16:  # never a table of all possible keys
+    if keys is None and rows.shape[1] > len(codes) // 16:  # avoid a vocabulary of all possible keys
         used, codes = np.unique(codes, return_inverse=True)
         keys = used.tolist()
     vocabulary = range(rows.shape[1]) if keys is None else keys
@@ -204,7 +204,7 @@ def _checked_key(key: Any, owner: str = "there is") -> Key:
 
 
 def _hashes(keys: list[Key]) -> Words:
-    """Part of the file format. The seeds keep strings and integers apart."""
+    """Hash keys as the file format specifies. The seeds keep strings and integers apart."""
     hashes = (
         xxh3_64_intdigest(key.encode(errors="surrogatepass"))
         if isinstance(key, str)

@@ -1,7 +1,7 @@
 """The exact route for sparse histograms: an inverted index, from each key to its items.
 
-A key that many items have is kept as a whole column, which a vectorised loop reads faster.
-A query takes its cheapest keys first, and stops once the rest could not make a match on their own.
+A frequent key is kept as a dense column, which a vectorised loop reads faster. As in prefix
+filtering, a query reads its cheapest keys first, and stops once the rest alone could not match.
 """
 
 from typing import NamedTuple
@@ -15,19 +15,19 @@ from .._util.arrays import Bools, Floats, Ints, Words, owners, starts_of
 from .._util.kernel import kernel, step
 from ._jaccard import positions_of
 
-_DENSE = 4  # a key that one item in this many has gets a whole column
-_UNREAD = 0.35  # of the weight that may be left unread; reading more makes the bounds tighter
+_DENSE = 4  # a key in more than 1 / _DENSE of the items gets a dense column
+_UNREAD = 0.35  # the share of the skippable weight that is skipped; less gives tighter bounds
 _SLACK = 1e-9
-_BINS = 1024  # for finding the most promising without a sort
+_BINS = 1024  # of the histogram that finds the highest bounds without a sort
 
 # Microseconds, for the planner.
 _KEY_COST, _POSTING_COST, _CELL_COST, _BOUND_COST = 0.15, 0.003, 0.0005, 0.002
 
 
 class Lists(NamedTuple):
-    """Items are numbered from 0 among the live ones."""
+    """The posting lists. Items are numbered from 0 among the live ones."""
 
-    starts: Ints  # of each key's postings; the last key stands for all that no item has
+    starts: Ints  # of each key's postings; an extra key stands for all unknown keys
     items: NDArray[np.uint32]
     weights: Floats
     column_of: Ints  # for each key, or -1
@@ -102,7 +102,7 @@ class InvertedIndex:
 def _read_lists(
     lists: Lists, queries: Queries, query: int, unread: float, scratch: Scratch
 ) -> tuple[int, float]:
-    """Add up minima until under `unread` weight is left. Returns the items touched and that."""
+    """Sum minima until under `unread` weight is left. Returns (items touched, weight left)."""
     shared, first = scratch.shared, queries.firsts[query]
     left, touched, scanned = queries.totals[query], 0, False
     for entry in range(queries.starts[query], queries.starts[query + 1]):
@@ -145,7 +145,7 @@ def _drop_masked(rows: Ints, mask: Bools, scratch: Scratch, touched: int) -> int
 
 @step
 def _kth_highest_bound(scratch: Scratch, touched: int, best: int) -> float:
-    """A bound that at least `best` of the touched items reach, unless there are fewer."""
+    """Return a bound that at least `best` of the touched items reach, or 0 if there are fewer."""
     for bin_ in range(len(scratch.tally)):
         scratch.tally[bin_] = 0
     for item in scratch.touched[:touched]:

@@ -1,4 +1,4 @@
-"""Exact weighted Jaccard similarity. Sums run in the order of the keys, so that they repeat."""
+"""Exact weighted Jaccard similarity. Sums run in the order of the keys, to be reproducible."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ def with_totals(keys: Words, weights: Floats, starts: Ints) -> Histograms:
 
 
 def positions_of(keys: Words, known: Words) -> Ints:
-    """Each key's place among the ascending `known` ones, or their number if it is not there."""
+    """Find each key's position in the sorted `known`, or len(known) if it is absent."""
     positions = np.searchsorted(known, keys)
     positions[np.append(known, np.uint64(0))[positions] != keys] = len(known)
     return positions
@@ -45,7 +45,7 @@ def _add_up(histograms: Histograms) -> None:
 
 @step
 def _list_buckets(keys: Words, directory: NDArray[np.uint32]) -> np.uint64:
-    """For each value of the top bits, note the first key that is no lower. Returns their shift."""
+    """Index the first key at or above each value of the top bits. Returns the shift to them."""
     bits = 1
     while 2**bits < _SPREAD * len(keys):
         bits += 1
@@ -68,7 +68,7 @@ def _sum_minima(
     directory: NDArray[np.uint32],
     shared: Floats,
 ) -> None:
-    """Pairs come in runs with one query, and looking keys up in it is quicker than merging."""
+    """Sum each pair's minima. Pairs are grouped by query, so look-ups in it beat a merge."""
     listed, shift = -1, np.uint64(0)
     for pair in range(len(shared)):
         start, stop = a.starts[in_a[pair]], a.starts[in_a[pair] + 1]

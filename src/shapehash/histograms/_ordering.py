@@ -1,4 +1,4 @@
-"""Putting each histogram in the order of its keys' hashes, so that sums ignore the order given."""
+"""Sorting each histogram by its keys' hashes, so that sums do not depend on the input order."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from .._util.kernel import kernel, step
 
 
 def in_order(keys: Words, weights: Floats, starts: Ints) -> Histograms:
-    """Repeated keys add up, and zero weights are dropped."""
+    """Sort each histogram by key, adding up repeated keys and dropping zero weights."""
     result = Histograms(
         np.empty_like(keys), np.empty(len(keys)), np.zeros_like(starts), np.empty(len(starts) - 1)
     )
@@ -23,7 +23,7 @@ def in_order(keys: Words, weights: Floats, starts: Ints) -> Histograms:
 def _sort(
     keys: Words, weights: Floats, buckets: NDArray[np.uint32], to_keys: Words, to_weights: Floats
 ) -> None:
-    """Hashes are uniform, so sorting by their top bits leaves little for insertion to do."""
+    """Bucket-sort by the top bits, then insertion-sort, which is quick as hashes are uniform."""
     bits = 1
     while 2**bits < 2 * len(keys):
         bits += 1

@@ -1,4 +1,4 @@
-"""What is done to valid polygons before they are compared: growing, centring, scaling, turning."""
+"""Transforms of valid polygons before comparison: buffering, centring, scaling and rotation."""
 
 import math
 from typing import Any
@@ -13,13 +13,11 @@ from .._util.kernel import kernel, step
 from ._batch import flatten
 from ._flat import centroids, moved
 
-_LEAST_ELONGATION = (
-    1e-4  # a shape less elongated than this has no principal axis that rounding would spare
-)
+_LEAST_ELONGATION = 1e-4  # below this, a shape's principal axis is lost in rounding
 
 
 def grown(geometries: Objects, fuzz: float) -> Objects:
-    """Each polygon with all that lies within `fuzz` times its diameter."""
+    """Buffer each polygon by `fuzz` times its diameter."""
     hulls = shapely.convex_hull(geometries)
     diameters = np.zeros(len(hulls))
     _diameters(
@@ -29,8 +27,8 @@ def grown(geometries: Objects, fuzz: float) -> Objects:
 
 
 def aligned(geometries: Objects, *, scale: bool, turn: bool) -> tuple[Objects, Floats]:
-    """The polygons around the origin, and the pose that each had: x, y, size and angle."""
-    # From a vertex first, because the centroid of a small polygon far away has few good digits.
+    """Centre the polygons on the origin. Also returns their poses: x, y, size and angle."""
+    # Shift to a corner first: far from the origin, a small polygon's centroid is inexact.
     corners = np.nan_to_num(shapely.bounds(geometries)[:, :2])
     near = moved(shapely.force_2d(geometries), lambda xy, items: xy - corners[items])
     areas = np.nan_to_num(shapely.area(near))
@@ -55,9 +53,9 @@ def turned(xy: Floats, cosines: Floats, sines: Floats) -> Floats:
 
 
 def _axes(centred: Objects) -> NDArray[np.complex128]:
-    """Each polygon's principal axis, or for a square or a cross the way to its farthest vertex.
+    """Find each principal axis or, for a square or a cross, the farthest vertex's direction.
 
-    Turned copies then lie on each other exactly, but for a half turn.
+    Rotated copies then coincide exactly, up to a half turn.
     """
     rings = flatten(shapely.orient_polygons(centred))
     items = np.repeat(np.arange(len(centred)), rings.vertex_counts())
@@ -75,7 +73,7 @@ def _axes(centred: Objects) -> NDArray[np.complex128]:
     away = np.abs(here) + 1e-6 * cross  # the next edge decides between mirrored vertices
     away[rings.ring_starts[1:] - 1] = 0
     farthest, order = np.ones(len(centred), complex), np.argsort(away, kind="stable")
-    farthest[items[order]] = here[order]  # the last one stays
+    farthest[items[order]] = here[order]  # the last assignment wins
     axes = np.where(np.abs(moments) > _LEAST_ELONGATION * spreads, np.sqrt(moments), farthest)
     return np.divide(axes, np.abs(axes), np.ones_like(axes), where=axes != 0)
 
@@ -89,7 +87,7 @@ def _height(hull: Floats, edge: int, vertex: int) -> float:
 
 @kernel
 def _diameters(xy: Floats, starts: Ints, diameters: Floats) -> None:
-    """Rotating calipers on closed convex rings."""
+    """Measure the diameters of closed convex rings by rotating calipers."""
     for item in range(len(diameters)):
         hull = xy[starts[item] : starts[item + 1]]
         corners, far, longest = len(hull) - 1, 1, 0.0

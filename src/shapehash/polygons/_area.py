@@ -60,7 +60,7 @@ class Frame(NamedTuple):
     """Local coordinates, with y measured from a nearby origin so that small shapes stay exact."""
 
     origin: float
-    degree: int  # of `integral`; 0 in a plain plane
+    degree: int  # of `integral`; 0 for planar coordinates
     integral: Floats  # of the area for a unit of x from the origin up to y, as a polynomial in y
 
 
@@ -90,7 +90,7 @@ def measure(rings: Rings, geographic: bool) -> Shapes:
 
 
 def heights(latitudes: Floats) -> Floats:
-    """The y of each latitude in the equal-area cylindrical plane, in metres."""
+    """Return the y of each latitude in the equal-area cylindrical plane, in metres."""
     result = np.array(latitudes, order="C")
     _heights(result.reshape(-1))
     return result
@@ -99,10 +99,10 @@ def heights(latitudes: Floats) -> Floats:
 def intersection_areas(
     a: Shapes, in_a: Ints, b: Shapes, in_b: Ints, geographic: bool, *, insist: bool = False
 ) -> Floats:
-    """The area common to a[in_a[n]] and b[in_b[n]], for each n.
+    """Return the area of intersection of a[in_a[n]] and b[in_b[n]], for each n.
 
-    Unless told to `insist`, gives NaN where an overlay would be quicker (combs) or more accurate
-    (slivers).
+    Unless `insist` is set, gives NaN where a GEOS overlay would be quicker (comb-like shapes) or
+    more accurate (slivers).
     """
 
     def most_vertices(shapes: Shapes, items: Ints) -> int:
@@ -128,7 +128,7 @@ def _heights(values: Floats) -> None:
 
 @step
 def _frame(bottom: float, top: float, geographic: bool, buffer: Floats) -> Frame:
-    """A frame for y between `bottom` and `top`, with as few terms as that span needs."""
+    """Build a frame for y between `bottom` and `top`, with as few terms as that span needs."""
     origin = (bottom + top) / 2
     if not geographic:
         return Frame(origin, 0, buffer)
@@ -139,7 +139,7 @@ def _frame(bottom: float, top: float, geographic: bool, buffer: Floats) -> Frame
 
     for power in range(_DEGREE + 1):
         buffer[power] = _HEIGHT[power]
-    for term in range(terms + 1):  # Taylor's shift to the origin
+    for term in range(terms + 1):  # Taylor shift to the origin
         for power in range(_DEGREE - 1, term - 1, -1):
             buffer[power] += origin * buffer[power + 1]
     for power in range(terms, 0, -1):
@@ -150,7 +150,7 @@ def _frame(bottom: float, top: float, geographic: bool, buffer: Floats) -> Frame
 
 @step
 def _mean_height(frame: Frame, y0: float, y1: float) -> float:
-    """The area under an edge from y0 to y1, for each unit of its width."""
+    """Return the area under an edge from y0 to y1, for each unit of its width."""
     if frame.degree == 0:
         return (y0 + y1) / 2
     # The integral's divided difference by Horner's rule, which is stable when y0 is near y1.
@@ -163,7 +163,7 @@ def _mean_height(frame: Frame, y0: float, y1: float) -> float:
 
 @step
 def _mean_gap(frame: Frame, e0: float, e1: float, f0: float, f1: float) -> float:
-    """The area between two edges over the same x range, for each unit of its width."""
+    """Return the area between two edges over the same x range, for each unit of its width."""
     before, after = abs(e0 - f0), abs(e1 - f1)
     crossing = (e0 < f0) != (e1 < f1)
     if frame.degree == 0:
@@ -239,7 +239,7 @@ def _vertex_count(rings: Rings, item: int) -> int:
 
 @step
 def _sort_edges(shapes: Shapes, item: int, slabs: Slabs, origin: float, edges: Edges) -> None:
-    """Counting sort of the edges that reach into the slabs. Vertical ones have no area."""
+    """Counting-sort the edges that overlap the slabs. Vertical ones add no area, so skip them."""
     xy, ring_starts, ends = shapes.rings.xy, shapes.rings.ring_starts, edges.slab_ends
     first, stop = _ring_range(shapes.rings, item)
     for slab in range(slabs.last + 3):

@@ -38,7 +38,7 @@ class Polygons(NamedTuple):
         return Polygons(shapes, self.poses[positions], self.profiles[positions])
 
     def geometries(self, positions: Ints) -> Objects:
-        """These items as shapely multipolygons, for GEOS or for drawing. Each must have a part."""
+        """Build shapely multipolygons, for GEOS or for drawing. Each item must have a part."""
         distinct, inverse = np.unique(positions, return_inverse=True)
         if not len(distinct):
             return np.empty(0, object)
@@ -51,7 +51,7 @@ class Polygons(NamedTuple):
 def flatten(geometries: Objects) -> Rings:
     """Flatten polygons and multipolygons. None and empty ones become items with no parts."""
     # `to_ragged_array` copies every ring as a geometry first. Most polygons have one ring, and
-    # their number of vertices says all there is to know.
+    # their offsets follow from their number of vertices alone.
     vertices = shapely.get_num_coordinates(geometries)
     single = shapely.get_type_id(geometries) == shapely.GeometryType.POLYGON
     plain = single & (shapely.get_num_interior_rings(geometries) == 0) & (vertices > 0)

@@ -1,6 +1,6 @@
 """The exact route for polygons in place: a packed R-tree, pruned by bounds on the IoU.
 
-Two polygons share no more area than their boxes do, nor than the smaller of them has.
+An intersection is no larger than the overlap of the two boxes, or than the smaller polygon.
 """
 
 from typing import NamedTuple
@@ -54,7 +54,7 @@ class RTree:
 
 
 def _z_order(features: Floats) -> Ints:
-    """Z-order of the centres' ranks, which stays even however clustered the polygons are."""
+    """Sort by the Z-order of the centres' ranks, which is even however polygons cluster."""
     code = np.zeros(len(features), np.uint64)
     for axis in 0, 1:
         rank = np.empty(len(features), np.uint64)
@@ -67,7 +67,7 @@ def _z_order(features: Floats) -> Ints:
 
 @step
 def _highest_iou(query: Floats, node: Floats) -> float:
-    """A bound on the IoU with anything below the node, or -1 if their boxes do not overlap."""
+    """Bound the IoU with anything below the node. Returns -1 if the boxes do not overlap."""
     width = min(query[2], node[2]) - max(query[0], node[0])
     height = min(query[3], node[3]) - max(query[1], node[1])
     if min(width, height) <= 0:

@@ -1,4 +1,4 @@
-"""From whatever geometries were given to valid polygons, with an account of what was done."""
+"""Turning any geometries into valid polygons, with a record of those repaired or skipped."""
 
 import operator
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Cleaned(NamedTuple):
 
 
 def clean(geometries: Objects, degrees_per_unit: float | None, label: Label) -> Cleaned:
-    """An item that needs no change stays the same object. Geographic ones come back in degrees."""
+    """Repair or skip each item. Unchanged ones keep their identity; geographic ones get degrees."""
     result, skipped = geometries.copy(), {}
     types, empty = shapely.get_type_id(result), shapely.is_empty(result)
     usual = (types == GeometryType.POLYGON) | (types == GeometryType.MULTIPOLYGON)
@@ -38,7 +38,7 @@ def clean(geometries: Objects, degrees_per_unit: float | None, label: Label) -> 
     with np.errstate(invalid="ignore", over="ignore"):
         invalid = ~are_valid(result) & ~shapely.is_missing(result)
         boxes = shapely.bounds(result)
-    # GEOS calls NaN invalid, so only those and the huge need their vertices looked at.
+    # GEOS calls NaN invalid, so only invalid and huge polygons need their vertices checked.
     for item in np.flatnonzero(invalid | (np.abs(boxes) > LARGEST_COORDINATE).any(axis=1)).tolist():
         xy = shapely.get_coordinates(result[item])
         _check_numbers(xy, label(item))

@@ -1,6 +1,6 @@
-"""Laying polygons on the globe flat, each around its own centroid, and putting them back.
+"""Projecting each geographic polygon to a plane around its own centroid, and back.
 
-A point goes in its compass direction from the centre, as far as the chord to it is long. On a
+A point keeps its azimuth from the centre, and its distance is the length of the chord to it. On a
 sphere that is Lambert's azimuthal equal-area projection. North is up, and the unit is the metre.
 """
 
@@ -15,11 +15,11 @@ from ._area import measure
 from ._batch import flatten
 from ._validity import made_valid
 
-_LONGEST_EDGE = 0.25  # degrees; longer edges curve in the other plane
+_LONGEST_EDGE = 0.25  # degrees; longer edges curve when projected
 
 
 def lay_flat(geometries: Objects) -> tuple[Objects, Floats]:
-    """The flat polygons and their centres in degrees. None for one that wraps round the globe."""
+    """Return the projected polygons (None if one wraps the globe) and their centres in degrees."""
     dense = shapely.segmentize(shapely.force_2d(geometries), _LONGEST_EDGE)
     xy, items = shapely.get_coordinates(dense, return_index=True)
     points = in_space(xy)
@@ -38,7 +38,7 @@ def lay_flat(geometries: Objects) -> tuple[Objects, Floats]:
 
 
 def put_back(flat: Objects, centres: Floats) -> Objects:
-    """In degrees, but not cut at the antimeridian. None for one that passes its hemisphere."""
+    """Unproject to degrees, uncut at the antimeridian. Gives None beyond a hemisphere."""
     dense = shapely.segmentize(flat, 25_000)
     xy, items = shapely.get_coordinates(dense, return_index=True)
     dense[items[np.hypot(*xy.T) > 2**0.5 * RADIUS]] = None
@@ -46,13 +46,13 @@ def put_back(flat: Objects, centres: Floats) -> Objects:
 
 
 def moved(geometries: Objects, move: Callable[[Floats, Ints], Floats]) -> Objects:
-    """`move` gets all the vertices, and the position of the geometry that each belongs to."""
+    """Transform all the vertices by `move`, which also gets the position of each one's owner."""
     xy, items = shapely.get_coordinates(geometries, return_index=True)
     return shapely.set_coordinates(geometries.copy(), move(xy, items))
 
 
 def centroids(geometries: Objects) -> Floats:
-    """Zeros for a geometry that has none."""
+    """Return each geometry's centroid, or zeros if it has none."""
     result = np.zeros((len(geometries), 2))
     xy, items = shapely.get_coordinates(shapely.centroid(geometries), return_index=True)
     result[items] = xy
@@ -60,7 +60,7 @@ def centroids(geometries: Objects) -> Floats:
 
 
 def _local_axes(centres: Floats) -> tuple[Floats, Floats, Floats]:
-    """The unit vectors east, north and up."""
+    """Return the unit vectors east, north and up at each centre."""
     (sin_lon, cos_lon), (sin_lat, cos_lat) = sin_cos(centres[:, 0]), sin_cos(centres[:, 1])
     return (
         np.column_stack([-sin_lon, cos_lon, np.zeros(len(centres))]),

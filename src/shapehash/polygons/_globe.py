@@ -15,9 +15,9 @@ SLACK = 1e-9  # degrees; files often hold 180.00000000000006
 
 
 def normalise(geometries: Objects, boxes: Floats) -> tuple[Objects, Bools]:
-    """Respell polygons so that they mean in the plane, within +-180, what they mean on the globe.
+    """Wrap and cut polygons at the antimeridian, so that planar operations are right for them.
 
-    Also says which needed repair on the way. Those that need no change are kept as they are.
+    Longitudes end within +-180. Also says which needed repair. Unchanged ones keep their identity.
     """
     result, repaired = geometries.copy(), np.zeros(len(geometries), bool)
     west, south, east, north = boxes.T
@@ -39,12 +39,12 @@ def normalise(geometries: Objects, boxes: Floats) -> tuple[Objects, Bools]:
 
 
 def _jumps(ring: Floats) -> Floats:
-    """For each edge, the multiple of 360 degrees to take off its change in longitude."""
+    """For each edge, return the multiple of 360 degrees to take off its change in longitude."""
     run, rise = np.diff(ring, axis=0).T
     jumps = np.where(np.abs(run) > 180, np.round(run / 360), 0)
     if not jumps.any():
         return jumps
-    # An edge of a full turn either has no length (a ring that wavers between 180 and -180) or is
+    # An edge of a full turn either has no length (a ring that mixes 180 and -180) or is
     # the long side of a band or a cap. It is a side if the ring comes along the antimeridian and
     # goes back along it, and if reading it so closes the ring.
     full_turn = np.abs(np.abs(run) - 360) <= SLACK
@@ -68,7 +68,7 @@ def _cut(parts: list[list[Floats]]) -> tuple[shapely.Geometry, bool]:
 
 
 def _region(ring: Floats) -> tuple[shapely.Geometry, bool]:
-    """What one ring encloses, cut at the antimeridian, and whether the ring was invalid."""
+    """Return what a ring encloses, cut at the antimeridian, and whether the ring was invalid."""
     turns = np.concatenate([[0], np.cumsum(_jumps(ring))])
     path = np.column_stack([ring[:, 0] - 360 * turns, ring[:, 1]])
     if turns[-1] != 0:
@@ -93,7 +93,7 @@ def _closed_at_pole(path: Floats) -> Floats:
     run = np.diff(path[:, 0])
     mean_latitude = np.sum(run * (path[1:, 1] + path[:-1, 1])) / (2 * run.sum())
     pole = math.copysign(90, mean_latitude)
-    # From the vertex nearest the pole, the way there crosses no other edge.
+    # From the vertex nearest the pole, the line to the pole crosses no other edge.
     start = np.argmax(path[:-1, 1] * pole)
     lap = 360 * round(run.sum() / 360)
     path = np.concatenate([path[start:-1], path[: start + 1] + np.array([lap, 0])])
@@ -101,21 +101,21 @@ def _closed_at_pole(path: Floats) -> Floats:
 
 
 def equal_area_boxes(boxes: Floats) -> Floats:
-    """Boxes in the equal-area plane, widened so that rounding cannot cut off their polygons."""
+    """Project boxes to the equal-area plane, padded so that rounding cuts off no polygon."""
     projected = boxes * METRES_PER_DEGREE
     projected[:, 1::2] = heights(boxes[:, 1::2])
     return projected + np.array([-2e-8, -2e-8, 2e-8, 2e-8])
 
 
 def equal_area_rings(shapes: Shapes) -> Rings:
-    """The polygons in the equal-area plane, with long edges divided because they curve there."""
+    """Project polygons to the equal-area plane, densifying long edges as they curve there."""
     xy, ring_starts, part_starts, item_starts = shapes.rings
     edges = np.diff(xy, axis=0, append=xy[-1:])
     edges[ring_starts[1:] - 1] = 0
     rise = np.abs(edges[:, 1])
     item = owners(ring_starts[part_starts[item_starts]])
 
-    # A chord over r radians of latitude strays by at most RADIUS * r^2 / 8. Keep that under a
+    # A chord over r radians of latitude deviates by at most RADIUS * r^2 / 8. Keep that under a
     # thousandth of the polygon's thickness, but add no more than a few thousand vertices.
     climb = np.bincount(item, rise, len(shapes.areas))
     length = np.maximum(climb, shapes.boxes[:, 2] - shapes.boxes[:, 0]) * METRES_PER_DEGREE

@@ -1,7 +1,8 @@
-"""Profiles of shapes of area 1 around the origin: the area in each of 64 sectors.
+"""Sector profiles: the area of a centred shape of area 1 in each of 64 sectors around the origin.
 
-Two shapes share no more in a sector than the lesser has there, so profiles bound the IoU. The
-bound is tight for blobs, which signatures tell apart worst. Shifting a profile turns its shape.
+In each sector, an intersection is at most the smaller of the two areas, so profiles bound the IoU.
+The bound is tight for compact shapes, which MinHash separates worst. A cyclic shift of a profile
+rotates its shape.
 """
 
 from typing import NamedTuple
@@ -20,12 +21,12 @@ from ._area import Shapes
 
 SECTORS = 64
 
-Shares = NDArray[np.uint16]  # of an area of _WHOLE, rounded up so that bounds stay bounds
+Shares = NDArray[np.uint16]  # areas in units of 1 / _WHOLE, rounded up to keep upper bounds valid
 
 _WHOLE = 65_000
 _TILE = 256
 _BLOCK = 32  # queries that share a tile while it is in the cache
-_BETWEEN_SHIFTS = 0.01  # of the area; the most that the angles between two shifts are taken to add
+_BETWEEN_SHIFTS = 0.01  # of the area; the assumed most that an angle between two shifts adds
 _CELL_COST = 1e-4  # microseconds, for the planner
 
 
@@ -37,7 +38,7 @@ def profiles(shapes: Shapes) -> Floats:
 
 
 def overlaps(a: Floats, in_a: Ints, b: Floats, in_b: Ints) -> Floats:
-    """For each pair, the bound on the shared area with `a` turned by each number of sectors."""
+    """Bound each pair's intersection area, with `a` rotated by each number of sectors."""
     result = np.zeros((len(in_a), SECTORS))
     _overlaps(a, in_a, b, in_b, np.empty(2 * SECTORS), result)
     return result
@@ -51,11 +52,11 @@ class Wanted(NamedTuple):
 
 class Scratch(NamedTuple):
     sums: Shares  # of one tile at one shift
-    most: Shares  # (queries of a block, items): over all shifts
+    most: Shares  # (queries of a block, items): the largest sum over all shifts
 
 
 class SectorScan:
-    """Misses nothing if shapes are not turned. If they are, it tries each shift."""
+    """A linear scan of profiles. It is exact without rotation; with it, it tries each shift."""
 
     def __init__(self, segment: Segment, turn: bool) -> None:
         self._rows, self._shifts = segment.rows, SECTORS if turn else 1

@@ -22,8 +22,8 @@ from ._item_type import PolygonType
 
 _DEPTH = 16  # levels kept; below them a polygon's chance of holding a point is under samples / 4^15
 
-# The 95% interval is Poisson's for this miss on each side. Counts on a lattice vary less than
-# Poisson's do, but slivers that line up with it give them longer tails.
+# The 95% interval is a Poisson interval with this probability in each tail. Counts on a lattice
+# vary less than Poisson counts, but slivers that line up with it give them longer tails.
 _MISS = 0.0025
 
 
@@ -223,7 +223,7 @@ class AreaSummary:
         return np.unique(chosen).astype(np.int64)
 
     def _estimate(self, chosen: Ints, layers: int, least: float, most: float) -> Estimate:
-        """The area that at least `layers` of them cover, known to be within these limits."""
+        """Estimate the area that at least `layers` polygons cover, within known limits."""
         from scipy.special import gammaincinv
 
         if least == most:
@@ -332,7 +332,7 @@ def _joined(batches: Sequence[Samples]) -> Samples:
 
 
 def _count_covered(runs: Ints, layers: int) -> int:
-    """The points in at least `layers` runs, by a sweep along each row."""
+    """Count the points in at least `layers` runs, by a sweep along each row."""
     if not len(runs):
         return 0
     rows, columns = np.tile(runs[:, 0] - runs[:, 0].min(), 2), runs[:, 1:].T.ravel()

@@ -1,4 +1,4 @@
-"""The best IoU that turning one shape gives: probe 64 angles by profile, then refine exactly."""
+"""The best IoU under rotation: rank 64 angles by sector profile, then refine with exact areas."""
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from ._area import intersection_areas, measure
 from ._batch import Polygons
 from ._sectors import SECTORS, overlaps
 
-_PEAKS = 6  # of the profiles' overlap that are scored
+_PEAKS = 6  # local maxima of the profiles' overlap that are scored exactly
 _HALVINGS = (2, 5)  # of the step: around the two best peaks, then around the better
-_MOST_VERTICES = 2**18  # turned at once
+_MOST_VERTICES = 2**18  # rotated at once
 
 
 def best_turns(a: Polygons, in_a: Ints, b: Polygons, in_b: Ints) -> tuple[Floats, Floats]:
-    """For each pair, the most area found to be shared, and the turn of `a` in degrees."""
+    """For each pair, return the largest intersection found and the angle of `a` in degrees."""
     shared, angles = np.empty((2, len(in_a)))
     work = np.cumsum(a.shapes.rings.vertex_counts()[in_a]) // _MOST_VERTICES
     for some in np.split(np.arange(len(in_a)), np.flatnonzero(np.diff(work)) + 1):

@@ -20,7 +20,7 @@ _ROUNDING = 1e-15  # above Shewchuk's bound on the relative error of an orientat
 
 
 def are_valid(geometries: Objects) -> Bools:
-    """The same answers as `shapely.is_valid`."""
+    """Test validity, with the same answers as `shapely.is_valid`."""
     vertices = shapely.get_num_coordinates(geometries)
     single = shapely.get_type_id(geometries) == GeometryType.POLYGON
     single &= shapely.get_num_interior_rings(geometries) == 0
@@ -34,31 +34,31 @@ def are_valid(geometries: Objects) -> Bools:
 
 
 def repair(geometries: Any) -> Any:
-    # The default method drops the overlap of two parts, and buffer(0) half of a bow-tie.
+    # The default method drops the overlap of two parts, and buffer(0) drops half of a bow-tie.
     return shapely.make_valid(geometries, method="structure", keep_collapsed=False)
 
 
 def made_valid(geometries: Objects) -> Objects:
-    """A copy in which the invalid ones are repaired."""
+    """Return a copy in which the invalid geometries are repaired."""
     result, invalid = geometries.copy(), ~are_valid(geometries)
     result[invalid] = repair(result[invalid])
     return result
 
 
 def polygons_in(geometries: Any) -> Objects:
-    """The non-empty polygons in a geometry or several, however deep in collections."""
+    """Return the non-empty polygons in one or more geometries, however deeply nested."""
     parts, _ = simple_parts(geometries)
     return parts[shapely.get_type_id(parts) == GeometryType.POLYGON]
 
 
 def polygonal(geometry: shapely.Geometry) -> shapely.MultiPolygon:
-    """The polygons in a geometry as one multipolygon, which is empty if there are none."""
+    """Collect a geometry's polygons into one multipolygon, which is empty if there are none."""
     return shapely.MultiPolygon(list(polygons_in(geometry)))
 
 
 @step
 def _side(xy: Floats, edge: int, vertex: int) -> int:
-    """+1 or -1 if the vertex is surely to the left or right of the edge's line, else 0."""
+    """Return +1 or -1 if the vertex is certainly left or right of the edge's line, else 0."""
     x, y = xy[edge, 0], xy[edge, 1]
     left = (xy[edge + 1, 0] - x) * (xy[vertex, 1] - y)
     right = (xy[edge + 1, 1] - y) * (xy[vertex, 0] - x)
@@ -68,7 +68,7 @@ def _side(xy: Floats, edge: int, vertex: int) -> int:
 
 @step
 def _no_spike(xy: Floats, edge: int, following: int) -> bool:
-    """Does the following edge surely not double back over this one?"""
+    """Test that the following edge certainly does not double back over this one."""
     along = (xy[edge + 1, 0] - xy[edge, 0]) * (xy[following + 1, 0] - xy[following, 0])
     along += (xy[edge + 1, 1] - xy[edge, 1]) * (xy[following + 1, 1] - xy[following, 1])
     return (0 < along < np.inf) | (_side(xy, edge, following + 1) != 0)
@@ -87,7 +87,7 @@ def _boxes_meet(a: Floats | tuple[float, ...], b: Floats | tuple[float, ...]) ->
 
 @step
 def _runs_apart(xy: Floats, first_run: int, second_run: int) -> bool:
-    """Do the runs surely meet nowhere, but for the corners between neighbouring edges?"""
+    """Test that two runs of edges are certainly disjoint, except where edges are adjacent."""
     edges = len(xy) - 1
     for e in range(first_run * _RUN, min((first_run + 1) * _RUN, edges)):
         box = _box(xy, e)

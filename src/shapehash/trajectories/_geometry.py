@@ -11,9 +11,9 @@ from .._util.kernel import kernel, step
 
 
 class Tracks(NamedTuple):
-    """Tracks as flat arrays. A track has parts, with no segment in the gaps between them."""
+    """Tracks as flat arrays. A track has parts, with no line segment in the gaps between them."""
 
-    points: Floats  # (points, 3); z is 0 in a plane
+    points: Floats  # (points, 3); z is 0 for 2-D planar coordinates
     part_starts: Ints  # into points
     item_starts: Ints  # into part_starts
 
@@ -31,12 +31,12 @@ class Tracks(NamedTuple):
         return Tracks(self.points[points], part_starts, item_starts)
 
     def bridged(self) -> "Tracks":
-        """The same points, with segments across the gaps."""
+        """Join each track's parts into one, with line segments across the gaps."""
         return Tracks(self.points, self.point_starts(), np.arange(len(self.item_starts)))
 
 
 def sketches(tracks: Tracks, landmarks: Floats) -> Floats:
-    """Each landmark's distance from each track. A track with no point is infinitely far."""
+    """Return each landmark's distance from each track. An empty track is infinitely far."""
     result = np.full((len(tracks.item_starts) - 1, len(landmarks)), np.inf)
     x, y, z = landmarks.T.copy()
     _sketch(tracks, x, y, z, result)
@@ -44,7 +44,7 @@ def sketches(tracks: Tracks, landmarks: Floats) -> Floats:
 
 
 def frechet_distances(a: Tracks, in_a: Ints, b: Tracks, in_b: Ints) -> Floats:
-    """The discrete Frechet distance of each pair of tracks, which must not be empty."""
+    """Return the discrete Frechet distance of each pair of tracks, which must not be empty."""
     longest = (b.part_starts[b.item_starts[in_b + 1]] - b.part_starts[b.item_starts[in_b]]).max(
         initial=0
     )
@@ -57,7 +57,7 @@ def frechet_distances(a: Tracks, in_a: Ints, b: Tracks, in_b: Ints) -> Floats:
 def _update_nearest(
     start: Floats, end: Floats, x: Floats, y: Floats, z: Floats, nearest: Floats
 ) -> None:
-    """Lower each landmark's squared distance to that from one segment. This loop vectorises."""
+    """Update each landmark's least squared distance with one line segment. This vectorises."""
     x0, y0, z0 = start[0], start[1], start[2]
     dx, dy, dz = end[0] - x0, end[1] - y0, end[2] - z0
     length2 = dx * dx + dy * dy + dz * dz
@@ -92,7 +92,7 @@ def _span(tracks: Tracks, item: int) -> slice:
 def _frechet(
     a: Tracks, in_a: Ints, b: Tracks, in_b: Ints, buffer: Floats, distances: Floats
 ) -> None:
-    """The usual table of least leashes, squared, kept a row at a time."""
+    """Fill the dynamic-programming table of squared discrete Frechet distances, row by row."""
     x, y, z, gaps, costs = buffer[0], buffer[1], buffer[2], buffer[3], buffer[4]
     for pair in range(len(distances)):
         first, second = a.points[_span(a, in_a[pair])], b.points[_span(b, in_b[pair])]

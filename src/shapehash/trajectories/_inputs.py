@@ -38,7 +38,7 @@ def collect(items: Any) -> Geometries:
 
 
 def dimensions_of(given: Geometries, crs: str | None) -> int:
-    """Those of the first track that has a point."""
+    """Return the dimensions of the first non-empty track, or 2 if geographic or all are empty."""
     if degrees_per_unit(crs) is None:
         for position in range(len(given)):
             (track,) = as_geometries(
@@ -77,7 +77,7 @@ class Space:
         return degrees_per_unit(self.crs)
 
     def tracks(self, given: Geometries, label: Label, *, areas: bool = False) -> Tracks:
-        """Checked tracks. With `areas`, polygons count by their rings; otherwise not at all."""
+        """Check and embed tracks. Polygons count as their rings with `areas`, and else as empty."""
         plain = not given.needs_moving(self.crs) and len(given) and all(
             type(value) is np.ndarray and value.shape[1:] == (self.dimensions,)
             and value.dtype.kind in "fiu" for value in given.values
@@ -92,7 +92,7 @@ class Space:
         return raw._replace(points=self.embedded(raw.points))
 
     def flat(self, geometries: Objects, areas: bool, label: Label) -> Tracks:
-        """The coordinates as they are, not yet embedded."""
+        """Flatten geometries into tracks whose coordinates are not yet embedded in 3-D."""
         parts, items = simple_parts(geometries)
         if (polygons := shapely.get_type_id(parts) == GeometryType.POLYGON).any():
             parts[polygons] = shapely.boundary(parts[polygons]) if areas else None
@@ -141,7 +141,7 @@ class Space:
 
 
 def lines_of(points: Floats, part_starts: Ints, item_starts: Ints) -> Objects:
-    """A geometry for each item, whose parts must not be empty. A lone point stays a point."""
+    """Build a geometry for each item, whose parts must not be empty. A lone point stays one."""
     lengths, counts = np.diff(part_starts), np.diff(item_starts)
     parts, part_of = np.full(len(lengths), None), owners(part_starts)
     long = lengths[part_of] > 1
@@ -163,7 +163,7 @@ def _is_table(cls: type) -> bool:
 
 
 def _points_of(table: Any, position: int) -> NDArray[Any]:
-    """Only by the columns' names, as an id or a time could pass for a coordinate."""
+    """Read a table as a track, by column names only: an id or a time could pass for x or y."""
     match [str(name).strip().lower() for name in table.columns]:
         case [x, y] | [x, y, "z"] if x in XS and y in YS:
             return np.asarray(table)

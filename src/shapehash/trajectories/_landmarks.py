@@ -65,14 +65,17 @@ def checked_landmarks(landmarks: Any, dimensions: tuple[int, ...] | None = (2, 3
 
 
 def between(a: Floats, b: Floats, weights: Floats) -> Floats:
-    """d_Q between sketches."""
+    """Return d_Q between sketches."""
     if a.ndim == b.ndim == 2 and len(a) != len(b) and 1 not in (len(a), len(b)):
         raise InputError(f"a has {len(a)} items and b has {len(b)}; give as many of each, or one")
     return np.sqrt(((a - b) ** 2 * weights).sum(axis=-1))
 
 
 def choose(tracks: Tracks, count: int, seed: int, axes: int) -> Floats:
-    """k-means of points on the tracks, with every track counting equally and outliers left out."""
+    """Choose landmarks by k-means of points on the tracks.
+
+    Every track counts equally, and outliers are left out.
+    """
     from scipy.cluster.vq import vq
 
     rng = np.random.default_rng(seed)
@@ -94,7 +97,7 @@ def choose(tracks: Tracks, count: int, seed: int, axes: int) -> Floats:
 
 
 def reach(landmarks: Floats) -> float:
-    """The distance from the nearest landmark beyond which a track is outside their region."""
+    """Return the distance from the nearest landmark beyond which a track is out of their region."""
     from scipy.spatial import KDTree
 
     distinct = np.unique(landmarks, axis=0)

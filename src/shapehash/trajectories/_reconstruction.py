@@ -78,7 +78,7 @@ def reconstruct(sketch: ArrayLike, landmarks: Any) -> Floats:
 
 
 def _grid(points: Floats) -> tuple[Floats, float, Ints]:
-    """The grid's corner and spacing, and each landmark's integer coordinates on it."""
+    """Return the grid's corner and spacing, and each landmark's integer coordinates on it."""
     corner, extent = points.min(axis=0), float(np.ptp(points[:, 0]))
     columns = np.count_nonzero(np.diff(np.sort(points[:, 0])) > 1e-9 * extent)
     if columns and np.ptp(points[:, 1]) <= len(points) * extent:
@@ -111,14 +111,14 @@ def _vertices(radii: Floats) -> Iterator[Vertex]:
 
 
 def _disc(radius: int) -> Ints:
-    """The grid offsets within a radius, with (0, 0) first."""
+    """Return the grid offsets within a radius, with (0, 0) first."""
     offsets = np.mgrid[-radius : radius + 1, -radius : radius + 1].reshape(2, -1).T
     squared = (offsets**2).sum(axis=1)
     return offsets[np.argsort(squared, kind="stable")][: np.count_nonzero(squared <= radius**2)]
 
 
 def _tangent_normals(steps: Floats, own: Floats, other: Floats) -> Floats:
-    """The unit normals of the four common tangents of two discs whose centres are `steps` apart.
+    """Return the unit normals of the four common tangents of two discs `steps` apart.
 
     Each points to the side of the first centre. Where there is no such tangent it is NaN.
     """
@@ -133,7 +133,7 @@ def _tangent_normals(steps: Floats, own: Floats, other: Floats) -> Floats:
 
 
 def _is_critical(radii: Floats, cells: Ints) -> Bools:
-    """Algorithm 5.2: whether every tangent of a landmark's disc enters a disc within 3 steps."""
+    """Algorithm 5.2: test if every tangent of a landmark's disc enters a disc within 3 steps."""
     offsets = _disc(3)
     around = radii[tuple((cells[:, None] + offsets).transpose(2, 0, 1))]
     normals = _tangent_normals(offsets[1:].astype(float), around[:, :1], around[:, 1:])
@@ -142,7 +142,7 @@ def _is_critical(radii: Floats, cells: Ints) -> Bools:
 
 
 def _find_critical(centres: Floats, radii: Floats) -> Vertex | None:
-    """Algorithm 5.3: the vertex whose one or two rays have these distances from the centres."""
+    """Algorithm 5.3: find the vertex whose one or two rays are `radii` from the centres."""
 
     def fits(vertex: Vertex) -> bool:
         ends = [vertex.point + 40 * ray for ray in vertex.rays]

@@ -263,7 +263,7 @@ def checked_sample_size(
 
 
 def _shares_of_pairs(sketches: Floats, rho: float) -> Floats:
-    """A column for each checked pair: its squared difference at each landmark, over d_Q squared."""
+    """Return a column for each checked pair: each landmark's squared difference over d_Q^2."""
     from scipy.spatial.distance import pdist
 
     sketches = sketches[evenly_spaced(len(sketches), _CHECKED_TRACKS)]

@@ -1,6 +1,6 @@
-"""Exact search among sketches. They lie near a space of few dimensions, so a k-d tree works.
+"""Exact search among sketches by a k-d tree, which works as their intrinsic dimension is low.
 
-The tree's axes are the sketches' principal axes, where distances are no longer than d_Q. For the
+The tree's axes are the sketches' principal axes, whose distances are lower bounds on d_Q. For the
 Frechet distance, lower bounds are the largest difference between two sketches, and the distances
 between first points and between last points.
 """
@@ -19,7 +19,7 @@ from .._util.kernel import kernel, step
 from .._util.steps import admits, keep
 from ._geometry import sketches
 
-EXTRAS = 8  # among the features, after the sketch: the first and last points, parts and points
+EXTRAS = 8  # features after the sketch: the first and last points, and counts of parts and points
 
 _AXES = 12
 _ENDS = 6
@@ -105,7 +105,7 @@ class FrechetTree(SketchTree):
         super().__init__(segment, np.full(len(landmarks), 1 / len(landmarks)))
 
     def _features(self, segment: Segment, rows: Ints) -> Floats:
-        """The Frechet distance walks across a track's gaps, so its bound must sketch them too."""
+        """Sketch tracks again with their gaps bridged, as the Frechet distance crosses gaps."""
         features = segment.values(FEATURES, rows)
         if len(gapped := np.flatnonzero(features[:, -2] > 1)):
             bridged = segment.batch(rows[gapped]).bridged()
@@ -169,7 +169,7 @@ def _descend(
     for query in range(len(floors)):
         sketch, point, slack = queries.sketches[query], queries.points[query], slacks[query]
         scores, items, size, radius = buffer.bound[filled:], buffer.row[filled:], 0, -floors[query]
-        # Each entry is a level, a node, and how near its box is. The nearer child is on top.
+        # Each entry is a level, a node, and its box's distance. The nearer child is on top.
         stack[0, 0], stack[0, 1], stack[0, 2], depth = len(starts) - 2, 0, 0, 1
         while depth:
             depth -= 1
