@@ -119,36 +119,25 @@ class SignatureScan:
         self._tiles = low_bytes.reshape(-1, _TILE, low_bytes.shape[1]).transpose(0, 2, 1).copy()
 
     def propose(self, queries: QueryBatch) -> Candidates:
-        low_bytes = queries.segment.values(SIGNATURES, queries.rows).astype(np.uint8)
+        asked = queries.segment.values(SIGNATURES, queries.rows).astype(np.uint8)
         if self._padding:
-            low_bytes = np.pad(low_bytes, [(0, 0), (0, self._padding)], constant_values=1)
+            asked = np.pad(asked, [(0, 0), (0, self._padding)], constant_values=1)
         needed = np.maximum(1, np.searchsorted(self._bounds, queries.floors))
         firsts = np.searchsorted(self._rows, queries.after, side="right")
         masked = np.flatnonzero(~queries.mask[self._rows] if len(queries.mask) else [])
         count, width = len(self._rows), len(self._tiles) * _TILE
-        block = min(32, len(low_bytes), _BLOCK_BYTES // (2 * width + 1)) or 1
+        block = min(32, len(asked), _BLOCK_BYTES // (2 * width + 1)) or 1
         scratch = Scratch(
             np.empty(_TILE, np.uint8),
             np.empty((block, width), np.uint16),
             np.empty(width // _GROUP, np.uint16),
             np.empty(len(self._bounds), np.int64),
         )
-        buffer, best = Candidates.buffer(len(low_bytes), count), OVERSAMPLE * queries.best
+        buffer, best = Candidates.buffer(len(asked), count), OVERSAMPLE * queries.best
         filled = _scan(
-            low_bytes,
-            needed,
-            firsts,
-            masked,
-            best,
-            self._tiles,
-            count,
-            self._bounds,
-            scratch,
-            buffer,
+            asked, needed, firsts, masked, best, self._tiles, count, self._bounds, scratch, buffer
         )
-        found = buffer.filled(
-            filled, SCAN_COST * low_bytes.shape[1] * float(np.sum(count - firsts))
-        )
+        found = buffer.filled(filled, SCAN_COST * asked.shape[1] * float(np.sum(count - firsts)))
         return found._replace(row=self._rows[found.row])
 
 

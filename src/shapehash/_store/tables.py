@@ -118,9 +118,7 @@ class Store(Database):
 
     def rows_of(self, ids: Sequence[Id]) -> dict[Id, int]:
         """Return the row of each of these ids that is stored."""
-        found = self.run_in(
-            "SELECT id, row FROM items WHERE id IN", [_id_to_sql(id_) for id_ in ids]
-        )
+        found = self.run_in("SELECT id, row FROM items WHERE id IN", list(map(_id_to_sql, ids)))
         return {_id_from_sql(id_): row for id_, row in found}
 
     def ids_of(self, rows: Ints) -> list[Id]:

@@ -19,18 +19,15 @@ def keep(scores: Floats, items: Ints, size: int, best: int, score: float, item: 
     if size < best or best == 0:
         if size == len(items):
             return -1
-        position, size = size, size + 1
+        index, size = size, size + 1
         while (
             best
-            and position
-            and _worse(score, item, scores[(position - 1) // 2], items[(position - 1) // 2])
+            and index
+            and _worse(score, item, scores[(index - 1) // 2], items[(index - 1) // 2])
         ):
-            scores[position], items[position] = (
-                scores[(position - 1) // 2],
-                items[(position - 1) // 2],
-            )
-            position = (position - 1) // 2
-        scores[position], items[position] = score, item
+            scores[index], items[index] = scores[(index - 1) // 2], items[(index - 1) // 2]
+            index = (index - 1) // 2
+        scores[index], items[index] = score, item
     elif not _worse(score, item, scores[0], items[0]):
         _replace_worst(scores, items, size, score, item)
     return size
@@ -54,15 +51,15 @@ def root(parents: Ints, member: int) -> int:
 
 @step
 def _replace_worst(scores: Floats, items: Ints, size: int, score: float, item: int) -> None:
-    position = 0
-    while 2 * position + 1 < size:
-        child = 2 * position + 1
+    index = 0
+    while 2 * index + 1 < size:
+        child = 2 * index + 1
         if child + 1 < size:
             child += _worse(scores[child + 1], items[child + 1], scores[child], items[child])
         if _worse(score, item, scores[child], items[child]):
             break
-        scores[position], items[position], position = scores[child], items[child], child
-    scores[position], items[position] = score, item
+        scores[index], items[index], index = scores[child], items[child], child
+    scores[index], items[index] = score, item
 
 
 @step

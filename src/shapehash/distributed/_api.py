@@ -154,12 +154,8 @@ def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
     one_of("method", options["method"], get_args(Method))
     read_options = ReadOptions(**{name: options[name] for name in _READING})
     settings = {name: options[name] for name in _SETTINGS if options[name] is not None}
-    return load(
-        inputs,
-        read_options,
-        settings,
-        fraction("threshold", options["threshold"], zero=True, one=True),
-    )
+    threshold = fraction("threshold", options["threshold"], zero=True, one=True)
+    return load(inputs, read_options, settings, threshold)
 
 
 def _matches(loaded: Loaded, method: str) -> tuple[Any, str]:

@@ -35,18 +35,15 @@ def _sort(
     for bucket in range(len(ends)):
         ends[bucket], total = total, total + ends[bucket]
     for entry in range(len(keys)):
-        position = ends[keys[entry] >> shift]
+        index = ends[keys[entry] >> shift]
         ends[keys[entry] >> shift] += 1
-        to_keys[position], to_weights[position] = keys[entry], weights[entry]
-    for position in range(1, len(keys)):
-        key, weight = to_keys[position], to_weights[position]
-        while position and to_keys[position - 1] > key:
-            to_keys[position], to_weights[position] = (
-                to_keys[position - 1],
-                to_weights[position - 1],
-            )
-            position -= 1
-        to_keys[position], to_weights[position] = key, weight
+        to_keys[index], to_weights[index] = keys[entry], weights[entry]
+    for index in range(1, len(keys)):
+        key, weight = to_keys[index], to_weights[index]
+        while index and to_keys[index - 1] > key:
+            to_keys[index], to_weights[index] = to_keys[index - 1], to_weights[index - 1]
+            index -= 1
+        to_keys[index], to_weights[index] = key, weight
 
 
 @kernel

@@ -100,7 +100,7 @@ def _sector_of(x: float, y: float, rays: Floats) -> int:
 
 
 @step
-def _add_triangle(start: Floats, end: Floats, sign: float, rays: Floats, profile: Floats) -> None:
+def _add_wedge(start: Floats, end: Floats, sign: float, rays: Floats, profile: Floats) -> None:
     """Divide the triangle between the origin and an anticlockwise edge among the sectors."""
     area, done = (start[0] * end[1] - start[1] * end[0]) / 2, 0.0
     sector = _sector_of(start[0], start[1], rays)
@@ -123,13 +123,9 @@ def _profiles(shapes: Shapes, rays: Floats, result: Floats) -> None:
             for vertex in range(ring_starts[ring] + 1, ring_starts[ring + 1]):
                 cross = xy[vertex - 1, 0] * xy[vertex, 1] - xy[vertex - 1, 1] * xy[vertex, 0]
                 if cross > 0:
-                    _add_triangle(
-                        xy[vertex - 1], xy[vertex], -shapes.signs[ring], rays, result[item]
-                    )
+                    _add_wedge(xy[vertex - 1], xy[vertex], -shapes.signs[ring], rays, result[item])
                 elif cross < 0:
-                    _add_triangle(
-                        xy[vertex], xy[vertex - 1], shapes.signs[ring], rays, result[item]
-                    )
+                    _add_wedge(xy[vertex], xy[vertex - 1], shapes.signs[ring], rays, result[item])
 
 
 @kernel
