@@ -175,7 +175,7 @@ def settled(item_type: Typed, inputs: Sequence[Records]) -> Typed:
 
 
 def checked_ids(ids: Any) -> list[Id]:
-    """One id or many, as Python strings and integers."""
+    """Check one id or many, and return them as Python strings and integers."""
     if hasattr(ids, "to_pylist"):
         ids = ids.to_pylist()
     elif hasattr(ids, "tolist"):
@@ -203,13 +203,13 @@ def repeated(ids: Sequence[Id]) -> list[Id]:
 
 
 def some_of(ids: Sequence[Id]) -> str:
-    """A few ids, for a message."""
+    """List a few ids, for a message."""
     more = f" and {len(ids) - 5:,} more" if len(ids) > 5 else ""
     return ", ".join(map(repr, ids[:5])) + more
 
 
 def id_array(ids: Sequence[Id]) -> NDArray[Any]:
-    """Integers as int64 or uint64 where they fit, and anything else as the objects themselves."""
+    """Hold ids as int64 or uint64 where they fit, and otherwise as the objects themselves."""
     if all(type(id_) is int for id_ in ids):
         for dtype in np.int64, np.uint64:
             with contextlib.suppress(OverflowError):

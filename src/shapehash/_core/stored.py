@@ -185,7 +185,7 @@ class StoredCollection(Collection):
 
     @property
     def segments(self) -> list[Segment]:  # type: ignore[override]
-        """Those that did not change keep what they have loaded, and their candidate indexes."""
+        """The segments as they are now. One that is still there keeps its data and its indexes."""
         if not self._checked and (spans := self.store.segments()) != list(self._by_span):
             known = {span.number: (span, segment) for span, segment in self._by_span.items()}
             by_span, self._cache = {}, Memo()

@@ -126,7 +126,7 @@ features = together(
         "--crs",
         "CRS",
         "The CRS to work in, and that of files that have none, such as EPSG:4326. "
-        "'none' treats all coordinates as a plain plane.",
+        "'none' treats all coordinates as planar.",
     ),
     layer,
 )

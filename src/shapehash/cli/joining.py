@@ -70,10 +70,8 @@ def _drop(
 
 
 def _note_chains(items: Collection, params: SearchParams, groups: Groups) -> None:
-    shares, sizes = (
-        matching_shares(items.segments, params, groups),
-        np.bincount(groups.members()[1]),
-    )
+    shares = matching_shares(items.segments, params, groups)
+    sizes = np.bincount(groups.members()[1])
     if len(chains := np.flatnonzero(shares < 0.5)):
         largest = chains[sizes[chains].argmax()]
         say(

@@ -116,12 +116,12 @@ class PolygonType(ItemType[Polygons]):
         return sign_rings(rings, areas, self.minhash.ladder, self.minhash.hashes)
 
     def in_equal_area_plane(self, batch: Polygons) -> tuple[Rings, Floats]:
-        """The rings to sample, and how far from the origin each polygon reaches."""
+        """Return the rings to sample, and how far from the origin each polygon reaches."""
         rings = _globe.equal_area_rings(batch.shapes) if self.on_globe else batch.shapes.rings
         return rings, np.abs(self._boxes(batch.shapes)).max(axis=1)
 
     def as_compared(self, a: Geometries, b: Geometries, angles: Floats) -> tuple[Objects, Objects]:
-        """Pairs as they lie when they are scored, but with the right one the way up that it was."""
+        """Lay pairs as they are scored, but with the right one at its original angle."""
         left, right = (self.prepare(side, "item {}".format).batch for side in (a, b))
         first, second = (side.geometries(np.arange(len(a))) for side in (left, right))
         if not self.turned:
@@ -129,7 +129,7 @@ class PolygonType(ItemType[Polygons]):
         return rotated(first, left.poses[:, 3] + angles), rotated(second, right.poses[:, 3])
 
     def _compared_form(self, valid: Objects, label: Label) -> tuple[Objects, Floats]:
-        """The polygons as they are scored, and their poses if they are aligned."""
+        """Return the polygons as they are scored, and their poses if they are aligned."""
         geometries, poses, centres = valid, np.empty((len(valid), 0)), None
         if self._degrees_per_unit and (self._fuzz or self.alignment):
             geometries, centres = lay_flat(geometries)

@@ -25,7 +25,7 @@ from ._tree import EXTRAS
 def landmarks_for(
     given: Geometries, crs: str | None, count: int, seed: int, label: Label, areas: bool = False
 ) -> Floats | None:
-    """Landmarks in the tracks' coordinates, or None if no track has a point."""
+    """Choose landmarks in the tracks' coordinates, or return None if no track has a point."""
     space = Space(crs, dimensions_of(given, crs))
 
     def tracks_at(positions: Ints) -> Tracks:
