@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -14,12 +15,15 @@ from .properties import NoColumnError, Properties, as_list, plain, to_json
 
 _MOST_NAMES = 16  # a longer list of text holds labels, not the names of columns
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.0+", re.ASCII)
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+# Stricter than `fromisoformat`, which would take a name such as 2023-05-01_01-02 for a time.
+_ISO_DATE = re.compile(
+    r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6}(\d*))?)?(?:Z|[+-]\d\d(?::?\d\d)?)?)?"
+)
 
 
 def label(value: Any) -> str:
     """Spell a value so that it agrees with itself as a file of another format holds it."""
-    if type(value) is int:
+    if type(value) is int or (isinstance(value, float) and math.isinf(value)):
         return str(value)
     if not isinstance(text := plain(value), str):
         try:
@@ -29,10 +33,11 @@ def label(value: Any) -> str:
             raise InputError(f"{value!r:.80} cannot be a label; give text or a number") from None
     if number := _WHOLE.fullmatch(text):
         return number[1]
-    if _DATE.match(text):
+    if date := _ISO_DATE.fullmatch(text):
         with contextlib.suppress(ValueError, OverflowError):
             moment = datetime.datetime.fromisoformat(text)
-            return (moment.astimezone(datetime.UTC) if moment.tzinfo else moment).isoformat()
+            moment = moment.astimezone(datetime.UTC) if moment.tzinfo else moment
+            return moment.isoformat(timespec="microseconds") + (date[1] or "").rstrip("0")
     return text.lower() if text.lower() in ("true", "false") else text
 
 
