@@ -143,6 +143,7 @@ def test_several_columns_from_each_form_of_input(run):
 def test_a_column_of_labels_is_not_a_key_of_a_histogram(table):
     counts = table({"year": [2020, 2020, 2021], "a": [1, 2, 1], "b": [1, 0, 1]})
     assert list(sh.histograms.pairs(counts, within="year", threshold=0)) == [(0, 1, 1 / 3)]
+    assert "'year'" in sh.histograms.pairs(counts, within="year").reports[0].notes[0]
 
 
 def test_copies_collapse_before_pairing_within_labels(monkeypatch):
@@ -180,6 +181,7 @@ def test_no_items_have_no_pairs(case):
     [
         (1, {"within": "class"}, "there is no column 'class'"),
         (1, {"within": [1, 2]}, "there are 3 items but 2 labels"),
+        (1, {"within": np.array(7)}, "within must be"),
         (1, {"within": 7}, "within must be"),
         (1, {"within": {"a": 1, "b": 2, "c": 3}}, "within must be"),
         (1, {"within": [object()] * 3}, "cannot be a label"),
@@ -191,3 +193,21 @@ def test_no_items_have_no_pairs(case):
 def test_mistakes_are_named(sides, options, cause):
     with pytest.raises(sh.ShapehashError, match=cause):
         sh.polygons.pairs(*[[FRAME] * 3] * sides, **options)
+
+
+def test_names_and_labels_are_told_apart_whatever_their_number(run):
+    for count in 1, 2:
+        path = write_geojson("a.geojson", [FRAME] * count)
+        for names in ["--within", "a"], ["--within", "a", "--within", "b"], ["--within", "a"] * 2:
+            assert "no column 'a'" in run("dedupe", path, *names, fails=True).err
+    assert sh.polygons.groups([FRAME] * 2, within=["roof", "wall"]) == []
+    counts = pandas.DataFrame({"cat": [9, 3, 0], "dog": [0, 3, 9]})
+    assert list(sh.histograms.pairs(counts, threshold=0, within=["cat", "cat", "dog"])) == [
+        (0, 1, 0.25)
+    ]
+
+
+def test_the_side_that_lacks_a_column_is_named():
+    frame = geopandas.GeoDataFrame({"c": [1]}, geometry=[FRAME])
+    with pytest.raises(sh.InputError, match="on the right, there is no column 'c'"):
+        sh.polygons.pairs(frame, [FRAME], within="c")

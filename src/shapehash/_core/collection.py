@@ -23,7 +23,7 @@ from .labels import label_codes, wanted_labels, within_codes
 from .matches import Matches, Side
 from .metric import Metric, SearchParams
 from .planner import plan
-from .properties import Properties, property_columns
+from .properties import NO_PROPERTIES, property_columns
 from .segment import Segment, subset
 from .within import join_within
 
@@ -33,7 +33,7 @@ class Collection:
 
     name = "the items"
     crs: str | None = None  # of `exported`
-    properties = Properties()
+    properties = NO_PROPERTIES
     reports: tuple[Report, ...] = ()  # of what was checked to make it
 
     def __init__(self, item_type: ItemType[Any], segments: list[Segment], workers: int = 1) -> None:

@@ -138,11 +138,14 @@ def by_position(
     A table's columns that options have `named` are only properties, and never a histogram's keys.
     """
     if (source := source_of(items, item_class.name)) is None:
-        properties = own_properties(items)
+        properties, notes = own_properties(items), []
         if named and isinstance(properties, FrameProperties):
-            items = without_columns(items, named)
+            found = list(filter(None, (find_column(properties.names(), name) for name in named)))
+            items = without_columns(items, found)
+            notes = [f"{name!r} is named in an option, so it is not a key" for name in found]
         given = item_class.collect(items)
-        return Records(given, None, None if given.single else properties, called=called)
+        properties = None if given.single else properties
+        return Records(given, properties=properties, called=called, notes=notes)
     whole = source.whole()
 
     def on_skip(position: int, _: Id, reason: str) -> None:

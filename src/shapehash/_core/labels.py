@@ -11,7 +11,7 @@ import numpy as np
 
 from .._util.arrays import Ints
 from ..errors import InputError
-from .properties import NoColumnError, Properties, as_list, plain, to_json
+from .properties import NO_PROPERTIES, NoColumnError, Properties, as_list, plain, to_json
 
 _MOST_NAMES = 16  # a longer list of text holds labels, not the names of columns
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.0+", re.ASCII)
@@ -48,9 +48,11 @@ def label_codes(columns: Iterable[Iterable[Any]], codes: dict[tuple[str, ...], i
 
 
 def possible_names(within: Any) -> list[str]:
+    """Return the columns that `within` may name. A list that repeats itself holds labels."""
     names = [within] if isinstance(within, str) else within
     short = isinstance(names, list | tuple) and len(names) <= _MOST_NAMES
-    return list(names) if short and all(isinstance(name, str) for name in names) else []
+    texts = short and all(isinstance(name, str) for name in names)
+    return list(names) if texts and len(set(names)) == len(names) else []
 
 
 class WithinFrames(NamedTuple):
@@ -71,11 +73,10 @@ def within_codes(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[
 def _columns(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[list[list[Any]]]:
     """Return each column of labels, as its values on each side."""
     names, ((properties, rows), *others) = possible_names(within), sides
-    if within is None or (names == ["none"] and not _has(properties, "none")):
-        return []
-    may_be_labels = not others and not isinstance(within, str) and len(names) == len(rows)
-    if names and (not may_be_labels or any(_has(properties, name) for name in names)):
-        return [[side.column(name, own) for side, own in sides] for name in names]
+    bare = properties is NO_PROPERTIES and not others and not isinstance(within, str)
+    if within is None or (names and not (bare and len(names) == len(rows))):
+        names = [name for name in names if name != "none" or has_column(properties, name)]
+        return [_on_each_side(name, sides) for name in names]
     arrays = within if others and isinstance(within, list | tuple) else [within]
     if len(arrays) != len(sides) or not all(map(is_many, arrays)):
         what = "a pair of arrays, with a label for each item of each side" if others else "labels"
@@ -85,6 +86,16 @@ def _columns(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[list
         if len(labels) != len(own):
             raise InputError(f"there are {len(own):,} items but {len(labels):,} labels for within")
     return [arrays]
+
+
+def _on_each_side(name: str, sides: Sequence[tuple[Properties, Ints]]) -> list[list[Any]]:
+    columns = []
+    for (properties, rows), side in zip(sides, ("left", "right"), strict=False):
+        try:
+            columns.append(properties.column(name, rows))
+        except NoColumnError as error:
+            raise InputError(f"on the {side}, " * (len(sides) > 1) + str(error)) from None
+    return columns
 
 
 def wanted_labels(where: Any) -> dict[str, set[tuple[str, ...]]]:
@@ -100,10 +111,11 @@ def wanted_labels(where: Any) -> dict[str, set[tuple[str, ...]]]:
 
 
 def is_many(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    many = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    return many and getattr(value, "ndim", 1) > 0
 
 
-def _has(properties: Properties, name: str) -> bool:
+def has_column(properties: Properties, name: str) -> bool:
     with contextlib.suppress(NoColumnError):
         return properties.column(name, np.empty(0, np.int64)) == []
     return False

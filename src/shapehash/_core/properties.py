@@ -44,6 +44,9 @@ class Properties:
         return [values[row] for row in rows.tolist()]
 
 
+NO_PROPERTIES = Properties()
+
+
 class FrameProperties(Properties):
     """The columns of a pandas, Polars or Arrow table."""
 
@@ -76,8 +79,7 @@ def frame_columns(frame: Any) -> list[Any]:
     return list(getattr(frame, "column_names", frame.columns))
 
 
-def without_columns(frame: Any, unwanted: Sequence[str]) -> Any:
-    found = {find_column(FrameProperties(frame).names(), name) for name in unwanted}
+def without_columns(frame: Any, found: Sequence[str]) -> Any:
     kept = [name for name in frame_columns(frame) if name not in found]
     return frame.select(kept) if hasattr(type(frame), "select") else frame[kept]
 

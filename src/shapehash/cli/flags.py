@@ -66,7 +66,7 @@ within = click.option(
     "--within",
     metavar="COLUMN",
     multiple=True,
-    callback=lambda _, __, names: list(names) or None,
+    callback=lambda _, __, names: list(dict.fromkeys(names)) or None,
     help="Compare only items that agree in this column. Repeat it for several. "
     "[default: for COCO its image_id, which 'none' turns off]",
 )

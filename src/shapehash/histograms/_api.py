@@ -122,7 +122,7 @@ def dedupe(
     Parameters
     ----------
     items : mappings, 2-D or sparse array, DataFrame or what `read` returns
-        The histograms to deduplicate.
+        The histograms to deduplicate. Columns that `within` or `prefer` name are not keys.
     threshold, normalize, method, workers, within
         As for `pairs`.
     prefer : str, list of str or array_like, optional
