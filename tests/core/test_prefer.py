@@ -4,6 +4,7 @@ import datetime
 import decimal
 from pathlib import Path
 
+import geopandas
 import numpy as np
 import pandas
 import pytest
@@ -160,3 +161,11 @@ def test_a_mistake_writes_nothing(run):
     )
     assert "give --keep or" in run("dedupe", path, "--prefer", "max:area", fails=True).err
     assert not Path("k.csv").exists()
+
+
+def test_ordered_categories_and_numpy_times():
+    grades = pandas.Categorical(["low", None, "high", "mid"], ["low", "mid", "high"], ordered=True)
+    frame = geopandas.GeoDataFrame({"grade": grades}, geometry=[FRAME] * 4)
+    for prefer in "max:grade", frame["grade"], np.array([1, "NaT", 9, 2], "m8[s]"):
+        assert sh.polygons.dedupe(frame, prefer=prefer).kept.tolist() == [2]
+    assert sh.polygons.dedupe(frame, prefer="min:grade").kept.tolist() == [0]

@@ -14,7 +14,7 @@ from .._util.times import seconds_of
 from ..errors import InputError
 from .collection import Collection
 from .labels import is_many
-from .properties import NoColumnError, as_list, is_missing, plain
+from .properties import NoColumnError, as_sortable, is_missing, plain
 
 _KEY = re.compile(r"(max|min):(.+)", re.DOTALL)
 _BLANKS = ("", "na", "n/a", "nan", "nat", "none", "null")  # among numbers or dates
@@ -50,7 +50,7 @@ def preference_ranks(items: Collection, preference: Preference) -> tuple[Ints, l
     if prefer is not None and not keys:
         if not is_many(prefer):
             raise InputError("prefer must be max:COLUMN, min:COLUMN, a list of those, or an array")
-        if len(values := as_list(prefer)) != len(records):
+        if len(values := as_sortable(prefer)) != len(records):
             raise InputError(
                 f"there are {len(records):,} items but {len(values):,} values to prefer; "
                 "a column is named as max:COLUMN or min:COLUMN"
@@ -63,7 +63,7 @@ def preference_ranks(items: Collection, preference: Preference) -> tuple[Ints, l
 
 def _column(items: Collection, name: str) -> list[Any]:
     try:
-        return items.properties.column(name, items.records())
+        return items.properties.sortable(name, items.records())
     except NoColumnError as error:
         if name.lower() != items.item_type.size_name:
             raise InputError(f"{error}; or prefer by {items.item_type.size_name}") from None
@@ -91,8 +91,8 @@ def _ranks(
     )
     orders = [preference.date_order] if preference.date_order else ["dmy", "mdy"]
     for what, read, ways, way_out in [
-        ("numbers", _number, marks, "--decimal , or --decimal ."),
-        ("dates", _moment, orders, "--date-order dmy or mdy"),
+        ("numbers", _number, marks, "--decimal (for sh.read, decimal=)"),
+        ("dates", _moment, orders, "--date-order (for sh.read, date_order=)"),
     ]:
         readers = [partial(read, way) for way in ways]
         if readings := _readings(distinct, readers, name, what):

@@ -43,6 +43,10 @@ class Properties:
         values = self.values(named_column(self.names(), wanted))
         return [values[row] for row in rows.tolist()]
 
+    def sortable(self, wanted: str, rows: Ints) -> list[Any]:
+        """Return a column as values that sort as it should."""
+        return self.column(wanted, rows)
+
 
 NO_PROPERTIES = Properties()
 
@@ -59,6 +63,10 @@ class FrameProperties(Properties):
 
     def values(self, name: str) -> list[Any]:
         return as_list(self._frame[name])
+
+    def sortable(self, wanted: str, rows: Ints) -> list[Any]:
+        values = as_sortable(self._frame[named_column(self.names(), wanted)])
+        return [values[row] for row in rows.tolist()]
 
 
 def own_properties(items: Any) -> Properties | None:
@@ -89,6 +97,13 @@ def as_list(values: Any) -> list[Any]:
     if hasattr(type(values), "iloc"):
         return values.astype(object).where(values.notna(), None).to_numpy().tolist()
     return values.to_pylist() if hasattr(values, "to_pylist") else list(values)
+
+
+def as_sortable(values: Any) -> list[Any]:
+    """Convert a column to Python values, and pandas' ordered categories to their ranks."""
+    if getattr(getattr(values, "dtype", None), "ordered", False):
+        return [None if code < 0 else code for code in getattr(values, "cat", values).codes]
+    return as_list(values)
 
 
 def find_column(names: Iterable[str], *wanted: str) -> str | None:
@@ -173,7 +188,7 @@ _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 def is_missing(value: Any) -> bool:
     """Recognise None, NaN, NaT and NA, without importing pandas."""
-    if isinstance(value, float | np.floating | np.datetime64 | decimal.Decimal):
+    if isinstance(value, float | np.floating | np.datetime64 | np.timedelta64 | decimal.Decimal):
         return bool(value != value)
     return value is None or type(value).__name__ in ("NAType", "NaTType")
 
