@@ -1,12 +1,16 @@
 """Properties in results, sparse arrays of scores, and pickling."""
 
+import copy
+import gc
 import json
 import pickle
+import weakref
 from pathlib import Path
 
 import geopandas
 import numpy as np
 import pandas
+import pyarrow.parquet
 import pytest
 from sklearn.cluster import DBSCAN
 from support.judges import CASES, COUNT
@@ -134,7 +138,33 @@ def test_dbscan_gets_the_same_clusters_as_from_all_the_distances():
 
 def test_matches_pickle_without_their_inputs(town):
     matches = sh.polygons.pairs(sh.read(town))
-    copy = pickle.loads(pickle.dumps(matches))
-    assert (list(copy), copy.to_sparse().nnz) == (list(matches), 6)
+    loaded = pickle.loads(pickle.dumps(matches))
+    assert (list(loaded), loaded.to_sparse().nnz) == (list(matches), 6)
     with pytest.raises(sh.ShapehashError, match="before pickling"):
-        copy.to_pandas(columns="name")
+        loaded.to_pandas(columns="name")
+
+
+@pytest.mark.parametrize(
+    "flags", [[], ["--within", "n"], ["--groups"], ["-t", 1, "--within", "id"]]
+)
+def test_ids_of_an_index_have_one_type_whichever_match(run, flags):
+    rows = [{"n": 1, "id": n} for n in range(3)]
+    run(
+        "add", "index", write_geojson("a.geojson", [FRAME, FRAME, crowd(1)[0]], [1, 2, "far"], rows)
+    )
+    run("dedupe", "index", *flags, "-o", "out.parquet", "--columns", "n")
+    types = {field.name: str(field.type) for field in pyarrow.parquet.read_schema("out.parquet")}
+    assert {types[name] for name in ("left", "right", "id") if name in types} == {"string"}
+    assert types.get("left_n", types.get("n")) == "int64"
+
+
+def test_copies_keep_their_properties_and_no_file_open(town):
+    index = sh.PolygonIndex("index")
+    index.add(sh.read(town))
+    matches, store = index.search(FRAME, k=1), weakref.ref(index._store)
+    del index
+    gc.collect()
+    assert store() is None
+    for same in matches, copy.copy(matches), copy.deepcopy(matches):
+        assert same.to_pandas(columns=iter(["name"]))["right_name"].tolist() == ["=a"]
+    assert matches.to_arrow(columns=None) == matches.to_arrow()

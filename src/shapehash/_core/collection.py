@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,6 +63,12 @@ class Collection:
     def arrow_column(self, name: str, rows: Ints) -> Any:
         return arrow_column(self.properties.column(name, rows))
 
+    def lookup(self, read: Callable[[Ints], Any]) -> Callable[[Ints], Any]:
+        """Read a column whole, so that its type does not depend on which rows are asked for."""
+        records, positions = self.records(), np.zeros(self.row_count, np.int64)
+        whole, positions[records] = read(records), np.arange(len(records))
+        return lambda rows: whole.take(positions[rows])
+
     def side(self, rows: Ints, ids: NDArray[Any]) -> Side:
         """Describe the items of some matches, in a way that outlasts this collection."""
         return Side(rows, self.row_count, partial(self.properties.column, rows=rows))
@@ -83,7 +89,7 @@ class Collection:
             mask = self.mask_for(where or {})
             mask[queries] = False
         chunks = find(route._replace(mask=mask), asking, params, self.workers)
-        return Join(left, self, params.metric, route.name, list(chunks))
+        return Join(left, self, params.metric, route.name, list(chunks), is_search=True)
 
     def route(self, params: SearchParams, queries: list[Segment] | None) -> Route:
         """Plan a route. Without `queries` it is for a search or a self-join, and is kept."""
@@ -184,6 +190,7 @@ class Join:
     metric: Metric
     route: str
     chunks: Iterable[ScoredPairs]
+    is_search: bool = False
 
     def held(self) -> ScoredPairs:
         """Find all the matches now, and keep them."""
@@ -193,8 +200,6 @@ class Join:
 
     def tables(self, columns: Sequence[str] = ()) -> Iterator[Columns]:
         """Yield the matches by id, with these properties, as tables that have the same types."""
-        if isinstance(self.chunks, list):
-            self.held()
         left, right = self._column(0, self.left.ids), self._column(1, self.right.ids)
         readers = {
             "left_": lambda name: self._column(0, partial(self.left.arrow_column, name)),
@@ -224,16 +229,13 @@ class Join:
         reports = self.left.reports + (() if alone else self.right.reports)
         return Matches(ids | scores, self.route, reports, sides, alone and self.metric.symmetric)
 
-    def _column(self, side: int, read: Callable[[Ints], Any]) -> Callable[[Any], Any]:
+    def _column(self, side: Literal[0, 1], read: Callable[[Ints], Any]) -> Callable[[Any], Any]:
         """Return a function from a chunk to its values on the left (0) or on the right (1)."""
-        if isinstance(self.chunks, list):
-            values = read(self.chunks[0][side])
+        if self.is_search:  # which must not read all of a large index
+            values = read(self.held()[side])
             return lambda found: values
-        # Matches that stream take from the whole column, so that no chunk decides its type.
-        items = (self.left, self.right)[side]
-        records, positions = items.records(), np.zeros(items.row_count, np.int64)
-        whole, positions[records] = read(records), np.arange(len(records))
-        return lambda found: whole.take(positions[found[side]])
+        whole = (self.left, self.right)[side].lookup(read)
+        return lambda found: whole(found[side])
 
 
 def labels_for(within: Any, sides: Sequence[Collection]) -> tuple[Ints, Ints] | None:

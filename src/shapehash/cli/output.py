@@ -45,10 +45,9 @@ def _is_map(path: Path | None) -> bool:
 
 def show_groups(items: Collection, groups: Groups, options: Options) -> str:
     rows, numbers = groups.members()
-    table = {"group": numbers, "id": items.ids(rows)}
-    table |= property_columns(
-        options.columns or (), {"": partial(items.arrow_column, rows=rows)}, table
-    )
+    table = {"group": numbers, "id": items.lookup(items.ids)(rows)}
+    readers = {"": lambda name: items.lookup(partial(items.arrow_column, name))(rows)}
+    table |= property_columns(options.columns or (), readers, table)
     if options.output and _is_map(options.output):
         write_item_map(items, rows, table, options.output)
     else:
