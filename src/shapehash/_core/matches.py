@@ -1,7 +1,7 @@
 """The result of a search."""
 
 import html
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     import pyarrow
     import scipy.sparse
 
+Names = str | Iterable[str] | None
+
 _SHOWN = 10  # rows in a notebook
 
 
@@ -34,6 +36,12 @@ class Side(NamedTuple):
     positions: Ints  # of each match's item among `size` of them
     size: int
     read: Callable[[str], list[Any]] | None  # gives a property of each match's item
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Side, (self.positions, self.size, None)  # the inputs stay in this process
+
+    def __deepcopy__(self, memo: Any) -> "Side":
+        return self
 
 
 class Matches:
@@ -81,9 +89,6 @@ class Matches:
             raise AttributeError(f"these matches have no column {name!r}")
         return self._columns[name]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_sides": [side._replace(read=None) for side in self._sides]}
-
     def __len__(self) -> int:
         return len(self.score)
 
@@ -113,7 +118,7 @@ class Matches:
         more = f"<p>and {len(self) - _SHOWN:,} more</p>" if len(self) > _SHOWN else ""
         return f"<p>{title}.</p><table><tr>{head}</tr>{body}</table>{more}"
 
-    def to_pandas(self, *, columns: str | Sequence[str] = ()) -> "pandas.DataFrame":
+    def to_pandas(self, *, columns: Names = None) -> "pandas.DataFrame":
         """Return all the columns as a DataFrame. Needs pandas.
 
         Parameters
@@ -152,8 +157,8 @@ class Matches:
 
         return pandas.DataFrame(self._with(columns, series))
 
-    def to_arrow(self, *, columns: str | Sequence[str] = ()) -> "pyarrow.Table":
-        """Return all the columns as an Arrow table. Values that fit no one type become text.
+    def to_arrow(self, *, columns: Names = None) -> "pyarrow.Table":
+        """Return all the columns as an Arrow table. Nested or mixed values become text.
 
         Parameters
         ----------
@@ -206,9 +211,10 @@ class Matches:
             ends, scores = np.hstack([ends, ends[::-1]]), np.tile(scores, 2)
         return scipy.sparse.csr_array((scores, tuple(ends)), shape=(height, width))
 
-    def _with(self, names: str | Sequence[str], convert: Callable[[list[Any]], Any]) -> Columns:
+    def _with(self, names: Names, convert: Callable[[list[Any]], Any]) -> Columns:
         readers = [side.read for side in self._sides if side.read]
-        if len(names) and not readers:
+        names = [names] if isinstance(names, str) else list(() if names is None else names)
+        if names and not readers:
             raise InputError("pickled matches have no properties; ask for columns before pickling")
         found = property_columns(
             names, dict(zip(("left_", "right_"), readers, strict=False)), self._columns

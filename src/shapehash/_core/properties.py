@@ -136,11 +136,11 @@ def unused(name: str, taken: Iterable[str]) -> str:
 
 
 def property_columns(
-    names: str | Sequence[str], readers: Mapping[str, Callable[[str], Any]], taken: Iterable[str]
+    names: Sequence[str], readers: Mapping[str, Callable[[str], Any]], taken: Iterable[str]
 ) -> dict[str, Any]:
     """Read each named property from each side that has it. `readers` are keyed by their prefix."""
     columns: dict[str, Any] = {}
-    for name in dict.fromkeys([names] if isinstance(names, str) else names):
+    for name in dict.fromkeys(names):
         errors = []
         for prefix, read in readers.items():
             try:

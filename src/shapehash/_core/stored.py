@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -115,12 +115,6 @@ class StoredProperties(Properties):
             for row in self.at(rows[chunk])
         ]
 
-    def column_by_id(self, ids: NDArray[Any], wanted: str) -> list[Any]:
-        """Read a property outside any transaction. A file that was closed is opened for it."""
-        with self._store.reopened() as store, store.reading():
-            rows = _rows_of(store, names := ids.tolist())
-            return StoredProperties(store).column(wanted, np.array([rows[n] for n in names], int))
-
 
 class StoredCollection(Collection):
     """The items of an index. Use it within `reading` or `writing`."""
@@ -133,7 +127,7 @@ class StoredCollection(Collection):
             store.check_format()
             self.refresh()
         self.workers = worker_count(workers)
-        self.properties: StoredProperties = StoredProperties(store)
+        self.properties = StoredProperties(store)
 
     @contextmanager
     def reading(self) -> Iterator[Self]:
@@ -221,7 +215,7 @@ class StoredCollection(Collection):
 
     def side(self, rows: Ints, ids: NDArray[Any]) -> Side:
         removed = self._cache.get("removed", lambda: np.flatnonzero(~self._live()))
-        read = partial(self.properties.column_by_id, ids)
+        read = partial(_property_by_id, self.store.absolute_path or self.store, ids)
         return Side(rows - np.searchsorted(removed, rows), self.row_count - len(removed), read)
 
     def ids(self, rows: Ints) -> NDArray[Any]:
@@ -232,6 +226,16 @@ class StoredCollection(Collection):
         distinct, inverse = np.unique(rows, return_inverse=True)
         items = (self.item_type.exported(item.data) for item in self.store.items(distinct))
         return np.fromiter(items, object, len(distinct))[inverse]
+
+
+def _property_by_id(index: Path | Store, ids: NDArray[Any], wanted: str) -> list[Any]:
+    """A file is opened afresh, so that matches neither need it open nor keep it so."""
+    with ExitStack() as stack:
+        if isinstance(index, Path):
+            index = stack.enter_context(closing(Store(index, create=False, readonly=True)))
+        stack.enter_context(index.reading())
+        rows = _rows_of(index, names := ids.tolist())
+        return StoredProperties(index).column(wanted, np.array([rows[n] for n in names], np.int64))
 
 
 def _rows_of(store: Store, ids: Sequence[Id]) -> dict[Id, int]:

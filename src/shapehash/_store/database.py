@@ -3,9 +3,9 @@
 import sqlite3
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from ..errors import StoreError
 
@@ -102,16 +102,6 @@ class Database:
         except BaseException:
             self.close()
             raise
-
-    @contextmanager
-    def reopened(self) -> Iterator[Self]:
-        """Yield this connection or, if it is closed, another to the same file for reading."""
-        if not self._closed or self.path is None:
-            yield self
-            return
-        with closing(type(self)(self.absolute_path, create=False, readonly=True)) as other:
-            other.check_format()
-            yield other
 
     def create_if_blank(self, fill: Callable[[], None]) -> None:
         """Give an empty database its tables, and call `fill` in the same transaction."""
