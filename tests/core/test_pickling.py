@@ -1,6 +1,8 @@
 """Indexes and files go to worker processes by their paths."""
 
+import copy
 import multiprocessing
+import os
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 
@@ -31,9 +33,9 @@ def test_a_pickled_index_keeps_its_mode_and_never_creates_a_file(index_class, tm
     index_class(tmp_path / "index").close()
     with sh.open(tmp_path / "index", readonly=True) as index:
         pickled = pickle.dumps(index)
-    with pickle.loads(pickled) as copy, pytest.raises(sh.ShapehashError, match="read-only"):
-        copy.compact()
-    assert type(copy) is index_class
+    with pickle.loads(pickled) as loaded, pytest.raises(sh.ShapehashError, match="read-only"):
+        loaded.compact()
+    assert type(loaded) is index_class
     (tmp_path / "index").unlink()
     with pytest.raises(sh.ShapehashError, match="no such index file"):
         pickle.loads(pickled)
@@ -46,3 +48,19 @@ def test_what_lives_in_this_process_alone_says_why_it_cannot_be_pickled(monkeypa
         monkeypatch.setattr("sys.stdin", stream)
         with pytest.raises(TypeError, match="can be read only once"):
             pickle.dumps(sh.read("-"))
+
+
+class Labelled(sh.PolygonIndex):
+    label = None
+
+
+def test_a_copy_shares_what_is_open_and_a_subclass_keeps_its_own(town):
+    dataset = sh.read(town)
+    assert len(dataset) == 3
+    os.remove(town)
+    assert len(copy.copy(dataset)) == len(copy.deepcopy(dataset)) == 3
+    with sh.PolygonIndex() as in_memory, Labelled("index") as labelled:
+        copy.copy(in_memory).add(dataset.items)
+        labelled.label = "town"
+        with copy.deepcopy(labelled) as reopened:
+            assert (len(in_memory), type(reopened), reopened.label) == (3, Labelled, "town")

@@ -285,15 +285,21 @@ class Index:
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._store.name}>"
 
+    def __copy__(self) -> Self:
+        shared = object.__new__(type(self))
+        vars(shared).update(vars(self))
+        return shared
+
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy opens the file afresh, as a connection cannot be shared between processes."""
+        """A pickle holds only the path, as a connection cannot be shared between processes."""
         if (path := self._store.absolute_path) is None:
             raise NotPicklableError(
                 "an index in memory cannot be pickled, as its items live in this process alone; "
                 "give it a path, and each process will open that file"
             )
+        own = {n: value for n, value in vars(self).items() if n not in ("_store", "_stored")}
         classes = {self._item_class.name: type(self)}
-        return open_index, (path, classes.get, self._store.readonly, self._workers)
+        return open_index, (path, classes.get, self._store.readonly, self._workers), own
 
     def _review(self, report: Report, first_row: int) -> None:
         """React to the rows from `first_row` on, before they are committed."""

@@ -49,8 +49,13 @@ class Dataset:
     def __repr__(self) -> str:
         return f"<Dataset of {self.kind}: {self}>"
 
+    def __copy__(self, memo: Any = None) -> "Dataset":
+        return Dataset(self._source)
+
+    __deepcopy__ = __copy__
+
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy reads the files afresh."""
+        """A pickle holds only the paths and the options."""
         if self._once:
             raise NotPicklableError(
                 "a pipe can be read only once, so it cannot be pickled; save it as a file, or "
