@@ -97,6 +97,7 @@ def test_values_compare_as_labels_do_and_follow_changes():
         assert (found({"year": None}), found({"year": []}), found({"year": 9})) == ([3, 4], [], [])
         index.add(FRAME, ids=0, properties={"year": 9}, replace=True)
         assert (found({"year": 7}), found({"year": 9})) == ([1], [0])
+        assert found({"year": np.array(9)}) == [0]
         for where, cause in ({"yaer": 7}, "no column 'yaer'.*'year'"), ("year=7", "must map"):
             with pytest.raises(sh.ShapehashError, match=cause):
                 found(where)
@@ -113,9 +114,19 @@ def test_the_flag(run):
     assert found("q.geojson", "--where", "class=c", "-k", 1) == ["2"]
     several = ["--where", "year=2", "--where", "class=a=b", "--where", "year=3"]
     assert found("q.geojson", *several) == ["1", "3"]
+    assert found("q.geojson", "--where", "year=1", "--where", "YEAR=3") == ["0", "3"]
     assert found("--like", 1, *several) == ["3"]
     assert (
         "no stored item fits --where"
         in run("search", "index", "--like", 1, "--where", "year=2,3").err
     )
     assert "NAME=VALUE" in run("search", "index", "--like", 1, "--where", "c", fails=True).err
+
+
+def test_a_property_that_no_item_has_any_longer_is_an_error_with_a_hint():
+    with sh.PolygonIndex() as index:
+        index.add([FRAME] * 2, properties=[{"year": 2}, None])
+        assert len(index.search(FRAME, where={"year": 2})) == 1
+        index.remove(0)
+        with pytest.raises(sh.InputError, match=r"no column 'year'.*properties="):
+            index.search(FRAME, where={"year": 2})

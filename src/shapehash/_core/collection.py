@@ -104,6 +104,10 @@ class Collection:
         mask = self._live().copy() if len(self._live()) else np.ones(self.row_count, bool)
         for name, wanted in wanted_labels(where).items():
             for segment in filter(attrgetter("size"), self.segments):
+                # The segments' codes outlast the removal of the last item with the property.
+                self._cache.get(
+                    ("has", name), partial(self.properties.column, name, segment.rows[:0])
+                )
                 codes, known = segment.indexes.get(
                     ("labels", name), partial(self._coded, segment, name)
                 )

@@ -25,7 +25,7 @@ from .inputs import Records, id_array, settled, some_of
 from .item_type import ItemType
 from .matches import Side
 from .memory import MemoryCollection
-from .properties import Properties, find_column, named_column
+from .properties import NoColumnError, Properties, find_column, listing
 from .segment import Segment, live_rows
 
 COUNTERS = {"next_id": 0, "far_tracks": 0}  # settings that change with no effect on searches
@@ -108,7 +108,10 @@ class StoredProperties(Properties):
                 break
             names |= row
         else:
-            named_column(list(names), wanted)
+            stored = (
+                listing(list(names)) if names else "no stored item has any (see properties= of add)"
+            )
+            raise NoColumnError(f"there is no column {wanted!r}; {stored}")
         return [
             row[wanted] if wanted in row else row.get(find_column(row, wanted) or wanted)
             for chunk in slices(len(rows), 4096)

@@ -77,6 +77,7 @@ def _conditions(_: Any, __: Any, given: tuple[str, ...]) -> dict[str, list[str]]
     for name, equals, value in (text.partition("=") for text in given):
         if not name or not equals:
             raise click.BadParameter("give NAME=VALUE, such as class=roof")
+        name = next((known for known in conditions if known.lower() == name.lower()), name)
         conditions.setdefault(name, []).append(value)
     return conditions or None
 
