@@ -4,10 +4,9 @@ import gc
 import itertools
 import os
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..._core.properties import Properties, to_json
 from ..._util.arrays import Bools
@@ -15,6 +14,7 @@ from ...errors import InputError
 from ..chunks import DEGREES, Chunk, JsonBatches, JsonRecords, OpenedFile, ReadOptions, batched
 from ..files import File
 from ..output.features import crs_member, write_geojson
+from .coco import Images, masks
 from .geometry import GEOMETRY_TYPES, file_crs, geometries_from_json
 from .json_stream import JsonStream
 from .text import encoding_of, open_text
@@ -34,14 +34,18 @@ def open_json(file: File, options: ReadOptions) -> OpenedFile | JsonRecords:
         stream = JsonStream(text)
         records = iter(stream)
         first = next(records, ({"type": "Feature"}, 0))[0]
-        if stream.listed == "features" and "crs" not in stream.members and _ends_with_crs(file):
+        late_images = stream.listed == "annotations" and "images" not in stream.members
+        if late_images or (
+            stream.listed == "features" and "crs" not in stream.members and _ends_with_crs(file)
+        ):
             for _ in records:
                 pass
     fields = first if isinstance(first, dict) else {}
     if stream.listed == "annotations" or "segmentation" in fields:
         image = "image_id" if "image_id" in fields else None
+        chunk = partial(masks, Images(stream.members.get("images")))
         return OpenedFile(
-            lambda: itertools.starmap(_masks, batches()), "annotation", frame_column=image
+            lambda: itertools.starmap(chunk, batches()), "annotation", frame_column=image
         )
     if stream.listed or fields.get("type") in ("Feature", "FeatureCollection", *GEOMETRY_TYPES):
         return _geojson(batches, stream.members, whole=stream.listed is not None)
@@ -126,26 +130,3 @@ def _declared_crs(member: Any) -> str | None:
         "its 'crs' must name a CRS, such as EPSG:4326, and links are not followed: "
         f"{to_json(member):.100}"
     )
-
-
-def _masks(numbers: range, annotations: list[Any]) -> Chunk:
-    outlines, unreadable = [], {}
-    for position, annotation in enumerate(annotations):
-        if not isinstance(annotation, dict):
-            raise InputError(f"annotation {numbers[position]} is not an object")
-        mask = annotation.pop("segmentation", None)
-        if isinstance(mask, dict):
-            unreadable[position] = "run-length mask"
-        try:
-            rings = [] if isinstance(mask, dict) else mask or []
-            parts = [[np.reshape(ring, (-1, 2)).tolist()] for ring in rings]
-        except (TypeError, ValueError):
-            raise InputError(
-                f"the mask of annotation {numbers[position]} is not lists of x, y"
-            ) from None
-        coordinates = parts[0] if len(parts) == 1 else parts
-        outlines.append(
-            {"type": "Polygon" if len(parts) == 1 else "MultiPolygon", "coordinates": coordinates}
-        )
-    shapes = geometries_from_json(outlines, numbers, "annotation")
-    return Chunk(shapes, numbers, Properties(annotations), None, unreadable)
