@@ -1,15 +1,14 @@
 """What every reader is told, and what it gives back."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from .._core.inputs import OTHER_IDS, checked_id
 from .._core.properties import Properties, find_column
 from .._store.tables import Id
-from .._util.arrays import Bools
+from .._util.arrays import Ints
 from ..errors import InputError
 
 Record = TypeVar("Record")
@@ -65,10 +64,11 @@ class OpenedFile:
     kind: str | None = None  # None until its geometries have been looked at
     crs: str | None = None
     crs_assumed: bool = False  # it is the format's default, and the file does not say
-    # By extension: writes the records of the chosen items just as they were.
-    copiers: Mapping[str, Callable[[Bools, Path], None]] = field(default_factory=dict)
     # Coordinates are comparable only among items that agree in this column, such as their image.
     frame_column: str | None = None
+    table: Any = None  # the Table whose rows hold its points or weights
+    item_of_record: Callable[[], Ints] | None = None  # if an item is made of several records
+    points: Callable[[], Iterator[Chunk]] | None = None  # the point features that make its tracks
 
 
 class Matrix(NamedTuple):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 
@@ -27,11 +28,22 @@ class Scratch:
 
 
 @dataclass
+class Origin:
+    """What a reader learnt of a file that copying it needs. A format's subclass adds the rest."""
+
+    format: str  # a key of the registry's COPIES
+
+
+@dataclass
 class File:
     name: str  # as the user knows it
     path: Path
     scratch: Scratch
     notes: list[str] = field(default_factory=list)
+    partitions: dict[str, str | None] = field(
+        default_factory=dict
+    )  # from folders such as year=2020
+    origin: Any = None  # an Origin, once the file has been opened
 
     def head(self, size: int = 4096) -> bytes:
         with self.path.open("rb") as file:

@@ -13,7 +13,7 @@ class Format(NamedTuple):
     start: bytes  # a pattern that its first bytes match
     reader: str
     extensions: str  # that are read from a folder or an archive; a named file may have any
-    written: str = ""  # the extensions under which it is written, if only as a copy of an input
+    written: str = ""  # the extension under which its writers below write it
     table_writer: str = ""
     feature_writer: str = ""
     is_map: bool = False  # results are written to it with their geometries
@@ -35,7 +35,7 @@ FORMATS = (
     ),
     Format(rb"fgb\x03fgb.{0,4}\0", "gdal:open_flatgeobuf", ".fgb"),
     Format(rb"\0\0\x27\x0a", "gdal:open_shapefile", ".shp"),
-    Format(rb"\x93NUMPY|PK\x03\x04", "arrays:open_array", ".npy .npz", ".npy .npz"),
+    Format(rb"\x93NUMPY|PK\x03\x04", "arrays:open_array", ".npy .npz"),
     Format(
         rb"PAR1",
         "parquet:open_parquet",
@@ -51,6 +51,25 @@ FORMATS = (
     Format(_TEXT + b"<", "xml:open_xml", ".gpx .kml .kmz"),
     Format(b"", "csv:open_csv", ".csv .tsv", ".csv", "save_csv", "save_wkt_csv"),
 )
+
+
+class Copies(NamedTuple):
+    module: str  # in output/copies
+    extensions: str  # under which the records of a file stay as they were
+
+
+# By the format that a reader gives as a file's origin, which its first bytes alone may not tell.
+COPIES = {
+    "geojson": Copies("json", ".geojson .json .geojsonl .geojsons .jsonl .ndjson"),
+    "coco": Copies("json", ".json"),
+    "json list": Copies("json", ".json .jsonl .ndjson"),
+    "json lines": Copies("json", ".jsonl .ndjson"),
+    "csv": Copies("csv", ".csv"),
+    "tsv": Copies("csv", ".csv .tsv"),
+    "parquet": Copies("parquet", ".parquet .geoparquet"),
+    "dense": Copies("arrays", ".npy .npz"),
+    "sparse": Copies("arrays", ".npz"),
+}
 _REFUSED = {
     rb"\x1f\x8b": "it is compressed twice",
     rb"BZh": "it is compressed with bzip2; unpack it first",
@@ -65,10 +84,12 @@ _REFUSED = {
 
 READ_EXTENSIONS = {extension for format_ in FORMATS for extension in format_.extensions.split()}
 _WRITTEN = {extension: format_ for format_ in FORMATS for extension in format_.written.split()}
-WRITTEN_EXTENSIONS = sorted(_WRITTEN)
-TABLE_EXTENSIONS = [name for name in WRITTEN_EXTENSIONS if _WRITTEN[name].table_writer]
-FEATURE_EXTENSIONS = [name for name in WRITTEN_EXTENSIONS if _WRITTEN[name].feature_writer]
-MAP_EXTENSIONS = [name for name in WRITTEN_EXTENSIONS if _WRITTEN[name].is_map]
+WRITTEN_EXTENSIONS = sorted(
+    {*_WRITTEN, *(name for copies in COPIES.values() for name in copies.extensions.split())}
+)
+TABLE_EXTENSIONS = [name for name in sorted(_WRITTEN) if _WRITTEN[name].table_writer]
+FEATURE_EXTENSIONS = [name for name in sorted(_WRITTEN) if _WRITTEN[name].feature_writer]
+MAP_EXTENSIONS = [name for name in sorted(_WRITTEN) if _WRITTEN[name].is_map]
 
 
 def reader_for(head: bytes) -> Any:
@@ -80,11 +101,18 @@ def reader_for(head: bytes) -> Any:
     return resolve_name(f"shapehash._io.formats.{format_.reader}")
 
 
+def copying_module(format_: str) -> Any:
+    return resolve_name(f"shapehash._io.output.copies.{COPIES[format_].module}:")
+
+
 def save_table(chunks: Iterable[Any], path: Path) -> None:
     name = _WRITTEN[path.suffix.lower()].table_writer
     resolve_name(f"shapehash._io.output.tables:{name}")(chunks, path)
 
 
-def save_features(geometries: Any, rows: list[dict[str, Any]], crs: str | None, path: Path) -> None:
+def save_features(
+    geometries: Any, rows: list[dict[str, Any]], crs: str | None, path: Path
+) -> list[str]:
+    """Returns notes on the names and values that only the writing shows to have changed."""
     name = _WRITTEN[path.suffix.lower()].feature_writer
-    resolve_name(f"shapehash._io.output.features:{name}")(geometries, rows, crs, path)
+    return resolve_name(f"shapehash._io.output.features:{name}")(geometries, rows, crs, path) or []

@@ -142,10 +142,14 @@ class FileSource(Source):
 
     @cached_property
     def records(self) -> Records:
-        records = self._as_records(list(self._read()))
+        records = self._as_records(self.all_chunks)
         if records.ids is not None and (twice := repeated(records.ids)):
             raise records.repeated_ids(records.ids, twice)
         return records
+
+    @cached_property
+    def all_chunks(self) -> list[FileChunk]:
+        return list(self._read())
 
     def _read(self) -> Iterator[FileChunk]:
         with progress("Reading", None) as advance:

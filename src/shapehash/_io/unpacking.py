@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import IO
+from urllib.parse import unquote
 
 from ..errors import InputError
 from .files import SIDECARS, File, Scratch, naming
@@ -33,11 +34,19 @@ def files_in(path: Path) -> list[Path]:
 
 def expand(paths: Iterable[Path]) -> list[File]:
     files, scratch = [], Scratch()
-    for path in (found for given in paths for found in files_in(given)):
-        file = File("standard input" if str(path) == "-" else str(path), path, scratch)
-        with naming(file.name):
-            files += _unpacked(file)
+    for given, path in ((one, found) for one in paths for found in files_in(one)):
+        packed = File("standard input" if str(path) == "-" else str(path), path, scratch)
+        with naming(packed.name):
+            for file in _unpacked(packed):
+                file.partitions = _partitions(Path(file.name).parts[len(given.parts) : -1])
+                files.append(file)
     return files
+
+
+def _partitions(folders: Iterable[str]) -> dict[str, str | None]:
+    """Hive, Spark and Arrow keep some columns of a table only in the names of its folders."""
+    pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder[1:])
+    return {name: None if text == "__HIVE_DEFAULT_PARTITION__" else text for name, text in pairs}
 
 
 def _wanted(name: Path | PurePosixPath, *others: str) -> bool:

@@ -61,7 +61,8 @@ def _drop(
     if options.dropped:
         write_pairs(dropped, options.dropped, options)
     if keep:
-        keep(kept)
+        for note in keep(kept):
+            say(f"Note: {note}.")
     for note in notes:
         say(f"Note: {note}.")
     listed = f"listed in {options.dropped}" if options.dropped else "--dropped OUT would list them"

@@ -1,6 +1,7 @@
 """NumPy arrays and SciPy sparse arrays."""
 
 import zipfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,12 @@ import scipy.sparse
 
 from ...errors import InputError
 from ..chunks import Matrix, ReadOptions
-from ..files import File
+from ..files import File, Origin
+
+
+@dataclass
+class ArrayOrigin(Origin):
+    rows: Any
 
 
 def open_array(file: File, options: ReadOptions) -> Matrix:
@@ -24,6 +30,7 @@ def open_array(file: File, options: ReadOptions) -> Matrix:
         raise InputError(
             f"it holds {rows.dtype} of shape {rows.shape}, not a row of numbers for each item"
         )
+    file.origin = ArrayOrigin("sparse" if scipy.sparse.issparse(rows) else "dense", rows)
     return Matrix(rows)
 
 

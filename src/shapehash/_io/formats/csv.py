@@ -4,7 +4,8 @@ import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple, TextIO
 
 import pyarrow as pa
@@ -13,7 +14,7 @@ from ..._core.properties import find_column
 from ...errors import InputError
 from ..chunks import LARGEST_RECORD, ReadOptions, batched
 from ..column_names import USUAL_NAMES
-from ..files import File
+from ..files import File, Origin
 from .geometry import spells_geometry
 from .table import Table, TableChunk
 from .text import encoding_of, open_text
@@ -29,6 +30,16 @@ class CsvDialect(NamedTuple):
     delimiter: str
     skipped: int  # rows before the header
     header: list[str]
+
+
+@dataclass
+class CsvOrigin(Origin):
+    encoding: str
+    names: list[str]
+    spelling: tuple[str, bool]  # the delimiter, and whether cells have spaces round them
+    has_title: bool
+    first_lines: Callable[[], Iterator[int]]  # of the records
+    totals_line: int | None = None  # known once the file has been read
 
 
 def open_csv(file: File, options: ReadOptions) -> Table:
@@ -64,6 +75,11 @@ def open_csv(file: File, options: ReadOptions) -> Table:
             ):
                 yield _chunk([row for row in batch if headless or row[1] != names], names)
 
+    def first_lines() -> Iterator[int]:
+        return (line for chunk in chunks() for line in chunk.numbers)
+
+    format_ = "tsv" if delimiter == "\t" else "csv"
+    file.origin = CsvOrigin(format_, encoding, names, (delimiter, padded), skipped > 0, first_lines)
     return Table(names, chunks, "line", delimiter)
 
 
@@ -102,6 +118,7 @@ def _without_total(
         before, last = last, row
     if last and before and last[1][0] != before[1][0] and last[1][0].strip().lower() in _TOTALS:
         file.note(f"line {last[0]} is taken for a row of totals, and is left out")
+        file.origin.totals_line = last[0]
     elif last:
         yield last
 

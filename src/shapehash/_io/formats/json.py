@@ -3,21 +3,29 @@
 import gc
 import itertools
 import os
+import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from ..._core.properties import Properties, to_json
-from ..._util.arrays import Bools
 from ...errors import InputError
 from ..chunks import DEGREES, Chunk, JsonBatches, JsonRecords, OpenedFile, ReadOptions, batched
-from ..files import File
-from ..output.features import crs_member, write_geojson
+from ..files import File, Origin
 from .coco import Images, masks
 from .geometry import GEOMETRY_TYPES, file_crs, geometries_from_json
 from .json_stream import JsonStream
 from .text import encoding_of, open_text
+
+
+@dataclass
+class JsonOrigin(Origin):
+    encoding: str
+    listed: str | None  # the member of the document that holds the records
+    crs: str | None = None  # of GeoJSON, whatever the options say
+    fields: frozenset[str] = frozenset()  # the members that give a record its meaning
+    is_table: bool = False
 
 
 def open_json(file: File, options: ReadOptions) -> OpenedFile | JsonRecords:
@@ -41,14 +49,22 @@ def open_json(file: File, options: ReadOptions) -> OpenedFile | JsonRecords:
             for _ in records:
                 pass
     fields = first if isinstance(first, dict) else {}
+    is_list = re.match(r"\W*?\[\s*[\[{]", file.head().decode(encoding, "ignore"))
+    origin = file.origin = JsonOrigin(
+        "json list" if is_list else "json lines", encoding, stream.listed
+    )
     if stream.listed == "annotations" or "segmentation" in fields:
+        origin.format = "coco" if stream.listed else origin.format
+        origin.fields = frozenset([stream.listed or "segmentation"])
         image = "image_id" if "image_id" in fields else None
         chunk = partial(masks, Images(stream.members.get("images")))
         return OpenedFile(
             lambda: itertools.starmap(chunk, batches()), "annotation", frame_column=image
         )
     if stream.listed or fields.get("type") in ("Feature", "FeatureCollection", *GEOMETRY_TYPES):
-        return _geojson(batches, stream.members, whole=stream.listed is not None)
+        opened = _geojson(batches, stream.members)
+        origin.format, origin.crs, origin.fields = "geojson", opened.crs, frozenset(["geometry"])
+        return opened
     if fields.get("type") == "Topology":
         raise InputError("it is TopoJSON; convert it to GeoJSON first")
     return JsonRecords(batches, first)
@@ -71,7 +87,7 @@ def _ends_with_crs(file: File) -> bool:
         return b'"crs"' in stream.read().replace(b"\0", b"")
 
 
-def _geojson(batches: JsonBatches, members: dict[str, Any], whole: bool) -> OpenedFile:
+def _geojson(batches: JsonBatches, members: dict[str, Any]) -> OpenedFile:
     crs = _declared_crs(members["crs"]) if "crs" in members else DEGREES
 
     def features() -> Iterator[tuple[range, list[Any]]]:
@@ -86,23 +102,12 @@ def _geojson(batches: JsonBatches, members: dict[str, Any], whole: bool) -> Open
         properties = Properties([feature.get("properties") or {} for feature in features])
         return Chunk(shapes, numbers, properties, [feature.get("id") for feature in features])
 
-    def copy(chosen: Bools, path: Path) -> None:
-        kept = (
-            f
-            for numbers, some in features()
-            for f in itertools.compress(some, chosen[numbers.start : numbers.stop])
-        )
-        header = {k: v for k, v in members.items() if k not in ("type", "bbox")}
-        write_geojson(header if whole else crs_member(crs), kept, path)
-
-    copiers = dict.fromkeys([".geojson", ".json"], copy)
     return OpenedFile(
         lambda: itertools.starmap(chunk, features()),
         "feature",
         None,
         crs,
         "crs" not in members,
-        copiers,
     )
 
 

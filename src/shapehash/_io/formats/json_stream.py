@@ -1,5 +1,6 @@
 """The records of a JSON file one at a time, however large the file is."""
 
+import io
 import json
 import re
 from collections.abc import Iterator
@@ -24,9 +25,11 @@ class JsonStream:
         self._line, self._column = 1, 0  # of the start of `_text`
         self.members: dict[str, Any] = {}  # of the first document, but for its records
         self.listed: str | None = None  # the member that holds the records
+        self.later_members: list[str] = []  # the names of those of any later collections
+        self._is_document = True  # whether to look for records in the first value
 
     def __iter__(self) -> Iterator[tuple[Any, int]]:
-        first = True
+        first = self._is_document
         while sign := self._peek():
             if sign == "{" and first:
                 yield from self._document()
@@ -35,14 +38,26 @@ class JsonStream:
             ):
                 yield from self._elements()
             else:
-                value, size = self._value()
-                if isinstance(value, dict) and isinstance(value.get("features"), list):
-                    yield from (
-                        (feature, size // len(value["features"])) for feature in value["features"]
-                    )
-                else:
-                    yield value, size
+                yield from self._later_value()
             first = False
+
+    def _later_value(self) -> Iterator[tuple[Any, int]]:
+        value, size = self._value()
+        if isinstance(value, dict) and isinstance(features := value.get("features"), list):
+            self.later_members += value.keys() - {"type", "bbox", "features"}
+            yield from self._features(features, size)
+        else:
+            yield self._record(value, size), size
+
+    def _features(self, features: list[Any], size: int) -> Iterator[tuple[Any, int]]:
+        return ((feature, size // len(features)) for feature in features)
+
+    def _record(self, value: Any, size: int) -> Any:
+        """Return what to give for the value that has just been read."""
+        return value
+
+    def _saw_member(self, name: str, size: int) -> None:
+        """Called after each member of the first document, and before its records."""
 
     def _document(self) -> Iterator[tuple[Any, int]]:
         for _ in self._separated("}"):
@@ -52,15 +67,18 @@ class JsonStream:
             self._take(":")
             if name in _LISTS and self._peek() == "[":
                 self.listed = name
+                self._saw_member(name, 0)
                 yield from self._elements()
             else:
-                self.members[name], _ = self._value()
+                self.members[name], size = self._value()
+                self._saw_member(name, size)
         if self.listed is None:
             yield self.members, 0
 
     def _elements(self) -> Iterator[tuple[Any, int]]:
         for _ in self._separated("]"):
-            yield self._value()
+            value, size = self._value()
+            yield self._record(value, size), size
 
     def _separated(self, closing: str) -> Iterator[None]:
         self._place += 1
@@ -124,3 +142,21 @@ class JsonStream:
     def _broken(self, cause: str, place: int) -> InputError:
         line, column = self._position(place)
         return InputError(f"the JSON is broken at line {line}, column {column + 1}: {cause}")
+
+
+class VerbatimStream(JsonStream):
+    """Gives the text of each record, and keeps that of each member of the first document."""
+
+    def __init__(self, stream: TextIO, *, is_document: bool) -> None:
+        super().__init__(stream)
+        self._is_document = is_document
+        self.spellings: dict[str, str] = {}  # empty for the member that holds the records
+
+    def _features(self, features: list[Any], size: int) -> Iterator[tuple[Any, int]]:
+        return iter(VerbatimStream(io.StringIO(self._record(None, size)), is_document=True))
+
+    def _record(self, value: Any, size: int) -> str:
+        return self._text[self._place - size : self._place]
+
+    def _saw_member(self, name: str, size: int) -> None:
+        self.spellings[name] = self._record(None, size)

@@ -14,7 +14,7 @@ from shapely import GeometryType
 from ..._util.arrays import Ints, Objects, starts_of
 from ...errors import InputError
 from ..chunks import CHUNK_RECORDS, DEGREES, ReadOptions
-from ..files import File
+from ..files import File, Origin
 from .geometry import file_crs
 from .table import Table, TableChunk
 
@@ -31,7 +31,7 @@ _NATIVE = {  # each with its depth of lists
 def open_parquet(file: File, options: ReadOptions) -> Table:
     def chunks() -> Iterator[TableChunk]:
         done = 0
-        with _opened(file) as parquet:
+        with parquet_file(file) as parquet:
             for size, limit in (256, 1), (CHUNK_RECORDS, None):  # a quick first look, then the rest
                 seen = 0
                 for number, batch in enumerate(parquet.iter_batches(size, use_threads=False)):
@@ -45,11 +45,12 @@ def open_parquet(file: File, options: ReadOptions) -> Table:
                     if number + 1 == limit:
                         break
 
-    with _opened(file) as parquet:
+    with parquet_file(file) as parquet:
         names, metadata = parquet.schema_arrow.names, parquet.metadata.metadata or {}
         geo = json.loads(metadata[b"geo"]) if b"geo" in metadata else None
     if len(set(names)) < len(names):
         raise InputError("two of its columns have the same name")
+    file.origin = Origin("parquet")
     match geo:
         case None:
             return Table(names, chunks, "row")
@@ -96,7 +97,7 @@ def native_geometries(array: pa.Array, encoding: str) -> Objects:
 
 
 @contextmanager
-def _opened(file: File) -> Iterator[pq.ParquetFile]:
+def parquet_file(file: File) -> Iterator[pq.ParquetFile]:
     # An open file, because Arrow would take some names for network addresses.
     with file.path.open("rb") as stream:
         try:

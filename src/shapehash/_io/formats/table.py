@@ -12,7 +12,6 @@ from ..._core.properties import Properties
 from ..._util.arrays import Bools, Ints
 from ...errors import InputError
 from ..chunks import typed
-from ..output.tables import save_csv, save_json_lines, save_parquet
 
 
 class TableChunk(NamedTuple):
@@ -34,22 +33,30 @@ class Table:
         empty = pa.table({name: pa.array([], pa.string()) for name in self.names})
         return next((chunk.table for chunk in self.chunks() if len(chunk.table)), empty)
 
-    def copiers(self, item_of_row: Callable[[], Ints] | None = None) -> dict[str, Any]:
-        """Writers of the rows of chosen items. By default each row is an item."""
+    def chosen(self, mask: Bools) -> Iterator[pa.Table]:
+        """Yield the chosen rows, in one table at least."""
+        done = 0
+        for table, _, _ in self.chunks():
+            yield chosen_rows(table, mask[done : done + len(table)])
+            done += len(table)
+        if not done:
+            yield self.first()
 
-        def kept(chosen: Bools) -> Iterator[pa.Table]:
-            rows, done = chosen if item_of_row is None else chosen[item_of_row()], 0
-            for chunk in self.chunks():
-                yield chunk.table.filter(rows[done : done + len(chunk.table)])
-                done += len(chunk.table)
-            if not done:
-                yield self.first()
 
-        return {
-            ".csv": lambda chosen, path: save_csv(kept(chosen), path, self.delimiter or ","),
-            ".jsonl": lambda chosen, path: save_json_lines(kept(chosen), path),
-            ".parquet": lambda chosen, path: save_parquet(kept(chosen), path, self.geo),
-        }
+def chosen_rows(table: pa.Table, mask: Bools) -> pa.Table:
+    if mask.all():
+        return table
+    columns = [_chosen_cells(column, mask) for column in table.columns]
+    return pa.table(columns, schema=table.schema)
+
+
+def _chosen_cells(column: pa.ChunkedArray, mask: Bools) -> Any:
+    try:
+        return column.filter(mask)
+    except pa.ArrowNotImplementedError:  # Arrow filters no views, but it slices and joins them
+        edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+        whole = pa.concat_arrays(column.chunks)
+        return pa.concat_arrays([whole[:0], *(whole[start:stop] for start, stop in edges)])
 
 
 class ArrowProperties(Properties):
@@ -78,6 +85,14 @@ def python_values(column: Any) -> list[Any]:
             return column.cast(pa.string()).to_pylist()
         except pa.ArrowException as error:
             raise InputError(f"a column of type {column.type} cannot be read: {error}") from None
+
+
+def readable(table: pa.Table) -> pa.Table:
+    """Return the table with nanoseconds as text, which Python's own types cannot hold."""
+    columns = (
+        c.cast(pa.string()) if getattr(c.type, "unit", "") == "ns" else c for c in table.columns
+    )
+    return pa.table(list(columns), table.column_names)
 
 
 def plain(column: Any) -> pa.Array:
@@ -115,6 +130,8 @@ def first_rows(
     for table, _, _ in chunks:
         here = rows[(rows >= done) & (rows < done + len(table))] - done
         others = table.select([name for name in table.column_names if name not in without])
-        kept += ArrowProperties(others.take(here), len(here)).rows()
+        kept += ArrowProperties(
+            chosen_rows(others, np.isin(np.arange(len(table)), here)), len(here)
+        ).rows()
         done += len(table)
     return Properties(kept)

@@ -1,63 +1,60 @@
-"""Writing the records that survive deduplication."""
+"""Writing the records that survive deduplication: as a copy if possible, or else converted."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from ..._core.arrow import table_of
 from ..._core.collection import Collection
-from ..._core.properties import find_column, unused
-from ..._kinds import KINDS
-from ..._store.tables import Id
 from ..._util.arrays import Ints
+from ..._util.crs import same_crs
 from ...errors import InputError
-from ..registry import FEATURE_EXTENSIONS, TABLE_EXTENSIONS, save_features, save_table
+from ..registry import COPIES, copying_module
 from ..source import FileSource
-from .tables import write_json_lines
+from .choosing import chosen_records, told_apart_by_file
+from .converting import converter, converts_to
+from .copies import Copy, MismatchError, require_same
 
 
-def keeper(items: Collection, source: FileSource | None, path: Path) -> Callable[[Ints], None]:
-    """Return a function that writes the records in some rows. Call it early, to fail early."""
-    if (
-        source
-        and len(source.files) == 1
-        and (copy := source.files[0][1].copiers.get(path.suffix.lower()))
-    ):
-        return lambda rows: copy(np.isin(items.records(), rows), path)
-    kind = KINDS[items.item_type.name]
-    formats = FEATURE_EXTENSIONS if kind.dimension else TABLE_EXTENSIONS
-    if path.suffix.lower() not in formats:
-        raise InputError(f"{path}: these {kind.name} can be written as {', '.join(formats)}")
-    return partial(_write_items, items, path)
+def keeper(items: Collection, source: FileSource | None, path: Path) -> Callable[[Ints], list[str]]:
+    """Return a function that writes the records in some rows, and returns notes on any loss.
 
-
-def _write_items(collection: Collection, path: Path, kept: Ints) -> None:
-    """Write in a form that `read` takes again."""
-    items = collection.exported(kept)
-    rows = _with_ids(collection.ids(kept).tolist(), collection.properties.at(kept))
-    if KINDS[collection.item_type.name].dimension:
-        save_features(items, rows, collection.crs, path)
-    elif path.suffix.lower() == ".jsonl":
-        write_json_lines(
-            (row | {"weights": weights} for row, weights in zip(rows, items, strict=True)), path
+    Call it before the work, so that it refuses early.
+    """
+    suffix, own, notes = path.suffix.lower(), _own_extensions(source), []
+    possible = converts_to(items)
+    if source and suffix in own:
+        try:
+            copy = _copier(source, path)
+        except MismatchError as error:
+            if suffix not in possible:
+                raise InputError(
+                    f"{path}: {error}, so they cannot be copied into one file; convert them to "
+                    f"{', '.join(possible)}"
+                ) from None
+            notes.append(f"{error}, so {path} is a conversion and not a copy")
+        else:
+            return lambda rows: copy(chosen_records(source, rows))
+    elif suffix not in possible:
+        raise InputError(
+            f"{path}: these {items.item_type.name} can be written as "
+            f"{', '.join(sorted({*own, *possible}))}"
         )
-    else:
-        cells = [
-            {**row, "key": key, "weight": weight}
-            for row, weights in zip(rows, items, strict=True)
-            for key, weight in weights.items()
-        ]
-        names = dict.fromkeys(["id", "key", "weight", *(name for row in rows for name in row)])
-        save_table([table_of(cells, list(names))], path)
+    convert = converter(items, source, path)
+    return lambda rows: notes + convert(rows)
 
 
-def _with_ids(ids: list[Id], properties: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    names = list(dict.fromkeys(name for row in properties for name in row))
-    column = find_column(names, "id")
-    if column is not None and [row.get(column) for row in properties] == ids:
-        return properties
-    name = unused("id", names)
-    return [{name: id_, **row} for id_, row in zip(ids, properties, strict=True)]
+def _own_extensions(source: FileSource | None) -> set[str]:
+    """Return the extensions under which each of the files can be copied."""
+    if source is None or not all(file.origin for file, _ in source.files):
+        return set()
+    each = (set(COPIES[file.origin.format].extensions.split()) for file, _ in source.files)
+    return set.intersection(*each)
+
+
+def _copier(source: FileSource, path: Path) -> Copy:
+    files = [file for file, _ in source.files]
+    require_same("formats", files, (COPIES[file.origin.format].module for file in files))
+    crs = source.files[0][1].crs
+    require_same("CRS", files, (same_crs(opened.crs, crs) for _, opened in source.files))
+    if told_apart_by_file(source):
+        raise MismatchError("only their files tell the rows of some items apart")
+    return copying_module(files[0].origin.format).copier(files, path)

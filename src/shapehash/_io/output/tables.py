@@ -22,9 +22,11 @@ _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[-+](\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 
-def save_csv(chunks: Iterable[Any], path: Path, delimiter: str = ",") -> None:
+def save_csv(
+    chunks: Iterable[Any], path: Path, delimiter: str = ",", *, guarded: bool = True
+) -> None:
     with whole_or_nothing(path) as file:
-        print_csv(chunks, file, delimiter)
+        print_csv(chunks, file, delimiter, guarded=guarded)
 
 
 def save_json_lines(chunks: Iterable[Any], path: Path) -> None:
@@ -36,11 +38,8 @@ def save_parquet(chunks: Iterable[Any], path: Path, geo: Mapping[str, Any] | Non
 
     tables = (arrow_table(chunk) if isinstance(chunk, Mapping) else chunk for chunk in chunks)
     first, metadata = next(tables), {}
-    if geo:  # the box of all the rows may be too large for those that are left
-        columns = {
-            n: {k: v for k, v in c.items() if k != "bbox"} for n, c in geo["columns"].items()
-        }
-        metadata["geo"] = json.dumps({**geo, "columns": columns})
+    if geo:
+        metadata["geo"] = json.dumps(geo)
     schema = first.schema.with_metadata(metadata)
     with (
         whole_or_nothing(path) as file,
@@ -55,11 +54,14 @@ def save_parquet(chunks: Iterable[Any], path: Path, geo: Mapping[str, Any] | Non
                 ) from None
 
 
-def print_csv(chunks: Iterable[Any], file: BinaryIO, delimiter: str = ",") -> None:
+def print_csv(
+    chunks: Iterable[Any], file: BinaryIO, delimiter: str = ",", *, guarded: bool = True
+) -> None:
+    """Without `guarded`, every cell must be text, and is written as it is."""
     for number, columns in enumerate(map(_columns, chunks)):
         header = [] if number else [[[name] for name in columns]]
         for lists in itertools.chain(header, as_lists(columns)):
-            rows = list(zip(*map(_cells, lists), strict=True))
+            rows = list(zip(*(map(_cells, lists) if guarded else lists), strict=True))
             for quoting in csv.QUOTE_MINIMAL, csv.QUOTE_NONNUMERIC:
                 text = io.StringIO()
                 writer = csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting)
@@ -98,8 +100,12 @@ def _cells(values: Sequence[Any]) -> Sequence[Any]:
     return list(map(_cell, values))
 
 
+def needs_guard(value: Any) -> bool:
+    return isinstance(value, str) and bool(_FORMULA.match(value)) and not _NUMBER.fullmatch(value)
+
+
 def _cell(value: Any) -> Any:
     """A spreadsheet would run some text as a formula. After an apostrophe it shows it."""
     if isinstance(value, str):
-        return f"'{value}" if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
+        return f"'{value}" if needs_guard(value) else value
     return to_json(value).strip('"') if isinstance(value, dict | list | bytes) else value

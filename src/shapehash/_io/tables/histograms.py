@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from ..._core.properties import Properties, column_for, find_column, listing
-from ..._util.arrays import Bools, Ints, slices, starts_of
-from ..._util.files import whole_or_nothing
+from ..._util.arrays import Ints, slices, starts_of
 from ...errors import InputError
 from ...histograms._inputs import Weights, from_dense, from_sparse
 from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions, typed
@@ -59,7 +57,8 @@ def open_long(file: File, table: Table, options: ReadOptions) -> OpenedFile:
         lambda: iter(whole()[:1]),
         table.unit,
         "histograms",
-        copiers=table.copiers(lambda: whole()[1]),
+        table=table,
+        item_of_record=lambda: whole()[1],
     )
 
 
@@ -100,7 +99,7 @@ def open_wide(file: File, table: Table, options: ReadOptions) -> OpenedFile:
                 ArrowProperties(rest, len(histograms), table.integer_column),
             )
 
-    return OpenedFile(chunks, table.unit, "histograms", copiers=table.copiers())
+    return OpenedFile(chunks, table.unit, "histograms", table=table)
 
 
 def open_matrix(rows: Any) -> OpenedFile:
@@ -113,8 +112,4 @@ def open_matrix(rows: Any) -> OpenedFile:
                 histograms, range(chunk.start, chunk.stop), Properties([{}] * len(histograms))
             )
 
-    def copy(chosen: Bools, path: Path) -> None:
-        with whole_or_nothing(path) as target:
-            (scipy.sparse.save_npz if sparse else np.save)(target, rows[np.flatnonzero(chosen)])
-
-    return OpenedFile(chunks, "row", "histograms", copiers={".npz" if sparse else ".npy": copy})
+    return OpenedFile(chunks, "row", "histograms")

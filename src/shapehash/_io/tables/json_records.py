@@ -2,18 +2,15 @@
 
 import itertools
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from ..._core.arrow import table_of
 from ..._core.properties import Properties, column_for, find_column
-from ..._util.arrays import Bools
 from ...errors import InputError
 from ...histograms._inputs import Listed, Weights
 from ..chunks import Chunk, JsonBatches, OpenedFile, ReadOptions, spells_integer, typed
 from ..files import File
 from ..formats.table import Table, TableChunk
-from ..output.tables import write_json_lines
 from .layouts import has_named_layout, open_table
 
 
@@ -29,6 +26,7 @@ def open_records(file: File, batches: JsonBatches, first: Any, options: ReadOpti
     nested = [name for name, value in fields.items() if isinstance(value, dict | list)]
     table = Table(list(fields), chunks, "record")
     if not nested and fields and has_named_layout(table, options):
+        file.origin.fields, file.origin.is_table = frozenset(fields), True
         return open_table(file, table, options)
 
     member = column_for(nested, options.weight, "weights", "histogram", "counts", "weight")
@@ -39,6 +37,7 @@ def open_records(file: File, batches: JsonBatches, first: Any, options: ReadOpti
     member = member or next(iter(nested), None)
     keys = column_for(nested, options.key, "keys")
     id_name = find_column(fields, options.id or "id")
+    file.origin.fields = frozenset(filter(None, [member, keys]))
 
     def split(record: Any, number: int) -> tuple[Any, dict[str, Any]]:
         """The histogram, and the record's other members."""
@@ -85,13 +84,4 @@ def open_records(file: File, batches: JsonBatches, first: Any, options: ReadOpti
             )
         return Chunk(flat, numbers, Properties(list(others)))
 
-    def copy(chosen: Bools, path: Path) -> None:
-        records = itertools.chain.from_iterable(records for _, records in batches())
-        write_json_lines(itertools.compress(records, chosen), path)
-
-    return OpenedFile(
-        lambda: itertools.starmap(chunk, batches()),
-        "record",
-        "histograms",
-        copiers={".jsonl": copy},
-    )
+    return OpenedFile(lambda: itertools.starmap(chunk, batches()), "record", "histograms")

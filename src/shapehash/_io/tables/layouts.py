@@ -106,9 +106,7 @@ def _geometry_table(table: Table, name: str, options: ReadOptions) -> OpenedFile
 
     if name in described:
         crs, assumed = parquet.crs_of(described[name])
-        copiers = {".parquet": table.copiers()[".parquet"]}
     else:
         next(chunks(), None)
         crs, assumed = file_crs(f"EPSG:{min(srids)}") if srids else None, False
-        copiers = {".csv": table.copiers()[".csv"]} if table.delimiter else {}
-    return OpenedFile(chunks, table.unit, None, crs, assumed, copiers)
+    return OpenedFile(chunks, table.unit, None, crs, assumed)

@@ -62,8 +62,16 @@ def open_points(file: File, table: Table, options: ReadOptions) -> OpenedFile:
         )
         return rows.chunk(lines, [*axes, part]), rows.items
 
-    crs, copiers = DEGREES if in_degrees else None, table.copiers(lambda: whole()[1])
-    return OpenedFile(lambda: iter(whole()[:1]), table.unit, "trajectories", crs, True, copiers)
+    crs = DEGREES if in_degrees else None
+    return OpenedFile(
+        lambda: iter(whole()[:1]),
+        table.unit,
+        "trajectories",
+        crs,
+        True,
+        table=table,
+        item_of_record=lambda: whole()[1],
+    )
 
 
 def from_point_features(file: File, opened: OpenedFile, options: ReadOptions) -> OpenedFile:
@@ -78,7 +86,9 @@ def from_point_features(file: File, opened: OpenedFile, options: ReadOptions) ->
 
     table = Table([*names, " x", " y"], chunks, opened.unit)
     tracks = open_points(file, table, dataclasses.replace(options, x=" x", y=" y"))
-    return dataclasses.replace(tracks, crs=opened.crs, crs_assumed=opened.crs_assumed, copiers={})
+    return dataclasses.replace(
+        tracks, crs=opened.crs, crs_assumed=opened.crs_assumed, points=opened.chunks
+    )
 
 
 def _coordinates(chunk: Chunk) -> list[list[float]]:
