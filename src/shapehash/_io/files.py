@@ -3,6 +3,8 @@
 import shutil
 import tempfile
 import weakref
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -43,6 +45,8 @@ class File:
     partitions: dict[str, str | None] = field(
         default_factory=dict
     )  # from folders such as year=2020
+    archive: Path | None = None  # the zip file that held it
+    member: str = ""  # its name there
     origin: Any = None  # an Origin, once the file has been opened
 
     def head(self, size: int = 4096) -> bytes:
@@ -68,6 +72,16 @@ def naming(name: object) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
     except OSError as error:
         raise InputError(f"{name}: {error.strerror or error}") from None
+
+
+@contextmanager
+def unpacking_errors() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"it cannot be unpacked: {error}") from None
 
 
 def is_index(path: Path) -> bool:

@@ -69,6 +69,8 @@ COPIES = {
     "parquet": Copies("parquet", ".parquet .geoparquet"),
     "dense": Copies("arrays", ".npy .npz"),
     "sparse": Copies("arrays", ".npz"),
+    "gpx": Copies("gpx", ".gpx"),
+    "kml": Copies("kml", ".kml .kmz"),
 }
 _REFUSED = {
     rb"\x1f\x8b": "it is compressed twice",

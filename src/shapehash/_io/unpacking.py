@@ -5,19 +5,17 @@ import os
 import shutil
 import sys
 import zipfile
-import zlib
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import IO
 from urllib.parse import unquote
 
 from ..errors import InputError
-from .files import SIDECARS, File, Scratch, naming
+from .files import SIDECARS, File, Scratch, naming, unpacking_errors
 from .registry import READ_EXTENSIONS
 
 _ALWAYS_UNPACKED = 2**28  # bytes
 _MOST_GROWTH = 200  # beyond those; real data unpacks to 5 to 30 times its size
-_PACKING_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
 def files_in(path: Path) -> list[Path]:
@@ -64,16 +62,12 @@ def _unpacked(file: File) -> list[File]:
         with stream, file.path.open("wb") as copy:
             shutil.copyfileobj(stream, copy)
     most_bytes = max(_ALWAYS_UNPACKED, _MOST_GROWTH * file.path.stat().st_size)
-    try:
+    with unpacking_errors():
         if file.head(2) == b"\x1f\x8b":
             packed, file.path = file.path, file.scratch.folder() / "data"
             with gzip.open(packed) as unpacking:
                 _copy(unpacking, file.path, most_bytes)  # type: ignore[arg-type]
         return _unzipped(file, most_bytes) if file.head(4) in (b"PK\3\4", b"PK\5\6") else [file]
-    except InputError:
-        raise
-    except _PACKING_ERRORS as error:
-        raise InputError(f"it cannot be unpacked: {error}") from None
 
 
 def _open_pipe(path: Path) -> IO[bytes]:
@@ -99,7 +93,9 @@ def _unzipped(file: File, most_bytes: int) -> list[File]:
                 if member := members[name] if extension == suffix else beside:
                     with archive.open(member) as stream:
                         _copy(stream, folder / f"data{extension}", most_bytes)
-            files.append(File(f"{file.name}{os.sep}{name}", folder / f"data{suffix}", file.scratch))
+            unpacked = File(f"{file.name}{os.sep}{name}", folder / f"data{suffix}", file.scratch)
+            unpacked.archive, unpacked.member = file.path, members[name].filename
+            files.append(unpacked)
     if not files:
         raise InputError("the archive holds no file of a format that shapehash reads")
     return files

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -19,7 +20,7 @@ from ..chunks import (
     ReadOptions,
     batched,
 )
-from ..files import File
+from ..files import File, Origin
 from .geometry import geometries_from_json
 from .text import encoding_of, open_text
 
@@ -31,6 +32,12 @@ _IGNORED = {
 }
 
 
+@dataclass
+class XmlOrigin(Origin):
+    encoding: str
+    records: tuple[str, ...]  # the names of their elements
+
+
 def open_xml(file: File, options: ReadOptions) -> OpenedFile:
     encoding = encoding_of(file, options.encoding)
     found = re.search(
@@ -40,6 +47,8 @@ def open_xml(file: File, options: ReadOptions) -> OpenedFile:
         raise InputError("it is XML, but neither GPX nor KML")
     is_gpx = found[1] == "gpx"
     wanted, shape_of = (("trk", "rte"), _track) if is_gpx else (("Placemark",), _placemark)
+
+    file.origin = XmlOrigin("gpx" if is_gpx else "kml", encoding, wanted)
 
     def chunks() -> Iterator[Chunk]:
         for batch in batched(_elements(file, encoding, wanted)):
@@ -64,7 +73,10 @@ class _Parser:
         self.expat = expat.ParserCreate("utf-8")
         self.expat.buffer_text = True
         self.expat.StartElementHandler, self.expat.EndElementHandler = self._start, self._end
-        self.expat.CharacterDataHandler, self.expat.EntityDeclHandler = self._text, self._refuse
+        self.expat.CharacterDataHandler, self.expat.EntityDeclHandler = (
+            self._text,
+            refuse_entity(self.expat),
+        )
         self.done: list[tuple[tuple[int, Element], int]] = []
         self.ignored: Counter[str] = Counter()
         self.settled = 0  # the byte at which the record now being read began
@@ -98,11 +110,14 @@ class _Parser:
         if self._open:
             self._open[0].data(text)
 
-    def _refuse(self, *declaration: object) -> None:
+
+def refuse_entity(parser: expat.XMLParserType) -> Callable[..., None]:
+    def refuse(*declaration: object) -> None:
         raise InputError(
-            f"line {self.expat.CurrentLineNumber} declares an XML entity, and those are not "
-            "expanded"
+            f"line {parser.CurrentLineNumber} declares an XML entity, and those are not expanded"
         )
+
+    return refuse
 
 
 def _elements(
