@@ -14,6 +14,7 @@ from typing import Any
 from ..errors import InputError
 
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+_INDEXES = (".qix", ".sbn", ".sbx")  # of a shapefile; they are not read
 
 
 class Scratch:
@@ -61,6 +62,14 @@ class File:
         """The other files of a shapefile, whatever the case of their extensions."""
         beside = (path for path in self.path.parent.iterdir() if path.stem == self.path.stem)
         return {path.suffix.lower(): path for path in beside if path.suffix.lower() in SIDECARS}
+
+
+def companions(path: Path) -> list[Path]:
+    """Return the names that belong with a shapefile's, whether or not there are such files."""
+    if path.suffix.lower() != ".shp":
+        return []
+    suffixes = (*SIDECARS, *_INDEXES)
+    return [path.with_suffix(spelled) for one in suffixes for spelled in (one, one.upper())]
 
 
 @contextmanager

@@ -71,6 +71,9 @@ COPIES = {
     "sparse": Copies("arrays", ".npz"),
     "gpx": Copies("gpx", ".gpx"),
     "kml": Copies("kml", ".kml .kmz"),
+    "gpkg": Copies("gdal", ".gpkg"),
+    "fgb": Copies("gdal", ".fgb"),
+    "shp": Copies("shapefile", ".shp"),
 }
 _REFUSED = {
     rb"\x1f\x8b": "it is compressed twice",

@@ -7,9 +7,11 @@ only local files whose first bytes were checked, under plain names in a folder o
 import shutil
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyogrio
@@ -17,9 +19,19 @@ import pyogrio
 from ..._core.properties import find_column
 from ...errors import InputError
 from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions
-from ..files import File
+from ..files import File, Origin
 from .geometry import file_crs, geometries_from_cells
 from .table import ArrowProperties, plain, python_values
+
+_GENERAL_PATH = "OGR_FLATGEOBUF_STREAM_BASE_IMPL"
+
+
+@dataclass
+class GdalOrigin(Origin):
+    path: Path  # under which GDAL may open it, with any sidecars beside it
+    info: dict[str, Any]  # of its layer, from pyogrio
+    encoding: str | None
+    gives_key: bool  # whether its feature ids are among the properties
 
 
 def _open(extension: str, file: File, options: ReadOptions) -> OpenedFile:
@@ -31,19 +43,16 @@ def _open(extension: str, file: File, options: ReadOptions) -> OpenedFile:
     for suffix, source in parts.items():
         _link(source, path.with_suffix(suffix))
 
-    with _plain_errors(path):
+    with plain_errors(path):
         layer = _layer(path, options.layer if extension == ".gpkg" else None)
         info = pyogrio.read_info(path, layer=layer, encoding=encoding)
     # A GeoPackage's own feature ids are what QGIS shows, but a column named id is meant as one.
     own_ids = extension == ".gpkg" and not find_column(info["fields"], "id")
+    file.origin = GdalOrigin(extension[1:], path, info, encoding, own_ids)
 
     def chunks() -> Iterator[Chunk]:
-        flags = {"batch_size": CHUNK_RECORDS, "use_pyarrow": True, "return_fids": own_ids}
         done = 0
-        with (
-            _plain_errors(path),
-            pyogrio.open_arrow(path, layer=layer, encoding=encoding, **flags) as (meta, batches),
-        ):
+        with open_layer(file.origin, return_fids=own_ids) as (meta, batches):
             for batch in batches:
                 table, numbers = pa.Table.from_batches([batch]), range(done, done + len(batch))
                 name = meta["geometry_name"] or "wkb_geometry"
@@ -70,6 +79,22 @@ def _open(extension: str, file: File, options: ReadOptions) -> OpenedFile:
 
 open_geopackage, open_flatgeobuf = partial(_open, ".gpkg"), partial(_open, ".fgb")
 open_shapefile = partial(_open, ".shp")
+
+
+@contextmanager
+def open_layer(origin: GdalOrigin, **options: Any) -> Iterator[tuple[Any, pa.RecordBatchReader]]:
+    """Yield pyogrio's description of the layer, and its batches."""
+    options |= {"layer": origin.info["layer_name"], "encoding": origin.encoding}
+    with ExitStack() as stack:
+        # GDAL's fast path gives broken arrays for null geometries, which only these can have.
+        if origin.format == "fgb" and not origin.info["capabilities"]["fast_spatial_filter"]:
+            before = {_GENERAL_PATH: pyogrio.get_gdal_config_option(_GENERAL_PATH)}
+            stack.callback(pyogrio.set_gdal_config_options, before)
+            pyogrio.set_gdal_config_options({_GENERAL_PATH: True})
+        stack.enter_context(plain_errors(origin.path))
+        yield stack.enter_context(
+            pyogrio.open_arrow(origin.path, batch_size=CHUNK_RECORDS, use_pyarrow=True, **options)
+        )
 
 
 def _layer(path: Path, wanted: str | None) -> str:
@@ -121,7 +146,7 @@ def _link(source: Path, target: Path) -> None:
 
 
 @contextmanager
-def _plain_errors(path: Path) -> Iterator[None]:
+def plain_errors(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

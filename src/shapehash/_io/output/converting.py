@@ -59,8 +59,7 @@ def converter(items: Collection, source: FileSource | None, path: Path) -> Conve
 def _left_behind(source: FileSource) -> Iterator[str]:
     """Name what the files hold that their readers do not give."""
     for file, _ in source.files:
-        if file.origin:
-            yield from copying_module(file.origin.format).extras(file, source.options)
+        yield from copying_module(file.origin.format).extras(file, source.options)
     counts = Counter(source.records.unreadable.values())
     for reason in filter(counts.get, (CURVED, RUN_LENGTH)):
         whose = f"{counts[reason]:,} records" if counts[reason] > 1 else "1 record"

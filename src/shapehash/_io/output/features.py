@@ -2,9 +2,6 @@
 
 import json
 import re
-import shutil
-import tempfile
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,9 +12,9 @@ from ..._core.arrow import arrow_column
 from ..._core.properties import to_json, unused
 from ..._util.arrays import Objects
 from ..._util.crs import same_crs
-from ..._util.files import renamed_when_done, whole_or_nothing
-from ...errors import InputError
+from ..._util.files import whole_or_nothing
 from ..chunks import DEGREES
+from .layers import write_layer
 from .tables import save_csv, save_parquet, write_json_lines
 
 Rows = list[dict[str, Any]]
@@ -79,26 +76,16 @@ def _features(geometries: Objects, rows: Rows) -> Iterator[dict[str, Any]]:
 
 
 def save_geopackage(geometries: Objects, rows: Rows, crs: str | None, path: Path) -> None:
-    import pyogrio
-
     table = _wkb_table(geometries, rows)
     name = table.column_names[-1]
     types = {shape.geom_type for shape in geometries if shape is not None}
     options = {"FID": unused("fid", table.column_names), "GEOMETRY_NAME": name}
-    # GDAL misreads some names of folders, so it writes elsewhere first.
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        try:
-            pyogrio.write_arrow(
-                table,
-                Path(folder, "data.gpkg"),
-                layer=re.sub(r"\W|^gpkg", "_", path.stem),
-                driver="GPKG",
-                geometry_name=name,
-                geometry_type=types.pop() if len(types) == 1 else "Unknown",
-                crs=crs,
-                layer_options=options,
-            )
-        except (RuntimeError, ValueError) as error:
-            raise InputError(f"{path} cannot be written: {error}") from None
-        with renamed_when_done(path) as partial:
-            shutil.move(Path(folder, "data.gpkg"), partial)
+    write_layer(
+        table,
+        path,
+        layer=re.sub(r"\W|^gpkg", "_", path.stem),
+        geometry_name=name,
+        geometry_type=types.pop() if len(types) == 1 else "Unknown",
+        crs=crs,
+        layer_options=options,
+    )

@@ -6,7 +6,9 @@ from pathlib import Path
 from ..._core.collection import Collection
 from ..._util.arrays import Ints
 from ..._util.crs import same_crs
+from ..._util.files import check_free
 from ...errors import InputError
+from ..files import companions
 from ..registry import COPIES, copying_module
 from ..source import FileSource
 from .choosing import chosen_records, told_apart_by_file
@@ -19,6 +21,7 @@ def keeper(items: Collection, source: FileSource | None, path: Path) -> Callable
 
     Call it before the work, so that it refuses early.
     """
+    _check_companions(source, path)
     suffix, own, notes = path.suffix.lower(), _own_extensions(source), []
     possible = converts_to(items)
     if source and suffix in own:
@@ -42,9 +45,17 @@ def keeper(items: Collection, source: FileSource | None, path: Path) -> Callable
     return lambda rows: notes + convert(rows)
 
 
+def _check_companions(source: FileSource | None, path: Path) -> None:
+    """A shapefile is several files, and none of them may replace a part of an input."""
+    files = [file for file, _ in source.files] if source else []
+    parts = [part for f in files if f.origin.format == "shp" for part in f.sidecars().values()]
+    for name in companions(path):
+        check_free(name, [*parts, *(file.path for file in files)])
+
+
 def _own_extensions(source: FileSource | None) -> set[str]:
     """Return the extensions under which each of the files can be copied."""
-    if source is None or not all(file.origin for file, _ in source.files):
+    if source is None:
         return set()
     each = (set(COPIES[file.origin.format].extensions.split()) for file, _ in source.files)
     return set.intersection(*each)
