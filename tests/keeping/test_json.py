@@ -81,6 +81,13 @@ def test_lines_of_features(run, extension):
     assert lines_of(f"k.{extension}") == FEATURES[::2]
 
 
+def test_a_list_of_features_stays_a_list(run):
+    save("a.json", FEATURES)
+    run("dedupe", "a.json", "--keep", "k.json")
+    run("dedupe", "a.json", "--keep", "k.geojson")
+    assert loaded("k.json") == loaded("k.geojson")["features"] == FEATURES[::2]
+
+
 def test_several_collections_in_files_or_end_to_end(run):
     parts = [
         {"type": "FeatureCollection", "name": name, "by": "us", "features": features}

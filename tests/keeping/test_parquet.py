@@ -138,11 +138,11 @@ def test_a_long_table_over_many_batches(run):
     assert pq.read_table("k.parquet")["note"].to_pylist() == [str(n) for n in rows if n % 3 != 1]
 
 
-@pytest.mark.parametrize("extension", ["geojson", "csv"])
+@pytest.mark.parametrize("extension", ["geojson", "gpkg", "shp", "csv"])
 def test_every_type_converts_with_a_note(run, extension):
     pq.write_table(TYPED, "a.parquet")
     said = run("dedupe", "a.parquet", "--keep", f"k.{extension}").err
     assert "the metadata key 'by'" in said
-    assert "'decimal'" in said or extension == "gpkg"
+    assert "'decimal'" in said
     assert ("'struct'" in said) == (extension != "geojson")
     assert "123456789" in Path(f"k.{extension}").read_text("latin-1") or "'nanos'" in said

@@ -34,7 +34,7 @@ FORMATS = (
         True,
     ),
     Format(rb"fgb\x03fgb.{0,4}\0", "gdal:open_flatgeobuf", ".fgb"),
-    Format(rb"\0\0\x27\x0a", "gdal:open_shapefile", ".shp"),
+    Format(rb"\0\0\x27\x0a", "gdal:open_shapefile", ".shp", ".shp", "", "save_shapefile"),
     Format(rb"\x93NUMPY|PK\x03\x04", "arrays:open_array", ".npy .npz"),
     Format(
         rb"PAR1",
@@ -115,9 +115,6 @@ def save_table(chunks: Iterable[Any], path: Path) -> None:
     resolve_name(f"shapehash._io.output.tables:{name}")(chunks, path)
 
 
-def save_features(
-    geometries: Any, rows: list[dict[str, Any]], crs: str | None, path: Path
-) -> list[str]:
-    """Returns notes on the names and values that only the writing shows to have changed."""
+def save_features(geometries: Any, rows: list[dict[str, Any]], crs: str | None, path: Path) -> None:
     name = _WRITTEN[path.suffix.lower()].feature_writer
-    return resolve_name(f"shapehash._io.output.features:{name}")(geometries, rows, crs, path) or []
+    resolve_name(f"shapehash._io.output.features:{name}")(geometries, rows, crs, path)

@@ -23,6 +23,7 @@ from .text import encoding_of, open_text
 class JsonOrigin(Origin):
     encoding: str
     listed: str | None  # the member of the document that holds the records
+    is_list: bool
     crs: str | None = None  # of GeoJSON, whatever the options say
     fields: frozenset[str] = frozenset()  # the members that give a record its meaning
     is_table: bool = False
@@ -51,7 +52,7 @@ def open_json(file: File, options: ReadOptions) -> OpenedFile | JsonRecords:
     fields = first if isinstance(first, dict) else {}
     is_list = re.match(r"\W*?\[\s*[\[{]", file.head().decode(encoding, "ignore"))
     origin = file.origin = JsonOrigin(
-        "json list" if is_list else "json lines", encoding, stream.listed
+        "json list" if is_list else "json lines", encoding, stream.listed, bool(is_list)
     )
     if stream.listed == "annotations" or "segmentation" in fields:
         origin.format = "coco" if stream.listed else origin.format

@@ -87,6 +87,22 @@ def python_values(column: Any) -> list[Any]:
             raise InputError(f"a column of type {column.type} cannot be read: {error}") from None
 
 
+def common_schema(tables: Sequence[Table]) -> pa.Schema:
+    """Return types that hold every chunk's values. In JSON they may change from one to the next."""
+    seen: dict[str, set[pa.DataType]] = {name: set() for name in tables[0].names}
+    for chunk in (chunk.table for table in tables for chunk in table.chunks()):
+        for name, types in seen.items():
+            types.update([chunk[name].type] if chunk[name].null_count < len(chunk) else [])
+    numbers = {pa.int64(), pa.float64()}
+    return pa.schema(
+        (
+            name,
+            pa.float64() if types == numbers else types.pop() if len(types) == 1 else pa.string(),
+        )
+        for name, types in seen.items()
+    )
+
+
 def readable(table: pa.Table) -> pa.Table:
     """Return the table with nanoseconds as text, which Python's own types cannot hold."""
     columns = (

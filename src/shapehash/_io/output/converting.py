@@ -26,7 +26,8 @@ from ..registry import (
 )
 from ..source import FileSource
 from .choosing import chosen_records, told_apart_by_file
-from .losses import ValueLosses, geometry_losses, varying_columns
+from .features import shapefile_type
+from .losses import ValueLosses, geometry_losses, layer_losses, varying_columns
 from .notes import left_out, named
 from .tables import save_csv, write_json_lines
 
@@ -48,6 +49,8 @@ def converter(items: Collection, source: FileSource | None, path: Path) -> Conve
         write = partial(_write_points, source, path)
     else:
         write = partial(_write_items, items, source, path)
+        if path.suffix.lower() == ".shp":
+            shapefile_type(items.exported(items.records()), path)  # refuses before the work
 
     def convert(kept: Ints) -> list[str]:
         lost = list(_left_behind(source)) if source else []
@@ -85,16 +88,18 @@ def _stays_a_table(source: FileSource, path: Path) -> bool:
 def _write_rows(source: FileSource, path: Path, kept: Ints) -> list[str]:
     import pyarrow
 
-    from ..formats.table import readable
+    from ..formats.table import common_schema, readable
 
     tables = [opened.table for _, opened in source.files]
     by_file, suffix = told_apart_by_file(source), path.suffix.lower()
     from_csv = all(table.delimiter for table in tables)
     losses = ValueLosses(path, guarded=not from_csv)
+    schema = common_schema(tables) if suffix == ".parquet" and not from_csv else None
 
     def chunks() -> Iterator[Any]:
         for (file, opened), chosen in zip(source.files, chosen_records(source, kept), strict=True):
             for rows in opened.table.chosen(chosen):
+                rows = rows.cast(schema, safe=False) if schema else rows
                 if by_file:
                     name = pyarrow.repeat(PurePath(file.name).name, len(rows))
                     rows = rows.add_column(0, "file", name)
@@ -138,7 +143,8 @@ def _write_items(items: Collection, source: FileSource | None, path: Path, kept:
 def _write_features(geometries: Objects, rows: Rows, crs: str | None, path: Path) -> list[str]:
     geometries, notes = geometry_losses(geometries, crs, path)
     notes += ValueLosses.of(rows, path)
-    return notes + save_features(geometries, rows, crs, path)
+    save_features(geometries, rows, crs, path)
+    return notes + layer_losses(rows, crs, path)
 
 
 def _write_histograms(histograms: Objects, rows: Rows, path: Path) -> list[str]:

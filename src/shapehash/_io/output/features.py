@@ -9,15 +9,22 @@ from typing import Any
 import shapely
 
 from ..._core.arrow import arrow_column
-from ..._core.properties import to_json, unused
+from ..._core.properties import plain, to_json, unused
 from ..._util.arrays import Objects
 from ..._util.crs import same_crs
 from ..._util.files import whole_or_nothing
+from ...errors import InputError
 from ..chunks import DEGREES
 from .layers import write_layer
 from .tables import save_csv, save_parquet, write_json_lines
 
 Rows = list[dict[str, Any]]
+
+_GDAL_TYPES = ("bool", "int", "double", "string", "date32")  # how the names of Arrow's types start
+_SHAPES = {
+    **{name: name for name in ("Point", "MultiPoint", "LineString", "Polygon")},
+    **{"MultiLineString": "LineString", "MultiPolygon": "Polygon"},
+}
 
 
 def write_geojson(header: Mapping[str, Any], features: Iterable[Any], path: Path) -> None:
@@ -76,10 +83,9 @@ def _features(geometries: Objects, rows: Rows) -> Iterator[dict[str, Any]]:
 
 
 def save_geopackage(geometries: Objects, rows: Rows, crs: str | None, path: Path) -> None:
-    table = _wkb_table(geometries, rows)
+    table = _for_gdal(_wkb_table(geometries, rows), "timestamp", "binary")
     name = table.column_names[-1]
     types = {shape.geom_type for shape in geometries if shape is not None}
-    options = {"FID": unused("fid", table.column_names), "GEOMETRY_NAME": name}
     write_layer(
         table,
         path,
@@ -87,5 +93,40 @@ def save_geopackage(geometries: Objects, rows: Rows, crs: str | None, path: Path
         geometry_name=name,
         geometry_type=types.pop() if len(types) == 1 else "Unknown",
         crs=crs,
-        layer_options=options,
+        layer_options={"FID": unused("fid", table.column_names), "GEOMETRY_NAME": name},
     )
+
+
+def save_shapefile(geometries: Objects, rows: Rows, crs: str | None, path: Path) -> None:
+    shape = shapefile_type(geometries, path)
+    geometries = geometries.copy()
+    geometries[shapely.is_empty(geometries)] = None  # they may be of any type
+    table = _for_gdal(_wkb_table(geometries, rows))
+    name = table.column_names[-1]
+    write_layer(table, path, geometry_name=name, geometry_type=shape, crs=crs, encoding="UTF-8")
+
+
+def shapefile_type(geometries: Objects, path: Path) -> str:
+    """Return the one type of shape that holds all the geometries, which there must be."""
+    types = {shape.geom_type for shape in geometries if shape is not None and not shape.is_empty}
+    first, *others = {_SHAPES.get(name) for name in types} or {"Polygon"}
+    if first is None or others:
+        raise InputError(
+            f"{path}: a shapefile holds one type of geometry and no collections, but here are "
+            f"{', '.join(sorted(types))}; write .gpkg instead"
+        )
+    return f"{first} Z" if shapely.has_z(geometries).any() else first
+
+
+def _for_gdal(table: Any, *more_types: str) -> Any:
+    """Give the fields names that differ by more than case, and text for types that it lacks."""
+    import pyarrow
+
+    columns: dict[str, Any] = {}
+    for name in table.column_names:
+        column, is_geometry = table[name], len(columns) == table.num_columns - 1
+        if not (is_geometry or str(column.type).startswith((*_GDAL_TYPES, *more_types))):
+            texts = (plain(value) for value in column.to_pylist())
+            column = pyarrow.array([None if t is None else str(t) for t in texts], "string")
+        columns[unused(name or "field", columns)] = column
+    return pyarrow.table(columns)

@@ -1,5 +1,6 @@
 """Finding the values and geometries that a format cannot hold as they are."""
 
+import datetime
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -8,8 +9,13 @@ from typing import Any
 
 import shapely
 
+from ..._core.arrow import arrow_column
+from ..._core.properties import is_missing
 from ..._util.arrays import Objects
-from ..chunks import OpenedFile
+from ..._util.crs import same_crs
+from ..chunks import OpenedFile, ReadOptions
+from ..files import File, Scratch
+from ..registry import reader_for
 from .notes import left_out, named
 from .tables import needs_guard
 
@@ -71,6 +77,36 @@ def geometry_losses(geometries: Objects, crs: str | None, path: Path) -> tuple[O
     flat, geometries = measured & ~shapely.has_z(geometries), geometries.copy()
     geometries[flat] = shapely.force_2d(geometries[flat])  # the writers drop a fourth axis
     return geometries, left_out(path, ["M values"])
+
+
+def layer_losses(rows: list[dict[str, Any]], crs: str | None, path: Path) -> list[str]:
+    """GDAL shortens names and rounds values by rules of its own, so read back what it wrote."""
+    if path.suffix.lower() not in (".gpkg", ".shp"):
+        return []
+    from ..formats.gdal import open_layer
+
+    file = File(str(path), path, Scratch())
+    written = reader_for(file.head())(file, ReadOptions())
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    fields, changed = list(file.origin.info["fields"]), []
+    with open_layer(file.origin) as (_, batches):
+        table = batches.read_all()
+    for name, field in zip(names, fields, strict=False):
+        given = arrow_column([row.get(name) for row in rows]).to_pylist()
+        changed += [name] * (not all(map(_is_same, given, table[field].to_pylist())))
+    renamed = [f"{a!r:.60} to {b!r}" for a, b in zip(names, fields, strict=False) if a != b]
+    notes = [f"{path} renames {', '.join(renamed)}"] * bool(renamed)
+    notes += [
+        f"{path} has shortened, rounded or retyped values in {c}" for c in named("column", changed)
+    ]
+    return notes + left_out(path, [] if same_crs(written.crs, crs) else ["details of the CRS"])
+
+
+def _is_same(given: Any, found: Any) -> bool:
+    if isinstance(given, datetime.datetime) and isinstance(found, datetime.datetime):
+        found = found if given.tzinfo else found.replace(tzinfo=None)
+    # These formats do not tell null from NaN, nor a shapefile from empty text.
+    return given == found or (found is None and (is_missing(given) or given == ""))
 
 
 def varying_columns(opened: OpenedFile) -> list[str]:

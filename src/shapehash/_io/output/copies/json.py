@@ -3,7 +3,7 @@
 import itertools
 import json
 import re
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -35,21 +35,20 @@ def copier(files: Sequence[File], path: Path) -> Copy:
 
     def copy(chosen: Sequence[Bools]) -> list[str]:
         records: Iterable[str] = itertools.chain.from_iterable(map(_kept, files, chosen))
-        as_lines = suffix not in (".json", ".geojson")
+        as_lines, listed = suffix not in (".json", ".geojson"), origin.listed
         if origin.format == "geojson":
             if not is_unchanged(chosen):
                 members.pop("bbox", None)
             if as_lines:
                 lost.extend(name for name in members if name not in (*_DERIVED, "features"))
                 records = _with_crs(records, origin.crs)
-            else:
-                records = map(_as_feature, records)
+            elif not (origin.is_list and suffix == ".json"):
+                records, listed = map(_as_feature, records), "features"
                 members.update(_collection(members, origin.crs))
         if as_lines:
             start = "\x1e" * (suffix == ".geojsons")
             pieces: Iterable[str] = (f"{start}{_LINE_BREAK.sub('', r)}\n" for r in records)
         else:
-            listed = "features" if origin.format == "geojson" else origin.listed
             pieces = _document(members, listed, records) if listed else _list(records)
         with whole_or_nothing(path) as target:
             target.writelines(piece.encode() for piece in pieces)
@@ -60,31 +59,47 @@ def copier(files: Sequence[File], path: Path) -> Copy:
 
 
 def extras(file: File, options: ReadOptions) -> list[str]:
-    origin, measured = file.origin, False
-    own: dict[str, None] = {}
+    origin, axes = file.origin, set()
+    types: dict[str, set[type]] = defaultdict(set)  # of each member of the records
     with open_text(file, origin.encoding) as text:
         stream = JsonStream(text)
         for record, _ in stream:
-            own |= dict.fromkeys(record if isinstance(record, dict) else ())
+            for name, value in record.items() if isinstance(record, dict) else ():
+                types[name].update(
+                    [] if value is None else [float if type(value) is int else type(value)]
+                )
             if origin.format == "geojson":
-                measured |= _has_measures(record.get("geometry") or record)
+                axes.add(frozenset(_axes(record.get("geometry") or record)))
     top = [name for name in stream.members if name not in _DERIVED] if origin.listed else []
     lost = named("top-level member", [*top, *stream.later_members])
     if origin.format == "geojson":
         used = [*_DERIVED, "properties", "geometry", "geometries", "coordinates"]
         used += [] if options.id or options.row_ids else ["id"]
-        lost += named("features' member", (name for name in own if name not in used))
-        return lost + ["M values"] * measured
-    if origin.is_table:  # whose columns are those of the first record
-        lost += named("member", (name for name in own if name not in origin.fields))
+        lost += named("features' member", (name for name in types if name not in used))
+        lost += ["M values"] * any(max(counts, default=0) > 3 for counts in axes)
+        partly = any(2 in counts and max(counts) > 2 for counts in axes)
+        lost += ["heights that only some points of a geometry have"] * partly
+    elif origin.is_table:  # whose columns are those of the first record
+        lost += named("member", (name for name in types if name not in origin.fields))
+        odd = (
+            n
+            for n in types
+            if n in origin.fields and (len(types[n]) > 1 or types[n] & {dict, list})
+        )
+        lost += named("mixed or nested types of the member", odd)
     return lost
 
 
-def _has_measures(geometry: dict[str, Any]) -> bool:
-    position = geometry.get("coordinates")
-    while isinstance(position, list) and position and isinstance(position[0], list):
-        position = position[0]
-    return isinstance(position, list) and len(position) > 3
+def _axes(geometry: dict[str, Any]) -> Iterator[int]:
+    """Yield how many numbers the positions of a geometry have."""
+    lists: list[Any] = [geometry.get("coordinates")]
+    while lists := [one for one in lists if isinstance(one, list) and one]:
+        if not isinstance(lists[0][0], list):
+            yield from map(len, lists)
+            return
+        lists = list(itertools.chain.from_iterable(lists))
+    if geometry.get("type") == "GeometryCollection":
+        yield from (count for member in geometry["geometries"] for count in _axes(member))
 
 
 def _kept(file: File, chosen: Bools) -> Iterator[str]:
