@@ -146,3 +146,13 @@ def test_every_type_converts_with_a_note(run, extension):
     assert "'decimal'" in said
     assert ("'struct'" in said) == (extension != "geojson")
     assert "123456789" in Path(f"k.{extension}").read_text("latin-1") or "'nanos'" in said
+
+
+@pytest.mark.parametrize("year", [2020, 9999])
+def test_sparks_timestamps(run, year):
+    table = pa.table({"until": [datetime.datetime(year, 12, 31)] * 4, "geometry": WKB})
+    pq.write_table(table, "a.parquet", use_deprecated_int96_timestamps=True, store_schema=False)
+    run("dedupe", "a.parquet", "--keep", "k.parquet")
+    kept = pq.ParquetFile("k.parquet", coerce_int96_timestamp_unit="us")
+    assert kept.schema.column(0).physical_type == "INT96"
+    assert kept.read().to_pylist() == without_second(table).to_pylist()

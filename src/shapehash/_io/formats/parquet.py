@@ -97,11 +97,11 @@ def native_geometries(array: pa.Array, encoding: str) -> Objects:
 
 
 @contextmanager
-def parquet_file(file: File) -> Iterator[pq.ParquetFile]:
+def parquet_file(file: File, **options: Any) -> Iterator[pq.ParquetFile]:
     # An open file, because Arrow would take some names for network addresses.
     with file.path.open("rb") as stream:
         try:
-            yield pq.ParquetFile(stream)
+            yield pq.ParquetFile(stream, **options)
         except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
             raise InputError(
                 f"it cannot be read as Parquet: {' '.join(str(error).split())}"

@@ -19,10 +19,12 @@ from . import Copy, MismatchError, is_unchanged, require_same
 from .parquet_metadata import Footer, merged_metadata, with_index
 
 _GROUP_ROWS = 2**16
+_IN_MICROSECONDS = {"coerce_int96_timestamp_unit": "us"}
 
 
 def copier(files: Sequence[File], path: Path) -> Copy:
-    footers = list(map(Footer.of, files))
+    reading = _IN_MICROSECONDS if any(map(_has_far_dates, files)) else {}
+    footers = [Footer.of(file, **reading) for file in files]
     require_same("columns", files, (sorted(footer.schema.names) for footer in footers))
     require_same("geometry columns", files, (footer.geometry_meaning() for footer in footers))
     try:
@@ -43,7 +45,7 @@ def copier(files: Sequence[File], path: Path) -> Copy:
             pq.ParquetWriter(target, schema, **footers[0].writer_options) as writer,
         ):
             for number, (file, mask) in enumerate(zip(files, chosen, strict=True)):
-                for table, rows in _kept(file, mask):
+                for table, rows in _kept(file, mask, reading):
                     columns = [_as_type(table[field.name], field.type) for field in stored]
                     columns += [pa.repeat(v[number], len(rows)) for v in partitions.values()]
                     columns += [footers[number].index_values(rows)] if index else []
@@ -71,6 +73,17 @@ def extras(file: File, options: ReadOptions) -> list[str]:
     ]
 
 
+def _has_far_dates(file: File) -> bool:
+    """Arrow reads Spark's INT96 timestamps as nanoseconds, which overflow at a date like 9999."""
+    with naming(file.name), parquet_file(file, **_IN_MICROSECONDS) as parquet:
+        names = [c.name for c in parquet.schema if c.physical_type == "INT96" and c.path == c.name]
+        batches = parquet.iter_batches(columns=names) if names else ()
+        times = (
+            column.drop_null().cast(pa.int64()) for batch in batches for column in batch.columns
+        )
+        return any((np.abs(some.to_numpy()) > 2**63 // 1000).any() for some in times)
+
+
 def _partitions(files: Sequence[File], stored: list[str]) -> dict[str, pa.Array]:
     """Return each file's value in the columns that only the names of its folders hold."""
     columns = {}
@@ -86,10 +99,10 @@ def _partitions(files: Sequence[File], stored: list[str]) -> dict[str, pa.Array]
     return columns
 
 
-def _kept(file: File, chosen: Bools) -> Iterator[tuple[pa.Table, Any]]:
+def _kept(file: File, chosen: Bools, reading: dict[str, str]) -> Iterator[tuple[pa.Table, Any]]:
     """Yield the chosen rows, with their numbers in the file."""
     done = 0
-    with naming(file.name), parquet_file(file) as parquet:
+    with naming(file.name), parquet_file(file, **reading) as parquet:
         for batch in parquet.iter_batches(_GROUP_ROWS):
             mask = chosen[done : done + len(batch)]
             if mask.any():

@@ -42,8 +42,8 @@ class Footer:
     writer_options: dict[str, Any]
 
     @classmethod
-    def of(cls, file: File) -> "Footer":
-        with parquet_file(file) as parquet:
+    def of(cls, file: File, **options: Any) -> "Footer":
+        with parquet_file(file, **options) as parquet:
             schema, footer, columns = parquet.schema_arrow, parquet.metadata, list(parquet.schema)
         metadata = {**(schema.metadata or {}), **(footer.metadata or {})}
         metadata.pop(b"ARROW:schema", None)
@@ -53,11 +53,13 @@ class Footer:
             if str(column.logical_type).startswith(("Geometry", "Geography"))
         }
         codec = footer.row_group(0).column(0).compression if footer.num_row_groups else "zstd"
-        options = {
+        # Arrow writes all the timestamps of a file in one way.
+        newer = any(column.logical_type.type == "TIMESTAMP" for column in columns)
+        writing = {
             "compression": _CODECS.get(codec, codec),
-            "use_deprecated_int96_timestamps": any(c.physical_type == "INT96" for c in columns),
+            "use_deprecated_int96_timestamps": not newer,
         }
-        return cls(schema, metadata, geometry_types, options)
+        return cls(schema, metadata, geometry_types, writing)
 
     @property
     def geo(self) -> dict[str, Any]:
