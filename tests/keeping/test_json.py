@@ -187,3 +187,10 @@ def test_point_features_stay_points(run):
         kept = geopandas.read_file(name)
         assert (list(kept["trip"]), list(kept.geometry.x)) == (list("acac"), [0, 0, 1, 1])
         assert list(kept) == ["trip", "speed", "geometry"]
+
+
+def test_coco_files_that_repeat_an_annotations_id_are_not_joined(run):
+    save("a.json", DATASET)
+    save("b.json", DATASET | {"annotations": [annotation(1, 5)]})
+    said = run("dedupe", "a.json", "b.json", "--row-ids", "--keep", "k.json").err
+    assert "both have an annotation with the id 1, so k.json is a conversion" in said

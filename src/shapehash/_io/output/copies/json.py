@@ -30,6 +30,8 @@ def copier(files: Sequence[File], path: Path) -> Copy:
     origin, suffix = files[0].origin, path.suffix.lower()
     require_same("fields", files, (file.origin.fields for file in files))
     require_same("CRS", files, (file.origin.crs for file in files))
+    if origin.format == "coco" and len(files) > 1:
+        _check_annotation_ids(files)
     each = [_members(file) for file in files]
     members, lost = _merged(files, each)
 
@@ -136,6 +138,18 @@ def _merged(
         else:
             lost.append(name)
     return merged, lost
+
+
+def _check_annotation_ids(files: Sequence[File]) -> None:
+    owners: dict[str, File] = {}
+    for file in files:
+        with open_text(file, file.origin.encoding) as text:
+            for id_ in (to_json(record["id"]) for record, _ in JsonStream(text) if "id" in record):
+                if (owner := owners.setdefault(id_, file)) is not file:
+                    raise MismatchError(
+                        f"{owner.name} and {file.name} both have an annotation with the id "
+                        f"{id_:.60}"
+                    )
 
 
 def _union(name: str, lists: list[Any]) -> list[Any]:
