@@ -164,3 +164,9 @@ def test_a_field_with_a_list_of_allowed_values_keeps_its_codes(run):
         sql("a.gpkg", statement)
     assert "the domain of the field 'use'" in run("dedupe", "a.gpkg", "--keep", "k.gpkg").err
     assert sql("k.gpkg", "SELECT use FROM a") == [(1,), (None,), (2,)]
+
+
+def test_no_sidecar_replaces_an_index(run):
+    write("a.gpkg")
+    run("add", "k.dbf", "a.gpkg")
+    assert "already an input" in run("dedupe", "k.dbf", "--keep", "k.shp", fails=True).err

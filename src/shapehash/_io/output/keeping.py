@@ -21,7 +21,7 @@ def keeper(items: Collection, source: FileSource | None, path: Path) -> Callable
 
     Call it before the work, so that it refuses early.
     """
-    _check_companions(source, path)
+    _check_companions(items, source, path)
     suffix, own, notes = path.suffix.lower(), _own_extensions(source), []
     possible = converts_to(items)
     if source and suffix in own:
@@ -45,12 +45,13 @@ def keeper(items: Collection, source: FileSource | None, path: Path) -> Callable
     return lambda rows: notes + convert(rows)
 
 
-def _check_companions(source: FileSource | None, path: Path) -> None:
+def _check_companions(items: Collection, source: FileSource | None, path: Path) -> None:
     """A shapefile is several files, and none of them may replace a part of an input."""
     files = [file for file, _ in source.files] if source else []
     parts = [part for f in files if f.origin.format == "shp" for part in f.sidecars().values()]
+    given = source.paths if source else [Path(items.name)]
     for name in companions(path):
-        check_free(name, [*parts, *(file.path for file in files)])
+        check_free(name, [*given, *parts])
 
 
 def _own_extensions(source: FileSource | None) -> set[str]:

@@ -66,7 +66,8 @@ def _table_header(file: File) -> bytes:
 
 def _shapes(file: File, chosen: Bools) -> Iterator[bytes]:
     """Yield the contents of the chosen records, wherever the index says that they are."""
-    entries = np.frombuffer((_part(file, ".shx") or b"")[_HEADER:], ">u4", 2 * len(chosen))
+    index = _part(file, ".shx") or b""
+    entries = np.frombuffer(index, ">u4", 2 * file.origin.info["features"], _HEADER)
     size = file.path.stat().st_size
     with file.path.open("rb") as stream:
         for offset, length in entries.reshape(-1, 2)[chosen].tolist():
