@@ -82,8 +82,8 @@ def test_each_sample_is_read_or_refused(name):
         assert (data.kind, shapely.get_num_coordinates(data.items).tolist()) == EXPECTED[name]
 
 
-def test_all_the_others_are_geoparquet_whose_geometries_are_listed_beside_it():
-    others = [path for path in samples() if path.name not in EXPECTED]
+def test_geoparquet_samples_have_the_geometries_listed_beside_them():
+    others = [path for path in samples() if path.name.startswith("data-")]
     assert len(others) == 14
     for path in others:
         with real.path(
