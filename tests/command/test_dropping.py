@@ -137,3 +137,20 @@ def test_an_index_of_coco_says_that_it_does_not_keep_images_apart(run, coco):
     assert "--within image_id" in run("add", "index", coco).err
     assert len(run("dedupe", "index", "--within", "image_id").rows) == 3
     assert len(run("dedupe", "index", "--within", "none").rows) == 6
+
+
+def test_other_files_beside_coco_never_join_its_images_silently(run, coco):
+    Path("empty.json").write_text('{"images": [], "annotations": []}')
+    assert len(run("dedupe", coco, "empty.json").rows) == 3
+    mask = {"id": 9, "image_id": 1, "segmentation": [[10, 0, 30, 0, 30, 9, 10, 9]]}
+    for name, pairs in (
+        ("1.jpg", 6),
+        ("another.jpg", 3),
+    ):  # its own image 1 may be another photograph
+        Path("more.json").write_text(
+            json.dumps({"images": [{"id": 1, "file_name": name}], "annotations": [mask]})
+        )
+        assert len(run("dedupe", coco, "more.json").rows) == pairs
+    write_geojson("plain.geojson", [box(10, 0, 30, 9)], ["p"], crs=None)
+    for command in "dedupe", "match":
+        assert "compared across images" in run(command, coco, "plain.geojson").err

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._store.tables import Id
 from ..errors import InputError
 from .item_type import ItemType, Label, Prepared, Unchecked
-from .labels import WithinFrames, possible_names
+from .labels import WithinFrames, has_column, possible_names
 from .properties import FrameProperties, Properties, find_column, own_properties, without_columns
 
 Typed = TypeVar("Typed", bound=ItemType[Any])
@@ -69,7 +69,7 @@ class Records:
     called: str = "item {!r}"
     name: str = "the items"
     originals: Callable[[], Any] | None = None  # the items with what `items` had to leave out
-    frame_column: str | None = None  # coordinates compare only where this agrees, as in an image
+    frame_columns: frozenset[str | None] = frozenset([None])  # that tell each file's images apart
     spelling: tuple[str | None, str | None] = None, None  # the decimal mark and the order of dates
     notes: list[str] = field(default_factory=list)  # on how they were last used
 
@@ -155,19 +155,25 @@ def by_position(
 
 
 def within_frames(within: Any, item_type: ItemType[Any], inputs: Sequence[Records]) -> Any:
-    """Add to `within` the column that tells images apart, as one's pixels are not another's."""
-    column, *others = {records.frame_column for records in inputs}
-    if column is None or others:
-        return within
-    if "none" in (names := possible_names(within)):
-        return [name for name in names if name != "none"] or None
+    """Add to `within` the columns that tell images apart, as one's pixels are not another's."""
+    each = frozenset[str | None]().union(*(records.frame_columns for records in inputs))
+    columns, names, first = list(filter(None, each)), possible_names(within), inputs[0]
     # Two files may number the same images differently, and be compared by name.
-    if not item_type.in_place or find_column(names, column, "file_name"):
+    if not columns or not item_type.in_place or find_column(names, *columns, "file_name", "none"):
         return within
-    inputs[0].notes.append(
-        f"masks are compared within each image, by {column}; --within none compares them all"
+    if len(each) > 1:
+        first.notes.append(
+            f"masks are compared across images, as not every file is COCO; --within {columns[0]} "
+            "keeps images apart"
+        )
+        return within
+    if len(inputs) == 1 and first.properties and has_column(first.properties, "file_name"):
+        columns.append("file_name")  # several files may each have an image 1
+    first.notes.append(
+        f"masks are compared within each image, by {' and '.join(columns)}; --within none compares "
+        "them all"
     )
-    return WithinFrames(within, column)
+    return WithinFrames(within, columns)
 
 
 def settled(item_type: Typed, inputs: Sequence[Records]) -> Typed:

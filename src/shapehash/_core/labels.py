@@ -56,10 +56,10 @@ def possible_names(within: Any) -> list[str]:
 
 
 class WithinFrames(NamedTuple):
-    """What a user gave for `within`, and a column that must agree as well."""
+    """What a user gave for `within`, and columns that must agree as well."""
 
     given: Any
-    column: str
+    columns: list[str]
 
 
 def within_codes(within: Any, sides: Sequence[tuple[Properties, Ints]]) -> list[Ints] | None:
@@ -116,6 +116,6 @@ def is_many(value: Any) -> bool:
 
 
 def has_column(properties: Properties, name: str) -> bool:
-    with contextlib.suppress(NoColumnError):
+    with contextlib.suppress(InputError):
         return properties.column(name, np.empty(0, np.int64)) == []
     return False

@@ -115,9 +115,8 @@ class FileSource(Source):
         return next((opened.crs for _, opened in self.files if opened.kind), self.files[0][1].crs)
 
     @property
-    def frame_column(self) -> str | None:
-        first, *others = {opened.frame_column for _, opened in self.files}
-        return None if others else first
+    def frame_columns(self) -> frozenset[str | None]:
+        return frozenset(opened.frame_column for _, opened in self.files if opened.kind)
 
     @property
     def notes(self) -> list[str]:
@@ -186,7 +185,7 @@ class FileSource(Source):
             on_skip,
             name=first.name + (f" and {len(others):,} more" if others else ""),
             originals=lambda: self._items(chunks, originals=True),
-            frame_column=self.frame_column,
+            frame_columns=self.frame_columns,
             notes=self._last_use,
             spelling=(self.options.decimal, self.options.date_order),
         )

@@ -44,7 +44,8 @@ def add(options: Options) -> None:
                 index.close()
                 options.index.unlink()
             raise
-        if (column := source.frame_column) and collection_of(index).item_type.in_place:
+        column = next(filter(None, source.frame_columns), None)
+        if column and collection_of(index).item_type.in_place:
             say(
                 f"Note: an index does not keep images apart; dedupe it with --within {column}, "
                 f"and search it with --where {column}=ID."
