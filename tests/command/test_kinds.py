@@ -1,10 +1,6 @@
 """The commands on histograms, tracks and aligned polygons, and what they write."""
 
-import json
-import os
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import geopandas
@@ -12,6 +8,7 @@ import numpy as np
 import pandas
 import pytest
 from shapely import affinity, box
+from support.browser import cards_in, page_data
 from support.shapes import FRAME, crowd, geos_pairs, write_geojson
 
 import shapehash as sh
@@ -196,12 +193,6 @@ def test_kept_rows_keep_their_cells(run):
     assert np.load("kept.npy").tolist() == [[1, 2], [5, 0]]
 
 
-def page_data(path):
-    return json.loads(
-        re.search(r'type="application/json">(.*?)</script>', Path(path).read_text("utf-8"))[1]
-    )
-
-
 def test_a_report_draws_a_stated_number_of_each_kind(run):
     run("dedupe", "words.csv", "--report", "page.html")
     assert page_data("page.html")["cards"][0]["bars"][0] == ["NA", "6", "6", 1, 1]
@@ -224,13 +215,6 @@ def test_a_report_draws_a_stated_number_of_each_kind(run):
 
 
 def test_the_report_in_a_browser(run, tmp_path):
-    browser = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if not browser:
-        pytest.skip("needs Chromium on the PATH")
     hostile = "</script><img src=x onerror=\"document.title='run'\">"
     shapes = [box(0, 0, 10, 1), box(0, 0, 9, 1), box(0, 0, 6, 1)]
     write_geojson("a.geojson", shapes, [hostile, 2**60 + 1, "c"], [{"<b>": "<!--"}] * 3)
@@ -242,21 +226,7 @@ def test_the_report_in_a_browser(run, tmp_path):
             page = re.sub("<meta http-equiv.*", "", page).replace(
                 "</body>", f"<script>{script}; update()</script>"
             )
-        Path("shown.html").write_text(page, "utf-8")
-        flags = "--headless --dump-dom --no-first-run --disable-gpu --disable-quic --disable-sync "
-        flags += "--disable-background-networking --disable-component-update"
-        as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-        command = [
-            browser,
-            *flags.split(),
-            *as_root,
-            f"--user-data-dir={tmp_path / 'profile'}",
-            (tmp_path / "shown.html").as_uri(),
-        ]
-        dom = subprocess.run(
-            command, capture_output=True, text=True, check=True, timeout=120
-        ).stdout
-        return re.search('<main id="cards">(.*)</main>', dom, re.S)[1]
+        return cards_in(page, tmp_path)
 
     cards = cards_after(None)
     assert re.findall(r"<h2>([\d.]+)", cards) == ["0.900", "0.667", "0.600"]

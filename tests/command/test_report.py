@@ -1,27 +1,23 @@
 """What the report's cards say of the two sides."""
 
-import json
 import re
 from pathlib import Path
 
 from shapely import box
-from support.browser import cards_in
+from support.browser import cards_in, page_data
 from support.shapes import FRAME, write_geojson
-
-
-def cards_data():
-    page = Path("page.html").read_text("utf-8")
-    return json.loads(re.search(r'type="application/json">(.*?)</script>', page)[1])["cards"]
 
 
 def test_both_sides_show_the_same_properties_and_those_that_differ(run):
     same = {f"p{n}": "x" for n in range(9)}
     rows = [{"id": "a", **same, "owner": "Ada"}, {"id": "b", **same, "p0": None, "owner": "Bo"}]
     run("dedupe", write_geojson("a.geojson", [FRAME] * 2, properties=rows), "--report", "page.html")
-    ((left, right),) = [[dict(s["attributes"]) for s in card["sides"]] for card in cards_data()]
+    ((left, right),) = [
+        [dict(s["attributes"]) for s in card["sides"]] for card in page_data("page.html")["cards"]
+    ]
     assert list(left) == list(right) == [*(f"p{n}" for n in range(7)), "owner"]
     assert (left["owner"], right["owner"], left["p0"], right["p0"]) == ("Ada", "Bo", "x", "")
-    assert "kept" not in cards_data()[0]
+    assert "kept" not in page_data("page.html")["cards"][0]
 
 
 def test_a_browser_shows_what_is_kept_and_where_long_ids_differ(run, tmp_path):

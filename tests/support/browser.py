@@ -1,9 +1,11 @@
 """A page as headless Chromium shows it."""
 
+import json
 import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -28,3 +30,9 @@ def cards_in(page, folder):
         command, capture_output=True, encoding="utf-8", check=True, timeout=120
     ).stdout
     return re.search('<main id="cards">(.*)</main>', dom, re.S)[1]
+
+
+def page_data(path):
+    return json.loads(
+        re.search(r'type="application/json">(.*?)</script>', Path(path).read_text("utf-8"))[1]
+    )
