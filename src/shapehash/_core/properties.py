@@ -73,14 +73,15 @@ def own_properties(items: Any) -> Properties | None:
     """Return the properties that items in memory bring: a table's columns, or GeoJSON's."""
     if hasattr(type(items), "columns"):
         return FrameProperties(items)
-    features = items.get("features") if isinstance(items, Mapping) else items
+    # Not `items.get`, as a sparse array may be a dict that refuses such a key.
+    features = dict.get(items, "features") if isinstance(items, dict) else items
     if isinstance(features, list) and features and all(map(_is_feature, features)):
         return Properties(feature.get("properties") or {} for feature in features)
     return None
 
 
 def _is_feature(item: Any) -> bool:
-    return isinstance(item, Mapping) and item.get("type") == "Feature"
+    return isinstance(item, dict) and dict.get(item, "type") == "Feature"
 
 
 def frame_columns(frame: Any) -> list[Any]:
