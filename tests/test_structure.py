@@ -13,7 +13,7 @@ import numba
 import pytest
 
 import shapehash
-from shapehash._io.registry import FORMATS
+from shapehash._io.registry import COPIES, FORMATS
 from shapehash._kinds import KINDS
 from shapehash._util.kernel import SHARED, kernel
 
@@ -91,6 +91,7 @@ def test_no_modules_import_each_other_in_a_circle():
         graph["shapehash._kinds"] |= {member.__module__ for member in loaded}
     graph["shapehash._io.registry"] |= {
         *(f"shapehash._io.formats.{format_.reader.partition(':')[0]}" for format_ in FORMATS),
+        *(f"shapehash._io.output.copies.{copies.module}" for copies in COPIES.values()),
         *("shapehash._io.output.tables", "shapehash._io.output.features"),
     }
     assert sum(map(len, graph.values())) > 500
