@@ -65,8 +65,9 @@ def _drop(
             say(f"Note: {note}.")
     for note in notes:
         say(f"Note: {note}.")
-    listed = f"listed in {options.dropped}" if options.dropped else "--dropped OUT would list them"
-    say(f"Dropped {counted(len(dropped.held().left), 'record')}; {listed}.")
+    if count := len(dropped.held().left):
+        listed = f"listed in {options.dropped}" if options.dropped else "--dropped OUT lists them"
+        say(f"Dropped {counted(count, 'record')}; {listed}.")
     return kept
 
 
