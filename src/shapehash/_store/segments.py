@@ -1,6 +1,7 @@
 """Writing derived columns as segments, which merge as in an LSM tree."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from .tables import Span, Store, spans_to_merge
 Columns = Mapping[str, NDArray[Any]]
 
 
-_MOST_ROWS = 2**18  # in a segment; this bounds the memory of a merge
+_MOST_ROWS = 2**18  # in a segment; this bounds the time of a merge
+_MOST_BYTES = 2**24  # of features held in memory; more wait in the file until they are merged
 _FEW_ROWS = 256  # a smaller segment always merges with the next: each one slows every search
 _GROWTH = 8  # a segment has at least this many times the rows of the next, or they merge
 
@@ -32,34 +34,65 @@ class SegmentWriter:
     def append(self, columns: Columns) -> None:
         if self.next_row + len(columns[FEATURES]) - self._first_row > _MOST_ROWS:
             self.flush()
+        elif sum(chunk[FEATURES].nbytes for chunk in self._chunks) > _MOST_BYTES:
+            self._write_segment([])
         self._chunks.append(columns)
         self.next_row += len(columns[FEATURES])
 
     def flush(self) -> None:
-        chunks, row_count, removed = self._chunks, self.next_row - self._first_row, 0
-        if not row_count:
+        if not (row_count := self.next_row - self._first_row):
             return
-        store, widths = self._store, self._widths
-        if SIGNATURES in widths:
-            append_run(store, self._banding, self._first_row, _joined(chunks, SIGNATURES))
-        for last in spans_to_merge(store.segments(), row_count, _FEW_ROWS, _GROWTH, _MOST_ROWS):
-            chunks.insert(0, {n: read_column(store, last, n, w) for n, w in widths.items()})
-            row_count, removed = row_count + last.row_count, removed + last.removed_count
-            for name in *widths, UNSIGNED:
-                store.drop_blocks(last, name)
-        self._first_row, self._chunks = self.next_row, []
+        spans = self._store.segments()
+        earlier = [span for span in spans if span.first_row < self._first_row]
+        merged = spans_to_merge(earlier, row_count, _FEW_ROWS, _GROWTH, _MOST_ROWS)
+        self._write_segment(spans[len(earlier) - len(merged) :])
+        self._first_row = self.next_row
+
+    def _write_segment(self, merged: Sequence[Span]) -> None:
+        """Write one segment with the rows of these last ones, and then the rows in memory."""
+        store, chunks, self._chunks = self._store, self._chunks, []
+        held = sum(len(chunk[FEATURES]) for chunk in chunks)
+        if held and SIGNATURES in self._widths:
+            signatures = np.concatenate([chunk[SIGNATURES] for chunk in chunks])
+            append_run(store, self._banding, self.next_row - held, signatures)
+        row_count = held + sum(span.row_count for span in merged)
+        removed = sum(span.removed_count for span in merged)
         segment = store.add_segment(self.next_row - row_count, row_count, removed)
-        for name in widths:
-            self._write(segment, name, _joined(chunks, name))
+        for name in self._widths:
+            pieces = chain(self._drained(merged, name), (chunk[name] for chunk in chunks))
+            self._write_column(segment, name, pieces)
+        for span in merged:
+            store.drop_blocks(span, UNSIGNED)
 
-    def _write(self, segment: Span, name: str, column: NDArray[Any]) -> None:
-        chunks = list(slices(len(column), ROWS_IN_BLOCK[name]))
-        blocks = (packed(name, column[chunk]) for chunk in chunks)
-        self._store.add_blocks(segment, name, range(len(chunks)), blocks)
-        if name == SIGNATURES:
-            unsigned = packed(UNSIGNED, np.flatnonzero(column[:, 0] == 0))
-            self._store.add_blocks(segment, UNSIGNED, [0], [unsigned])
+    def _drained(self, spans: Sequence[Span], name: str) -> Iterator[NDArray[Any]]:
+        """Yield a column in pieces, deleting each so that the merged segment reuses its pages."""
+        size, width = ROWS_IN_BLOCK[name], self._widths[name]
+        for span in spans:
+            for some in slices(-(-span.row_count // size), ROWS_IN_BLOCK[FEATURES] // size):
+                rows = read_column(self._store, span, name, width, np.arange(some.start, some.stop))
+                self._store.drop_blocks(span, name, some.stop)
+                yield rows
+
+    def _write_column(self, segment: Span, name: str, pieces: Iterable[NDArray[Any]]) -> None:
+        size, unsigned, written = ROWS_IN_BLOCK[name], [], 0
+        for rows in _in_whole_blocks(pieces, size):
+            blocks = [packed(name, rows[block]) for block in slices(len(rows), size)]
+            first = written // size
+            self._store.add_blocks(segment, name, range(first, first + len(blocks)), blocks)
+            if name == SIGNATURES:
+                unsigned.append(written + np.flatnonzero(rows[:, 0] == 0))
+            written += len(rows)
+        if unsigned:
+            offsets = packed(UNSIGNED, np.concatenate(unsigned))
+            self._store.add_blocks(segment, UNSIGNED, [0], [offsets])
 
 
-def _joined(chunks: Iterable[Columns], name: str) -> NDArray[Any]:
-    return np.concatenate([chunk[name] for chunk in chunks])
+def _in_whole_blocks(pieces: Iterable[NDArray[Any]], size: int) -> Iterator[NDArray[Any]]:
+    """Yield the same rows in pieces whose lengths, but for the last, are multiples of `size`."""
+    rest = None
+    for piece in pieces:
+        rows = piece if rest is None else np.concatenate([rest, piece])
+        whole, rest = np.split(rows, [len(rows) // size * size])
+        yield whole
+    if rest is not None:
+        yield rest

@@ -14,7 +14,7 @@ from .._core.matches import Matches
 from .._core.metric import SearchParams
 from .._core.preference import Preference
 from .._core.segment import spread
-from .._store.blocks import FEATURES
+from .._store.blocks import FEATURES, ROWS_IN_BLOCK, read_column
 from .._store.tables import Id
 from .._util.arrays import Floats
 from .._util.checks import whole_number
@@ -345,9 +345,11 @@ class TrajectoryIndex(Index):
 
     def _count_far(self, first_row: int) -> int:
         limit, far = reach(self._item_type.embedded), 0
-        for segment in self._stored.segments:
-            new = segment.rows[segment.rows >= first_row]
-            if len(new):
-                nearest = segment.values(FEATURES, new)[:, :-EXTRAS].min(axis=1)
-                far += int(np.count_nonzero(nearest > limit))
+        size, width = ROWS_IN_BLOCK[FEATURES], self._item_type.widths[FEATURES]
+        for span in self._store.segments():  # a block at a time, as a segment would cache them all
+            old = max(0, first_row - span.first_row)
+            for block in range(old // size, -(-span.row_count // size)):
+                features = read_column(self._store, span, FEATURES, width, np.array([block]))
+                new = features[max(0, old - block * size) :, :-EXTRAS]
+                far += int(np.count_nonzero(new.min(axis=1) > limit))
         return far
