@@ -66,13 +66,14 @@ def open_csv(file: File, options: ReadOptions) -> Table:
         raise InputError(f"two columns are both named {twice[0]!r}")
     # Where the header has spaces round its names, the cells have them too.
     padded = sum(name != name.strip() for name in header) * 2 >= len(header) > 1
+    # A chunk has a cost for each column, so a wider table gets larger chunks, and not more of them.
+    scale = 1 + len(names) // 8192
 
     def chunks() -> Iterator[TableChunk]:
         with open_text(file, encoding) as text:
             rows = itertools.islice(_rows(text, delimiter, padded), skipped + (not headless), None)
-            for batch in batched(
-                ((row, sum(map(len, row[1]))) for row in _without_total(rows, file)), 65536
-            ):
+            sized = ((row, sum(map(len, row[1])) // scale) for row in _without_total(rows, file))
+            for batch in batched(sized, 65536):
                 yield _chunk([row for row in batch if headless or row[1] != names], names)
 
     def first_lines() -> Iterator[int]:

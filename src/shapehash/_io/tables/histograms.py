@@ -68,8 +68,9 @@ def open_wide(file: File, table: Table, options: ReadOptions) -> OpenedFile:
         find_column(table.names, *([options.id] if options.id else ["id", ""])),
     )
     others = [name for name in table.names if name not in (id_name, "", "__index_level_0__")]
-    keys = [name for name in others if looks_numeric(first[name])]
-    text = [name for name in others if name not in keys]
+    numeric = {name for name in others if looks_numeric(first[name])}
+    keys = [name for name in others if name in numeric]
+    text = [name for name in others if name not in numeric]
     plainly_wide = len(keys) >= (8 if text and id_name is None else 2)
     if not keys and options.kind == "histograms":
         raise InputError(
@@ -87,16 +88,16 @@ def open_wide(file: File, table: Table, options: ReadOptions) -> OpenedFile:
         )
 
     def chunks() -> Iterator[Chunk]:
-        numbers = NumberReader(table, options.decimal)
+        numbers, vocabulary = NumberReader(table, options.decimal), typed(keys)
+        rest = [name for name in table.names if name not in numeric]
         for chunk in table.chunks():
             if chunk.short_row:
                 raise InputError(f"line {chunk.short_row} has fewer cells than the header")
-            histograms = from_dense(numbers.read(chunk, keys, blank=0.0), typed(keys))
-            rest = chunk.table.drop_columns(keys)
+            histograms = from_dense(numbers.read(chunk, keys, blank=0.0), vocabulary)
             yield Chunk(
                 histograms,
                 chunk.numbers,
-                ArrowProperties(rest, len(histograms), table.integer_column),
+                ArrowProperties(chunk.table.select(rest), len(histograms), table.integer_column),
             )
 
     return OpenedFile(chunks, table.unit, "histograms", table=table)
