@@ -43,9 +43,8 @@ class File:
     path: Path
     scratch: Scratch
     notes: list[str] = field(default_factory=list)
-    partitions: dict[str, str | None] = field(
-        default_factory=dict
-    )  # from folders such as year=2020
+    partitions: dict[str, str | None] = field(default_factory=dict)  # folders such as year=2020
+    integer_partitions: frozenset[str] = frozenset()  # those that spell integers for every file
     archive: Path | None = None  # the zip file that held it
     member: str = ""  # its name there
     origin: Any = None  # an Origin, once the file has been opened

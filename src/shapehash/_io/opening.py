@@ -7,6 +7,7 @@ from .chunks import JsonRecords, Matrix, OpenedFile, ReadOptions
 from .files import File
 from .registry import reader_for
 from .tables.features import of_one_kind
+from .tables.partitions import items_with_partitions
 
 
 def open_file(file: File, options: ReadOptions) -> OpenedFile:
@@ -19,7 +20,9 @@ def open_file(file: File, options: ReadOptions) -> OpenedFile:
         from .tables.layouts import open_table
 
         raw = open_table(file, raw, options)
-    opened = of_one_kind(file, raw, options)
+    opened = of_one_kind(
+        file, items_with_partitions(file, raw) if file.partitions else raw, options
+    )
     if options.kind and opened.kind not in (None, options.kind):
         raise InputError(f"it holds {opened.kind}, not {options.kind}")
     return opened

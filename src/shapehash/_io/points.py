@@ -21,7 +21,7 @@ from .unpacking import expand
 def read_points(paths: Sequence[Path], options: ReadOptions) -> tuple[Floats, list[str]]:
     """The points of all the files, with their coordinates as they are, and notes about them."""
     chunks: list[Floats] = []
-    files = expand(paths)
+    files, notes = expand(paths)
     for file in files:
         with naming(file.name):
             for chunk in _chunks(file, options):
@@ -33,7 +33,8 @@ def read_points(paths: Sequence[Path], options: ReadOptions) -> tuple[Floats, li
                 chunks.append(chunk)
     if not sum(map(len, chunks)):
         raise InputError(f"{files[0].name}: there is no point in it")
-    return np.concatenate(chunks), [f"{file.name}: {note}" for file in files for note in file.notes]
+    notes += [f"{file.name}: {note}" for file in files for note in file.notes]
+    return np.concatenate(chunks), notes
 
 
 def _chunks(file: File, options: ReadOptions) -> Iterator[Floats]:

@@ -94,7 +94,8 @@ class FileSource(Source):
     def __init__(self, paths: Sequence[Path], options: ReadOptions) -> None:
         self.paths, self.options = paths, options
         self.files: list[tuple[File, OpenedFile]] = []
-        for file in expand(paths):
+        files, self._passed_over = expand(paths)
+        for file in files:
             with naming(file.name):
                 self.files.append((file, open_file(file, options)))
         kinds = {opened.kind: file.name for file, opened in self.files if opened.kind}
@@ -120,9 +121,8 @@ class FileSource(Source):
 
     @property
     def notes(self) -> list[str]:
-        return [
-            f"{file.name}: {note}" for file, _ in self.files for note in file.notes
-        ] + self._last_use
+        own = [f"{file.name}: {note}" for file, _ in self.files for note in file.notes]
+        return self._passed_over + own + self._last_use
 
     def require(self, kind: str) -> None:
         if self.kind_is_known and self.kind != kind:

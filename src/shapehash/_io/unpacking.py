@@ -8,54 +8,29 @@ import zipfile
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import IO
-from urllib.parse import unquote
 
 from ..errors import InputError
 from .files import SIDECARS, File, Scratch, naming, unpacking_errors
-from .registry import READ_EXTENSIONS
+from .folders import data_among, files_in, set_partitions
 
 _ALWAYS_UNPACKED = 2**28  # bytes
 _MOST_GROWTH = 200  # beyond those; real data unpacks to 5 to 30 times its size
 
 
-def files_in(path: Path) -> list[Path]:
-    """The path itself, or the files of known formats in and below a folder, by name."""
-    if not path.is_dir():
-        return [path]
-    found = sorted(
-        p for p in path.rglob("*") if p.is_file() and _wanted(p.relative_to(path), ".zip")
-    )
-    if not found:
-        raise InputError(f"{path}: the folder holds no file of a format that shapehash reads")
-    return found
-
-
-def expand(paths: Iterable[Path]) -> list[File]:
-    files, scratch = [], Scratch()
-    for given, path in ((one, found) for one in paths for found in files_in(one)):
+def expand(paths: Iterable[Path]) -> tuple[list[File], list[str]]:
+    """Return the files to read, and notes on those that were passed over."""
+    files, folders, notes, scratch = [], [], list[str](), Scratch()
+    for given, path in ((one, found) for one in paths for found in files_in(one, notes)):
         packed = File("standard input" if str(path) == "-" else str(path), path, scratch)
         with naming(packed.name):
-            for file in _unpacked(packed):
-                file.partitions = _partitions(Path(file.name).parts[len(given.parts) : -1])
+            for file in _unpacked(packed, notes):
                 files.append(file)
-    return files
+                folders.append(Path(file.name).parts[len(given.parts) : -1])
+    set_partitions(files, folders)
+    return files, notes
 
 
-def _partitions(folders: Iterable[str]) -> dict[str, str | None]:
-    """Hive, Spark and Arrow keep some columns of a table only in the names of its folders."""
-    pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder[1:])
-    return {name: None if text == "__HIVE_DEFAULT_PARTITION__" else text for name, text in pairs}
-
-
-def _wanted(name: Path | PurePosixPath, *others: str) -> bool:
-    hidden = any(part.startswith((".", "__MACOSX")) for part in name.parts if part != "..")
-    return not hidden and Path(name.name.lower().removesuffix(".gz")).suffix in {
-        *READ_EXTENSIONS,
-        *others,
-    }
-
-
-def _unpacked(file: File) -> list[File]:
+def _unpacked(file: File, notes: list[str]) -> list[File]:
     if str(file.path) == "-" or not file.path.is_file():  # a pipe can be read only once
         stream = sys.stdin.buffer if str(file.path) == "-" else _open_pipe(file.path)
         file.path = file.scratch.folder() / "data"
@@ -67,7 +42,8 @@ def _unpacked(file: File) -> list[File]:
             packed, file.path = file.path, file.scratch.folder() / "data"
             with gzip.open(packed) as unpacking:
                 _copy(unpacking, file.path, most_bytes)  # type: ignore[arg-type]
-        return _unzipped(file, most_bytes) if file.head(4) in (b"PK\3\4", b"PK\5\6") else [file]
+        is_zip = file.head(4) in (b"PK\3\4", b"PK\5\6")
+        return _unzipped(file, most_bytes, notes) if is_zip else [file]
 
 
 def _open_pipe(path: Path) -> IO[bytes]:
@@ -76,7 +52,7 @@ def _open_pipe(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
-def _unzipped(file: File, most_bytes: int) -> list[File]:
+def _unzipped(file: File, most_bytes: int, notes: list[str]) -> list[File]:
     """Members get names of our own, so that theirs cannot lead out of the folder."""
     with zipfile.ZipFile(file.path) as archive:
         members = {PurePosixPath(member.filename): member for member in archive.infolist()}
@@ -85,8 +61,9 @@ def _unzipped(file: File, most_bytes: int) -> list[File]:
         if members and all(name.suffix == ".npy" for name in members):
             return [file]
         by_lower_case = {str(name).lower(): member for name, member in members.items()}
-        files = []
-        for name in sorted(filter(_wanted, members)):
+        files, (names, passed_over) = [], data_among(members)
+        notes += [f"{file.name}: {note}" for note in passed_over]
+        for name in names:
             folder, suffix = file.scratch.folder(), name.suffix.lower()
             for extension in [suffix, *(SIDECARS if suffix == ".shp" else ())]:
                 beside = by_lower_case.get(str(name.with_suffix(extension)).lower())

@@ -8,8 +8,8 @@ from typing import Any
 from .._core.preference import preferred_columns
 from .._io.chunks import ReadOptions
 from .._io.files import SIDECARS
+from .._io.folders import files_in
 from .._io.registry import MAP_EXTENSIONS, TABLE_EXTENSIONS, WRITTEN_EXTENSIONS
-from .._io.unpacking import files_in
 from .._util.checks import fraction
 from .._util.files import check_output
 from .._util.workers import worker_count

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,11 @@ _NATIVE = {  # each with its depth of lists
 
 
 def open_parquet(file: File, options: ReadOptions) -> Table:
+    def chunk(rows: pa.Table, numbers: range) -> TableChunk:
+        for name, values in ranges.items():
+            rows = rows.append_column(name, pa.array(values[numbers.start : numbers.stop], "int64"))
+        return TableChunk(rows, numbers)
+
     def chunks() -> Iterator[TableChunk]:
         done = 0
         with parquet_file(file) as parquet:
@@ -40,7 +45,7 @@ def open_parquet(file: File, options: ReadOptions) -> Table:
                         seen + len(batch),
                     )
                     rest.validate(full=True)
-                    yield TableChunk(pa.Table.from_batches([rest]), range(done, done + len(rest)))
+                    yield chunk(pa.Table.from_batches([rest]), range(done, done + len(rest)))
                     done += len(rest)
                     if number + 1 == limit:
                         break
@@ -48,17 +53,34 @@ def open_parquet(file: File, options: ReadOptions) -> Table:
     with parquet_file(file) as parquet:
         names, metadata = parquet.schema_arrow.names, parquet.metadata.metadata or {}
         geo = json.loads(metadata[b"geo"]) if b"geo" in metadata else None
+        index, ranges = _pandas_index(metadata, names, parquet.metadata.num_rows)
     if len(set(names)) < len(names):
         raise InputError("two of its columns have the same name")
     file.origin = Origin("parquet")
     match geo:
         case None:
-            return Table(names, chunks, "row")
+            return Table([*names, *ranges], chunks, "row", labels=index)
         case {"primary_column": str(name), "columns": dict(columns)} if (
             name in names and name in columns and all(isinstance(c, dict) for c in columns.values())
         ):
-            return Table(names, chunks, "row", geo=geo)
+            return Table([*names, *ranges], chunks, "row", geo=geo, labels=index)
     raise InputError("its GeoParquet metadata names no geometry column that it has")
+
+
+def _pandas_index(
+    metadata: dict[bytes, bytes], names: list[str], count: int
+) -> tuple[list[str], dict[str, range]]:
+    """Return the columns of a pandas index, and the values of one that only the metadata holds."""
+    with suppress(KeyError, ValueError, TypeError, OverflowError, RecursionError):
+        match json.loads(metadata[b"pandas"])["index_columns"]:
+            case [{"name": str(name), "start": int(start), "stop": int(stop), "step": int(step)}]:
+                # A tool that rewrote the file may have left metadata that no longer fits.
+                fits = len(values := range(start, stop, step)) == count and name not in names
+                if fits and max(abs(start), abs(stop)) < 2**63:
+                    return [name], {name: values}
+            case list(columns):
+                return [name for name in columns if name in names], {}
+    return [], {}
 
 
 def crs_of(column: dict[str, Any]) -> tuple[str | None, bool]:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._core.properties import Properties
+from ..._core.properties import Properties, column_for
 from ..._util.arrays import Bools, Ints
 from ...errors import InputError
 from ..chunks import typed
@@ -28,6 +28,21 @@ class Table:
     delimiter: str | None = None  # if it is CSV, whose cells are all text
     geo: dict[str, Any] = field(default_factory=dict)  # if it is GeoParquet
     integer_column: str | None = None  # of text that all spells integers
+    # The columns that only the names of its folders hold, and whether each is of integers.
+    partitions: dict[str, bool] = field(default_factory=dict)
+    labels: list[str] = field(default_factory=list)  # that are never keys, such as a pandas index
+
+    def is_untyped(self, name: str) -> bool:
+        """Say whether only a column's cells can tell if it holds integers."""
+        return self.delimiter is not None and self.partitions.get(name, True)
+
+    def measured(self) -> list[str]:
+        """Return the columns that may be taken for coordinates or weights with no option."""
+        return [name for name in self.names if name not in self.partitions]
+
+    def measure(self, given: str | None, *usual: str) -> str | None:
+        """Find the column of coordinates or weights that the user named, or else a usual one."""
+        return column_for(self.measured() if given is None else self.names, given, *usual)
 
     def first(self) -> pa.Table:
         empty = pa.table({name: pa.array([], pa.string()) for name in self.names})

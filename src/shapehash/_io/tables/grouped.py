@@ -48,7 +48,7 @@ class Grouped:
             )
         else:
             self._name = name
-            self._ids, self.items = encoded(self.column(name), table.delimiter is not None)
+            self._ids, self.items = encoded(self.column(name), table.is_untyped(name))
             note_lookalikes(file, "ids", self._ids)
         self._firsts = np.unique(self.items, return_index=True)[1]
 

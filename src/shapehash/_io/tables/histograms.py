@@ -21,18 +21,15 @@ from .numbers import NumberReader, looks_numeric
 
 def is_long(table: Table, options: ReadOptions) -> bool:
     # In a wide table of word counts, any of the usual names may be a key.
-    usual = (
-        len(table.names) <= 8
-        and find_column(table.names, *KEYS)
-        and find_column(table.names, *WEIGHTS)
-    )
+    names = table.measured()
+    usual = len(names) <= 8 and find_column(table.names, *KEYS) and find_column(names, *WEIGHTS)
     return bool(options.key or options.weight or usual)
 
 
 def open_long(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     key, weight = (
         column_for(table.names, options.key, *KEYS),
-        column_for(table.names, options.weight, *WEIGHTS),
+        table.measure(options.weight, *WEIGHTS),
     )
     if key is None or weight is None:
         raise InputError(f"a long table needs both --key and --weight; {listing(table.names)}")
@@ -67,7 +64,8 @@ def open_wide(file: File, table: Table, options: ReadOptions) -> OpenedFile:
         table.first(),
         find_column(table.names, *([options.id] if options.id else ["id", ""])),
     )
-    others = [name for name in table.names if name not in (id_name, "", "__index_level_0__")]
+    labels = {id_name, "", "__index_level_0__", *table.labels}
+    others = [name for name in table.names if name not in labels]
     numeric = {name for name in others if looks_numeric(first[name])}
     keys = [name for name in others if name in numeric]
     text = [name for name in others if name not in numeric]

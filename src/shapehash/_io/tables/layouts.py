@@ -15,6 +15,7 @@ from ..formats.geometry import file_crs, geometries_from_cells, spells_geometry
 from ..formats.table import ArrowProperties, Table, plain, python_values
 from . import histograms as histogram_tables
 from . import tracks as point_tables
+from .partitions import table_with_partitions
 
 
 def has_named_layout(table: Table, options: ReadOptions) -> bool:
@@ -26,6 +27,7 @@ def has_named_layout(table: Table, options: ReadOptions) -> bool:
 
 
 def open_table(file: File, table: Table, options: ReadOptions) -> OpenedFile:
+    table = table_with_partitions(file, table) if file.partitions else table
     named_points = options.x or options.y
     if not named_points and (name := geometry_column(table, options)) is not None:
         return _geometry_table(table, name, options)
@@ -43,7 +45,7 @@ def open_table(file: File, table: Table, options: ReadOptions) -> OpenedFile:
 def with_integer_ids(table: Table, options: ReadOptions) -> Table:
     """The table with its id column as integers, if it is text and all of them spell one."""
     name = find_column(table.names, *([options.id] if options.id else ["id", ""]))
-    if table.delimiter is None or name is None or options.row_ids:
+    if name is None or not table.is_untyped(name) or options.row_ids:
         return table
     cells = (cell for chunk in table.chunks() for cell in chunk.table[name].to_pylist())
     table.integer_column = name if all(map(spells_integer, cells)) else None

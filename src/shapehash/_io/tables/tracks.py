@@ -24,14 +24,14 @@ from .times import possible_times
 
 def fits(table: Table, options: ReadOptions) -> bool:
     # In a wide table of letter or word counts, x and y may be keys.
-    y = find_column(table.names, *(YS if len(table.names) < 24 else LATITUDES))
-    usual = y and find_column(table.names, *XS)
+    names = table.measured()
+    usual = find_column(names, *(YS if len(names) < 24 else LATITUDES)) and find_column(names, *XS)
     asked = options.x or options.y or options.kind == "trajectories"
     return bool(asked or (usual and options.kind is None and not options.key))
 
 
 def coordinate_columns(table: Table, options: ReadOptions) -> list[str]:
-    x, y = column_for(table.names, options.x, *XS), column_for(table.names, options.y, *YS)
+    x, y = table.measure(options.x, *XS), table.measure(options.y, *YS)
     if x is None or y is None:
         raise InputError(
             f"name the columns of the coordinates with --x and --y; {listing(table.names)}"
