@@ -101,3 +101,32 @@ def test_a_pandas_index_is_a_column_and_never_a_weight(tmp_path, index):
     assert sh.read(tmp_path, id="sample").ids == index.tolist()
     table.rename_axis("id").to_parquet(tmp_path / "a.parquet")
     assert sh.read(tmp_path).ids == index.tolist()
+
+
+LONG = pa.table(
+    {"id": list("abacbcd"), "key": ["1", "1", "2", "1", "x", "1", "2"], "count": range(1, 8)}
+)
+SUMS = {"a": {"1": 1, "2": 3}, "b": {"1": 2, "x": 5}, "c": {"1": 10}, "d": {"2": 7}}
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3, 4])
+def test_a_long_table_is_the_same_in_any_number_of_files(tmp_path, rows):
+    for start in range(0, len(LONG), rows):
+        pq.write_table(LONG.slice(start, rows), tmp_path / f"{start}.parquet")
+    data = sh.read(tmp_path)
+    assert list(zip(data.ids, data.items, strict=True)) == list(SUMS.items())
+    assert "rows in several files, which add up" in data.notes[0]
+    with sh.HistogramIndex() as index:
+        index.add(sh.read(tmp_path))
+        assert index.search(SUMS["c"], threshold=1).right.tolist() == ["c"]
+
+
+def test_other_files_keep_their_items_apart(tmp_path):
+    for name in "ab":
+        pq.write_table(LONG, tmp_path / f"{name}.parquet")
+        LONG.to_pandas().to_csv(tmp_path / f"{name}.csv", index=False)
+    parts = sorted(tmp_path.glob("*.parquet"))
+    assert sh.read(parts, row_ids=True).items == [*SUMS.values()] * 2
+    assert sh.read(parts, id="file").items == [{"1": 13, "2": 10, "x": 5}] * 2
+    with pytest.raises(sh.InputError, match="ids must be unique"):
+        len(sh.read(tmp_path))

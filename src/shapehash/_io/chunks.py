@@ -10,6 +10,7 @@ from .._core.properties import Properties, find_column
 from .._store.tables import Id
 from .._util.arrays import Ints
 from ..errors import InputError
+from .files import File
 
 Record = TypeVar("Record")
 JsonBatches = Callable[[], Iterator[tuple[range, list[Any]]]]  # records, with their numbers
@@ -69,6 +70,14 @@ class OpenedFile:
     table: Any = None  # the Table whose rows hold its points or weights
     item_of_record: Callable[[], Ints] | None = None  # if an item is made of several records
     points: Callable[[], Iterator[Chunk]] | None = None  # the point features that make its tracks
+    # If only a piece of the file is read: the file's first chunk, and the items before the piece.
+    follows: tuple[Chunk, int] | None = None
+
+
+class FileChunk(NamedTuple):
+    file: File
+    opened: OpenedFile
+    chunk: Chunk
 
 
 class Matrix(NamedTuple):

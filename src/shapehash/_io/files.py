@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ..errors import InputError
 
@@ -49,8 +49,11 @@ class File:
     member: str = ""  # its name there
     origin: Any = None  # an Origin, once the file has been opened
 
+    def open(self) -> IO[bytes]:
+        return self.path.open("rb")
+
     def head(self, size: int = 4096) -> bytes:
-        with self.path.open("rb") as file:
+        with self.open() as file:
             return file.read(size)
 
     def note(self, text: str) -> None:

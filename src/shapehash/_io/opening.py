@@ -11,7 +11,11 @@ from .tables.partitions import items_with_partitions
 
 
 def open_file(file: File, options: ReadOptions) -> OpenedFile:
-    raw = open_raw(file, options)
+    return interpret(file, open_raw(file, options), options)
+
+
+def interpret(file: File, raw: Any, options: ReadOptions) -> OpenedFile:
+    """Make sense of what `open_raw` returns."""
     if isinstance(raw, Matrix):
         from .tables.histograms import open_matrix
 

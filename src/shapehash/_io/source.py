@@ -1,7 +1,7 @@
 """One or more files as a source of items."""
 
 import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import shapely
 
 from .._core.inputs import Records, Source, repeated
 from .._core.properties import NoColumnError, Properties, find_column, listing
-from .._kinds import KINDS, POLYGONS
+from .._kinds import HISTOGRAMS, KINDS, POLYGONS
 from .._store.tables import Id
 from .._util.arrays import Ints, starts_of
 from .._util.checks import one_of
@@ -19,7 +19,7 @@ from .._util.crs import crs_name, degrees_per_unit
 from .._util.geometries import Geometries
 from .._util.workers import progress
 from ..errors import InputError
-from .chunks import Chunk, OpenedFile, ReadOptions
+from .chunks import Chunk, FileChunk, OpenedFile, ReadOptions
 from .files import File, naming
 from .opening import open_file
 from .tables.features import with_ids
@@ -50,12 +50,6 @@ class Skipped(NamedTuple):
     row: int
     id: Id
     reason: str
-
-
-class FileChunk(NamedTuple):
-    file: File
-    opened: OpenedFile
-    chunk: Chunk
 
 
 class FileProperties(Properties):
@@ -91,13 +85,15 @@ class FileProperties(Properties):
 
 
 class FileSource(Source):
-    def __init__(self, paths: Sequence[Path], options: ReadOptions) -> None:
-        self.paths, self.options = paths, options
-        self.files: list[tuple[File, OpenedFile]] = []
-        files, self._passed_over = expand(paths)
-        for file in files:
-            with naming(file.name):
-                self.files.append((file, open_file(file, options)))
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        options: ReadOptions,
+        files: list[tuple[File, OpenedFile]],
+        passed_over: Sequence[str] = (),
+    ) -> None:
+        self.paths, self.options, self.files = paths, options, files
+        self._notes = list(passed_over)
         kinds = {opened.kind: file.name for file, opened in self.files if opened.kind}
         if len(kinds) > 1:
             held = " and ".join(f"{name} holds {kind}" for kind, name in kinds.items())
@@ -110,10 +106,16 @@ class FileSource(Source):
     def __str__(self) -> str:
         return ", ".join(map(str, self.paths[:3])) + " and more" * (len(self.paths) > 3)
 
-    @property
+    @cached_property
     def crs(self) -> str | None:
         """The first file's, to which the others are reprojected."""
         return next((opened.crs for _, opened in self.files if opened.kind), self.files[0][1].crs)
+
+    @property
+    def working_crs(self) -> Any:
+        """The CRS to compare its items in, which is the user's if one was given."""
+        given = None if _is_planar(self.options) else self.options.crs
+        return self.crs if given is None else given
 
     @property
     def frame_columns(self) -> frozenset[str | None]:
@@ -122,7 +124,7 @@ class FileSource(Source):
     @property
     def notes(self) -> list[str]:
         own = [f"{file.name}: {note}" for file, _ in self.files for note in file.notes]
-        return self._passed_over + own + self._last_use
+        return self._notes + own + self._last_use
 
     def require(self, kind: str) -> None:
         if self.kind_is_known and self.kind != kind:
@@ -132,7 +134,8 @@ class FileSource(Source):
     def chunks(self) -> Iterator[Records]:
         self.skipped.clear()
         self._last_use.clear()
-        return (self._as_records([chunk]) for chunk in self._read())
+        chunks = self._joined[0] if self._has_parts() else self._read()
+        return (self._as_records([chunk]) for chunk in chunks)
 
     def whole(self) -> Records:
         self.skipped.clear()
@@ -141,14 +144,37 @@ class FileSource(Source):
 
     @cached_property
     def records(self) -> Records:
-        records = self._as_records(self.all_chunks)
+        records = self._as_records(self._joined[0])
         if records.ids is not None and (twice := repeated(records.ids)):
             raise records.repeated_ids(records.ids, twice)
         return records
 
     @cached_property
     def all_chunks(self) -> list[FileChunk]:
+        """The chunks as the files hold them, in which an item may have several parts."""
         return list(self._read())
+
+    @property
+    def item_of_part(self) -> Ints:
+        """The item that each entry of `all_chunks` belongs to."""
+        return self._joined[1]
+
+    def _has_parts(self) -> bool:
+        if self.kind != HISTOGRAMS.name:
+            return False
+        from .parts import holds_parts
+
+        return sum(holds_parts(*one) for one in self.files) > 1
+
+    @cached_property
+    def _joined(self) -> tuple[list[FileChunk], Ints]:
+        if not (self._has_parts() and self.all_chunks):
+            return self.all_chunks, np.arange(sum(len(c.numbers) for _, _, c in self.all_chunks))
+        from .parts import joined, spanning_notes
+
+        chunks, items = joined(self.all_chunks, self.options)
+        self._notes += spanning_notes(int((np.bincount(items) > 1).sum()))
+        return chunks, items
 
     def _read(self) -> Iterator[FileChunk]:
         with progress("Reading", None) as advance:
@@ -206,7 +232,24 @@ class FileSource(Source):
 
 
 def open_sources(groups: Sequence[Sequence[Path]], options: ReadOptions) -> list[FileSource]:
-    """Open sources that are to be compared: either all their files have a CRS, or none has."""
+    """Open sources that are to be compared."""
+    check_options(options)
+    if not all(groups):
+        raise InputError("there is no file to read")
+    sources = [_open_source(paths, options) for paths in groups]
+    settle_crs(sources, options, needs_crs)
+    return sources
+
+
+def _open_source(paths: Sequence[Path], options: ReadOptions) -> FileSource:
+    (files, notes), opened = expand(paths), []
+    for file in files:
+        with naming(file.name):
+            opened.append((file, open_file(file, options)))
+    return FileSource(paths, options, opened, notes)
+
+
+def check_options(options: ReadOptions) -> None:
     for name, choices in (
         ("kind", tuple(KINDS)),
         ("decimal", (".", ",")),
@@ -216,16 +259,27 @@ def open_sources(groups: Sequence[Sequence[Path]], options: ReadOptions) -> list
             one_of(name, value, choices)
     if options.row_ids and options.id is not None:
         raise InputError("give either --id or --row-ids")
-    if not all(groups):
-        raise InputError("there is no file to read")
-    sources = [FileSource(paths, options) for paths in groups]
+
+
+def settle_kind(sources: Sequence[FileSource]) -> Sequence[FileSource]:
+    """Require one kind of all the sources. Returns those that tell it, as an empty one does not."""
+    telling = [source for source in sources if source.kind_is_known] or sources
+    for source in sources:
+        source.require(telling[0].kind)
+    return telling
+
+
+def settle_crs(
+    sources: Sequence[FileSource], options: ReadOptions, needs: Callable[[File, OpenedFile], bool]
+) -> None:
+    """Apply the option `crs`. Then either all the files must have a CRS, or none."""
     files = [file for source in sources for file in source.files]
-    if isinstance(options.crs, str) and options.crs.strip().lower() == "none":
+    if _is_planar(options):
         for _, opened in files:
             opened.crs = None
     elif options.crs is not None:
         # The option is meant for files that need it. If none does, it overrides a format's default.
-        crs, needy = crs_name(options.crs), [c for file, c in files if _needs_crs(file, c)]
+        crs, needy = crs_name(options.crs), [c for file, c in files if needs(file, c)]
         for opened in needy or [opened for _, opened in files if opened.crs_assumed]:
             opened.crs = crs
     placed = {
@@ -233,7 +287,6 @@ def open_sources(groups: Sequence[Sequence[Path]], options: ReadOptions) -> list
     }
     if len(placed) > 1:
         raise one_sided_crs(placed[True], placed[False])
-    return sources
 
 
 def one_sided_crs(has: object, lacks: object) -> InputError:
@@ -243,7 +296,7 @@ def one_sided_crs(has: object, lacks: object) -> InputError:
     )
 
 
-def _needs_crs(file: File, opened: OpenedFile) -> bool:
+def needs_crs(file: File, opened: OpenedFile) -> bool:
     """Say whether the file has no CRS, or claims degrees for coordinates that plainly are not."""
     has_geometry = KINDS[opened.kind or POLYGONS.name].dimension
     if not has_geometry or (opened.crs and degrees_per_unit(opened.crs) is None):
@@ -251,6 +304,10 @@ def _needs_crs(file: File, opened: OpenedFile) -> bool:
     with naming(file.name), np.errstate(invalid="ignore"):
         first = next((chunk.items for chunk in opened.chunks()), np.empty(0, object))
         return opened.crs is None or bool((np.abs(shapely.bounds(first)) > [540, 100] * 2).any())
+
+
+def _is_planar(options: ReadOptions) -> bool:
+    return isinstance(options.crs, str) and options.crs.strip().lower() == "none"
 
 
 def _label(opened: OpenedFile, chunk: Chunk) -> Any:

@@ -13,7 +13,7 @@ from .._core.memory import MemoryCollection
 from .._core.metric import Metric
 from .._core.stored import StoredCollection
 from .._io.chunks import spells_integer
-from .._io.source import FileSource, one_sided_crs, open_sources
+from .._io.source import FileSource, one_sided_crs, open_sources, settle_kind
 from .._kinds import KINDS
 from .._open import open as open_index
 from .._store.tables import Id
@@ -36,9 +36,9 @@ def settings_for(name: str, options: Options) -> dict[str, Any]:
 
 def new_settings(source: FileSource, options: Options) -> dict[str, Any]:
     """Return the settings with which to compare this source's items, or to index them."""
-    settings, crs = settings_for(source.kind, options), options.reading.crs
+    settings = settings_for(source.kind, options)
     if KINDS[source.kind].dimension:
-        settings["crs"] = source.crs if crs is None or crs.strip().lower() == "none" else crs
+        settings["crs"] = source.working_crs
     return settings
 
 
@@ -56,9 +56,7 @@ def read_sides(
     Also returns the counts for the summary, and the options with what the files imply.
     """
     sources = open_sources(groups, options.reading)
-    telling = [source for source in sources if source.kind_is_known] or sources
-    for source in sources:
-        source.require(telling[0].kind)
+    telling = settle_kind(sources)
     item_type = KINDS[telling[0].kind].item_class.with_settings(**new_settings(telling[0], options))
     check_maps(options, item_type.name)
     item_type = settled(item_type, [source.whole() for source in telling])

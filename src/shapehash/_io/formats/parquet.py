@@ -1,8 +1,11 @@
 """Parquet tables, and the metadata and native encodings of GeoParquet."""
 
 import json
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,7 +19,7 @@ from ...errors import InputError
 from ..chunks import CHUNK_RECORDS, DEGREES, ReadOptions
 from ..files import File, Origin
 from .geometry import file_crs
-from .table import Table, TableChunk
+from .table import RowGroups, Table, TableChunk
 
 _NATIVE = {  # each with its depth of lists
     "point": (GeometryType.POINT, 0),
@@ -34,36 +37,43 @@ def open_parquet(file: File, options: ReadOptions) -> Table:
             rows = rows.append_column(name, pa.array(values[numbers.start : numbers.stop], "int64"))
         return TableChunk(rows, numbers)
 
-    def chunks() -> Iterator[TableChunk]:
-        done = 0
+    def read(groups: range, size: int) -> Iterator[TableChunk]:
+        done = starts[groups.start]
         with parquet_file(file) as parquet:
-            for size, limit in (256, 1), (CHUNK_RECORDS, None):  # a quick first look, then the rest
-                seen = 0
-                for number, batch in enumerate(parquet.iter_batches(size, use_threads=False)):
-                    rest, seen = (
-                        batch.slice(min(len(batch), max(0, done - seen))),
-                        seen + len(batch),
-                    )
-                    rest.validate(full=True)
-                    yield chunk(pa.Table.from_batches([rest]), range(done, done + len(rest)))
-                    done += len(rest)
-                    if number + 1 == limit:
-                        break
+            for batch in parquet.iter_batches(size, groups, use_threads=False) if groups else ():
+                batch.validate(full=True)
+                yield chunk(pa.Table.from_batches([batch]), range(done, done + len(batch)))
+                done += len(batch)
+
+    def chunks() -> Iterator[TableChunk]:
+        """Take a quick first look, and then read the rest."""
+        count, done = len(starts) - 1, 0
+        for first in islice(read(range(min(count, bisect_left(starts, 256))), 256), 1):
+            yield first
+            done = len(first.numbers)
+        for rows, numbers, _ in read(range(count), CHUNK_RECORDS):
+            seen = min(len(numbers), max(0, done - numbers[0])) if numbers else 0
+            yield TableChunk(rows.slice(seen), numbers[seen:])
 
     with parquet_file(file) as parquet:
         names, metadata = parquet.schema_arrow.names, parquet.metadata.metadata or {}
         geo = json.loads(metadata[b"geo"]) if b"geo" in metadata else None
         index, ranges = _pandas_index(metadata, names, parquet.metadata.num_rows)
+        groups = list(map(parquet.metadata.row_group, range(parquet.num_row_groups)))
+        starts = starts_of([group.num_rows for group in groups]).tolist()
+        sizes = [group.total_byte_size for group in groups]
     if len(set(names)) < len(names):
         raise InputError("two of its columns have the same name")
     file.origin = Origin("parquet")
+    table = Table([*names, *ranges], chunks, "row", geo=geo or {}, labels=index)
+    table.row_groups = RowGroups(starts, sizes, partial(read, size=CHUNK_RECORDS))
     match geo:
         case None:
-            return Table([*names, *ranges], chunks, "row", labels=index)
+            return table
         case {"primary_column": str(name), "columns": dict(columns)} if (
             name in names and name in columns and all(isinstance(c, dict) for c in columns.values())
         ):
-            return Table([*names, *ranges], chunks, "row", geo=geo, labels=index)
+            return table
     raise InputError("its GeoParquet metadata names no geometry column that it has")
 
 
@@ -121,7 +131,7 @@ def native_geometries(array: pa.Array, encoding: str) -> Objects:
 @contextmanager
 def parquet_file(file: File, **options: Any) -> Iterator[pq.ParquetFile]:
     # An open file, because Arrow would take some names for network addresses.
-    with file.path.open("rb") as stream:
+    with file.open() as stream:
         try:
             yield pq.ParquetFile(stream, **options)
         except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:

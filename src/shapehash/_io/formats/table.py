@@ -20,6 +20,14 @@ class TableChunk(NamedTuple):
     short_row: int | None = None  # the number of one that had too few cells, and was filled up
 
 
+class RowGroups(NamedTuple):
+    """The runs of a table's rows that can be read without the others."""
+
+    starts: list[int]  # the first row of each, and the end
+    sizes: list[int]  # in bytes
+    read: Callable[[range], Iterator[TableChunk]]  # those with these numbers
+
+
 @dataclass
 class Table:
     names: list[str]
@@ -31,6 +39,7 @@ class Table:
     # The columns that only the names of its folders hold, and whether each is of integers.
     partitions: dict[str, bool] = field(default_factory=dict)
     labels: list[str] = field(default_factory=list)  # that are never keys, such as a pandas index
+    row_groups: RowGroups | None = None
 
     def is_untyped(self, name: str) -> bool:
         """Say whether only a column's cells can tell if it holds integers."""

@@ -60,25 +60,11 @@ def of_one_kind(file: File, opened: OpenedFile, options: ReadOptions) -> OpenedF
 
 def with_ids(file: File, opened: OpenedFile, options: ReadOptions) -> Iterator[Chunk]:
     """Ids are the user's column, else the features' own, else a column named id, else none."""
-    column, own, done = None, False, 0
+    first, done = opened.follows or (None, 0)
+    own, by_file, column = _source_of_ids(first, options) if first else (False, False, None)
     for chunk in opened.chunks():
-        names = chunk.properties.names()
-        if not done:
-            by_file, has_own = (
-                means_file(names, options),
-                any(i is not None for i in chunk.ids or []),
-            )
-            own = has_own and (
-                options.id is None or (options.id == "id" and not find_column(names, "id"))
-            )
-            if not (own or by_file or options.row_ids):
-                column = column_for(names, options.id, "id", "")
-            if (
-                column is not None
-                and options.id is None
-                and not any(value not in (None, "") for value in chunk.properties.values(column))
-            ):
-                column = None
+        if not (done or first):
+            own, by_file, column = _source_of_ids(chunk, options)
         if options.row_ids or not (own or by_file or column is not None):
             chunk.ids = None
         elif by_file:
@@ -89,6 +75,22 @@ def with_ids(file: File, opened: OpenedFile, options: ReadOptions) -> Iterator[C
             chunk.ids = as_ids(values, chunk.numbers, opened.unit)
         done += len(chunk.numbers)
         yield chunk
+
+
+def _source_of_ids(first: Chunk, options: ReadOptions) -> tuple[bool, bool, str | None]:
+    """Tell from a file's first chunk whether ids are the features' own, its name or a column."""
+    names = first.properties.names()
+    by_file = means_file(names, options)
+    own = any(id_ is not None for id_ in first.ids or []) and (
+        options.id is None or (options.id == "id" and not find_column(names, "id"))
+    )
+    if own or by_file or options.row_ids:
+        return own, by_file, None
+    column = column_for(names, options.id, "id", "")
+    if column is not None and options.id is None:
+        filled = any(value not in (None, "") for value in first.properties.values(column))
+        column = column if filled else None
+    return False, False, column
 
 
 def _have(geometries: Objects, dimension: int) -> Bools:
