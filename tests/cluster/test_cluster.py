@@ -11,7 +11,6 @@ import numpy as np
 import pandas
 import pytest
 import shapely
-from distributed import Client, LocalCluster
 from support.results import by_pair, scored
 from support.shapes import BOW_TIE, FRAME, SLIVER, crowd
 from support.weights import families
@@ -21,18 +20,6 @@ from shapehash import distributed
 
 SHAPES = np.array([SLIVER, *crowd(600, side=30), None, BOW_TIE, *[FRAME] * 60, SLIVER.reverse()])
 ROWS = families(300)
-
-
-@pytest.fixture(scope="module")
-def client():
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        yield client
 
 
 def partitioned(folder, shapes, count, crs=None):
@@ -85,6 +72,22 @@ def test_histograms_from_a_dask_frame(client, tmp_path, layout, method):
     assert len(expected) > 100
 
 
+@pytest.mark.parametrize("sides", [1, 2])
+def test_unsigned_items_get_their_pairs_by_lsh(client, tmp_path, sides):
+    """Specks far from the origin fall between the points of every lattice."""
+    specks = [shapely.box(1e9 + n * 1e-5, 1e9, 1e9 + 1e-3, 1e9 + 1e-3) for n in range(6)]
+    assert not sh.polygons.signatures(specks).any()
+    # This one is just large enough to be signed, and it matches those that are not.
+    edge = [shapely.box(2e9, 2e9, 2e9 + side, 2e9 + side) for side in (0.0288, 0.0294, 0.0289)]
+    assert sh.polygons.signatures(edge).any(axis=1).tolist() == [False, True, False]
+    shapes = np.array([*specks[:3], edge[0], *[FRAME] * 9, *edge[1:], *specks[3:]])
+    inputs = [partitioned(tmp_path / str(n), shapes, 3) for n in range(sides)]
+    assert distributed.pairs(*inputs, output=tmp_path / "out", method="lsh").route == "lsh"
+    expected = scored(sh.polygons.pairs(*[shapes] * sides, method="exact"))
+    assert written(tmp_path / "out") == expected
+    assert {(0, 17), (3, 13), (13, 14)} <= expected.keys()
+
+
 def test_groups_with_long_chains_and_many_copies(client, tmp_path):
     chain = [shapely.box(100 + x, 0, 120 + x, 1) for x in np.random.default_rng(0).permutation(300)]
     shapes = np.array([*SHAPES, *chain, *[FRAME] * 3000])
@@ -108,7 +111,7 @@ def test_mistakes_leave_no_output(client, tmp_path):
     negative = pandas.DataFrame({"id": ["a"], "key": ["k"], "weight": [-1]})
     for source, cause in [
         (dd.from_pandas(frame.astype({"geometry": "binary[pyarrow]"}), 2), "'a' is repeated"),
-        (dd.from_pandas(negative, 1), "item 'a' has the weight -1 at key 'k'"),
+        (dd.from_pandas(negative, 1), r"'a' \(the DataFrame, row 0\) has the weight -1 at key 'k'"),
         (tmp_path / "absent", "cannot be read as Parquet"),
     ]:
         with pytest.raises(sh.ShapehashError, match=cause):

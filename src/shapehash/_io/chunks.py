@@ -21,7 +21,7 @@ LARGEST_RECORD = 2**28  # characters or bytes
 DEEPEST_NESTING = 100
 CHUNK_RECORDS = 16384
 _CHUNK_BYTES = 2**22
-_FIRST_CHUNK = 256  # small, because it is read twice: first to see what the file holds
+FIRST_CHUNK = 256  # small, because it is read twice: first to see what the file holds
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def batched(
     records: Iterable[tuple[Record, int]], most: int = CHUNK_RECORDS
 ) -> Iterator[list[Record]]:
     """Group records that come with their sizes."""
-    batch, size, limit = [], 0, _FIRST_CHUNK
+    batch, size, limit = [], 0, FIRST_CHUNK
     for record, record_size in records:
         batch.append(record)
         size += record_size

@@ -40,6 +40,8 @@ def _run(function: Any, inputs: list[Any], given: dict[str, Any]) -> None:
         raise InputError(f"--{min(misfits).replace('_', '-')} cannot be used with --scheduler")
     with _client(address, worker_count(workers)):
         result = function(*inputs, output=_address(output), **options)
+    for note in result.notes:
+        say(f"Note: {note}.")
     rows = counted(result.rows, "grouped item" if function is on_cluster.groups else "pair")
     say(
         f"{rows} by route {result.route}, in {output}; {result.used + result.skipped:,} read, "

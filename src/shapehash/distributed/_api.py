@@ -18,7 +18,8 @@ from .._util.checks import fraction, one_of
 from ..errors import InputError
 from ..polygons._item_type import Match
 from . import _bands, _blocks, _components, _tiles
-from ._items import Loaded, load
+from ._job import Loaded
+from ._loading import load
 
 _READING = ("kind", "id", "row_ids", "crs", "geometry", "key", "weight")
 _SETTINGS = ("match", "fuzz", "normalize")
@@ -27,14 +28,18 @@ OPTIONS = ("threshold", "method", *_READING, *_SETTINGS)
 _MOST_BOX_CANDIDATES = 300  # for each polygon; above that, LSH is cheaper
 
 
-class Result(NamedTuple):
-    """`rows` were written. The others count the input's items."""
-
+class _Counts(NamedTuple):
     rows: int
     route: str
     used: int
     repaired: int
     skipped: int
+
+
+class Result(_Counts):
+    """`rows` were written. The other numbers count the input's items."""
+
+    notes: Sequence[str] = ()  # not a member of the tuple, which programs unpack
 
 
 def pairs(
@@ -60,7 +65,7 @@ def pairs(
     Parameters
     ----------
     a, b : path, list of paths or Dask DataFrame
-        Parquet files or folders, of polygons as WKB or of histograms as a long or wide table.
+        Parquet files or folders of polygons or histograms, which are read as `read` reads them.
     output : str or path
         A new folder for Parquet files, in which `left` and `right` are ids.
     threshold : float, default 0.8
@@ -76,6 +81,7 @@ def pairs(
     -------
     Result
         The number of `rows` written, the `route`, and the items `used`, `repaired` and `skipped`.
+        Its `notes` say what was assumed or ignored in reading.
 
     Raises
     ------
@@ -92,7 +98,7 @@ def pairs(
         loaded = _load([a] if b is None else [a, b], options)
         matches, route = _matches(loaded, method)
         named = matches.drop(columns=["left_row", "right_row"])
-        return Result(_write(named, folder), route, *loaded.counts)
+        return _written(named, folder, route, loaded)
 
 
 def groups(
@@ -128,6 +134,7 @@ def groups(
     -------
     Result
         The number of `rows` written, the `route`, and the items `used`, `repaired` and `skipped`.
+        Its `notes` say what was assumed or ignored in reading.
 
     Raises
     ------
@@ -147,7 +154,7 @@ def groups(
         matches, route = _matches(loaded._replace(items=distinct), method)
         members = _components.members(dd.concat([copies, matches[["left_row", "right_row"]]]))
         named = members.merge(loaded.items[["row", "id"]], on="row")[["group", "id"]]
-        return Result(_write(named, folder), route, *loaded.counts)
+        return _written(named, folder, route, loaded)
 
 
 def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
@@ -172,10 +179,12 @@ def _matches(loaded: Loaded, method: str) -> tuple[Any, str]:
     return _blocks.matches(loaded.items, loaded.items, job, method), "blocks"
 
 
-def _write(table: Any, folder: str) -> int:
+def _written(table: Any, folder: str, route: str, loaded: Loaded) -> Result:
     table = table.persist()
     table.to_parquet(folder, write_index=False, compression="zstd")
-    return len(table)
+    result = Result(len(table), route, *loaded.counts)
+    result.notes = loaded.notes
+    return result
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from .._store.blocks import SIGNATURES
 from .._util.arrays import Ints, Signatures, owners, slices, starts_of
 from . import _blocks
 from ._cells import in_cells, one_in
-from ._items import BYTES, LEFT, RIGHT, Job, Loaded, mapped
+from ._job import BYTES, LEFT, RIGHT, Job, Loaded, mapped
 
 ITEMS_IN_CELL = 1024
 

@@ -12,7 +12,7 @@ from .._core.engine import ScoredPairs
 from .._core.metric import SearchParams
 from .._core.segment import MemorySegment
 from .._util.arrays import Floats
-from ._items import LEFT, RIGHT, Job
+from ._job import LEFT, RIGHT, Job
 
 
 def matches(lefts: Any, rights: Any, job: Job, method: str = "exact") -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Ints, owners, starts_of
-from ._items import LEFT, RIGHT
+from ._job import LEFT, RIGHT
 
 
 def _row_hashes(rows: Ints) -> Any:

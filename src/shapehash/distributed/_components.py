@@ -8,7 +8,7 @@ import pandas as pd
 from xxhash import xxh3_128_digest
 
 from .._core.grouping import Groups
-from ._items import BYTES, mapped
+from ._job import BYTES, mapped
 
 
 def without_copies(items: Any) -> tuple[Any, Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 from .._util.arrays import Floats, Ints
 from ._blocks import as_table, empty_table, found_in
 from ._cells import in_cells, one_in
-from ._items import BOX, Job, Loaded, mapped
+from ._job import BOX, Job, Loaded, mapped
 
 ITEMS_IN_TILE = 50_000
 

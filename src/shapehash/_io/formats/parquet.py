@@ -16,7 +16,7 @@ from shapely import GeometryType
 
 from ..._util.arrays import Ints, Objects, starts_of
 from ...errors import InputError
-from ..chunks import CHUNK_RECORDS, DEGREES, ReadOptions
+from ..chunks import CHUNK_RECORDS, DEGREES, FIRST_CHUNK, ReadOptions
 from ..files import File, Origin
 from .geometry import file_crs
 from .table import RowGroups, Table, TableChunk
@@ -48,7 +48,9 @@ def open_parquet(file: File, options: ReadOptions) -> Table:
     def chunks() -> Iterator[TableChunk]:
         """Take a quick first look, and then read the rest."""
         count, done = len(starts) - 1, 0
-        for first in islice(read(range(min(count, bisect_left(starts, 256))), 256), 1):
+        for first in islice(
+            read(range(min(count, bisect_left(starts, FIRST_CHUNK))), FIRST_CHUNK), 1
+        ):
             yield first
             done = len(first.numbers)
         for rows, numbers, _ in read(range(count), CHUNK_RECORDS):

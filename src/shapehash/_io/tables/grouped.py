@@ -20,10 +20,18 @@ def note_lookalikes(file: File, noun: str, values: Sequence[Any]) -> None:
     seen: dict[str, str] = {}
     for value in values:
         if isinstance(value, str):
-            first = seen.setdefault(" ".join(unicodedata.normalize("NFC", value).split()), value)
+            first = seen.setdefault(plainly_spelled(value), value)
             if first != value:
-                file.note(f"{first!a:.60} and {value!a:.60} look alike, but are different {noun}")
+                file.note(lookalike_note(first, value, noun))
                 return
+
+
+def plainly_spelled(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def lookalike_note(first: str, second: str, noun: str) -> str:
+    return f"{first!a:.60} and {second!a:.60} look alike, but are different {noun}"
 
 
 class Grouped:

@@ -1,0 +1,194 @@
+"""Loading the inputs into one table of checked items, which stays on the workers."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+from .._core.inputs import OTHER_IDS, Records, id_array
+from .._io.chunks import FIRST_CHUNK, ReadOptions
+from .._io.files import File, Origin, Scratch
+from .._io.parts import spanning_notes
+from .._io.source import FileSource, check_options, settle_crs, settle_kind
+from .._kinds import KINDS, TRAJECTORIES
+from .._util.arrays import Ints, starts_of
+from ..errors import InputError
+from . import _long
+from ._job import LEFT, RIGHT, TEXT, Job, Loaded, mapped
+from ._listing import parquet_files
+from ._reading import Facts, Piece, Span, Survey, checked, read_items, survey
+
+# A task reads row groups until it has this much.
+PIECE_ROWS, PIECE_BYTES = 2**20, 2**25
+
+
+class Input(NamedTuple):
+    source: FileSource  # which reads nothing here
+    surveys: list[Survey]
+    head: Any = None  # a DataFrame's first rows, on a worker
+
+    def row_counts(self) -> list[int]:
+        return [sum(len(span.rows) for span in one.spans) for one in self.surveys]
+
+    def pieces(self) -> Iterator[tuple[Piece, Any]]:
+        """Yield each piece with its data."""
+        firsts = starts_of(self.row_counts()).tolist()
+        for number, one in enumerate(self.surveys):
+            for rows, data in one.spans:
+                systems = one.opened.crs, self.source.crs
+                yield Piece(one.file, number, firsts[number], rows, *systems), data
+
+
+def load(
+    given: Sequence[Any], options: ReadOptions, settings: dict[str, Any], threshold: float
+) -> Loaded:
+    check_options(options)
+    inputs = [
+        (_frame_input if hasattr(one, "map_partitions") else _parquet_input)(one, options)
+        for one in given
+    ]
+    job = _job(inputs, options, settings, threshold)
+    tables, facts, notes = zip(*(_read(one, options, job) for one in inputs), strict=True)
+    extremes = [id_ for fact in itertools.chain(*facts) for id_ in fact.extreme_ids]
+    id_type = id_array(extremes).dtype
+    finish = partial(_finished, id_type=TEXT if id_type.kind == "O" else id_type)
+    roles = [LEFT | RIGHT] if len(inputs) == 1 else [LEFT, RIGHT]
+    firsts = [0, sum(inputs[0].row_counts())]
+    every = dd.concat(
+        [
+            mapped(table, partial(finish, roles=role, first_row=first))
+            for table, role, first in zip(tables, roles, firsts, strict=False)
+        ]
+    ).persist()
+    repaired, skipped = map(int, every[["repaired", "skipped"]].sum().compute())
+    if extremes:
+        _require_unique(every)
+    items = every[~every["skipped"]].drop(columns=["repaired", "skipped", "id_is_text"])
+    counts = len(every) - skipped, repaired, skipped
+    return Loaded(items, job, counts, list(dict.fromkeys(itertools.chain(*notes))))
+
+
+def _parquet_input(paths: Any, options: ReadOptions) -> Input:
+    files, notes = parquet_files(paths)
+    surveys = list(dask.compute(*(_surveying(file, None, options) for file in files)))
+    opened = [(one.file, one.opened) for one in surveys]
+    return Input(FileSource([Path(file.name) for file in files], options, opened, notes), surveys)
+
+
+def _frame_input(frame: Any, options: ReadOptions) -> Input:
+    frame = frame.persist()  # so that the partitions that are counted are those that are read
+    partitions = frame.to_delayed(optimize_graph=False)
+    starts = starts_of(dask.compute(*map(dask.delayed(len), partitions))).tolist()
+    spans = [
+        Span(range(start, stop), partition)
+        for partition, start, stop in zip(partitions, starts, starts[1:], strict=False)
+        if stop > start
+    ]
+    heads = [
+        data.head(FIRST_CHUNK - rows.start) for rows, data in spans if rows.start < FIRST_CHUNK
+    ]
+    head = dask.delayed(pd.concat)(heads or [frame._meta]).persist()
+    file = File("the DataFrame", Path(), Scratch(), origin=Origin("parquet"))
+    found = _surveying(file, head, options).compute()._replace(spans=spans)
+    return Input(
+        FileSource([Path(file.name)], options, [(found.file, found.opened)]), [found], head
+    )
+
+
+def _surveying(file: File, head: Any, options: ReadOptions) -> Any:
+    # In a partial, as Dask would take the dataclasses apart to look for tasks.
+    return dask.delayed(partial(survey, file, options=options, most=(PIECE_ROWS, PIECE_BYTES)))(
+        head
+    )
+
+
+def _job(
+    inputs: Sequence[Input], options: ReadOptions, settings: dict[str, Any], threshold: float
+) -> Job:
+    sources = [one.source for one in inputs]
+    needy = {id(s.opened) for one in inputs for s in one.surveys if s.needs_crs}
+    settle_crs(sources, options, lambda _, opened: id(opened) in needy)
+    first = settle_kind(sources)[0]
+    kind = KINDS[first.kind]
+    if kind is TRAJECTORIES:
+        raise InputError(
+            f"{first} holds trajectories, but a cluster takes polygons or histograms; if it holds "
+            "those too, choose them with --kind"
+        )
+    if misfits := settings.keys() - kind.item_class.defaults.keys():
+        raise InputError(f"the option {min(misfits)!r} is not for this kind of item")
+    crs = {"crs": first.working_crs} if kind.dimension else {}
+    return Job(kind, kind.item_class.with_settings(**settings, **crs).settings, threshold)
+
+
+def _read(given: Input, options: ReadOptions, job: Job) -> tuple[Any, list[Facts], list[str]]:
+    """Read an input on the workers. Returns its checked items, what was learnt, and the notes."""
+    pieces = list(given.pieces())
+    is_long = [given.surveys[piece.number].is_long for piece, _ in pieces]
+    tasks = [
+        dask.delayed(
+            partial(_long.read_parts if long else read_items, piece, options=options, job=job)
+        )(given.head, data)
+        for (piece, data), long in zip(pieces, is_long, strict=True)
+    ]
+    frames, lazy_facts = dask.persist([task[0] for task in tasks], [task[1] for task in tasks])
+    facts: list[Facts] = list(dask.compute(*lazy_facts))
+    files, notes = [one.file for one in given.surveys], []
+    for (piece, _), fact in zip(pieces, facts, strict=True):
+        for note in fact.notes:
+            files[piece.number].note(note)
+
+    empty = checked(Records([]), np.empty(0, np.int64), job)
+    whole = [frame for frame, long in zip(frames, is_long, strict=True) if not long]
+    tables = [dd.from_delayed(whole, meta=empty)] if whole else []
+    if any(is_long):
+        meta = _long.parts_table([], [], [], 0)
+        parts = dd.from_delayed(list(itertools.compress(frames, is_long)), meta=meta)
+        items, spanning = _long.whole_items(parts, job, any(f.has_text_keys for f in facts))
+        tables, notes = [*tables, items], spanning_notes(spanning)
+        if any(fact.has_odd_spellings for fact in facts):
+            _long.note_lookalikes(parts, files)
+    table = dd.concat(tables) if tables else dd.from_pandas(empty, npartitions=1)
+    if any(is_long) and any(fact.lacks_ids for fact in facts):
+        table = _numbered(table, np.array([p.first_row + p.rows.start for p, _ in pieces]))
+    return table, facts, given.source.notes + notes
+
+
+def _numbered(items: Any, piece_starts: Ints) -> Any:
+    """Give the items that have no id their positions, which in a long table are not their rows."""
+
+    def with_pieces(some: Any) -> Any:
+        return some.assign(piece=np.searchsorted(piece_starts, some["row"], side="right") - 1)
+
+    gathered = mapped(items, with_pieces).shuffle("piece").persist()
+    sizes = gathered["piece"].value_counts().compute()
+    firsts = starts_of(sizes.reindex(range(len(piece_starts)), fill_value=0).to_numpy())
+
+    def with_positions(some: Any) -> Any:
+        some = some.sort_values("row", ignore_index=True)
+        positions = firsts[some["piece"].to_numpy()] + some.groupby("piece").cumcount()
+        return some.assign(id=some["id"].fillna(positions.astype(TEXT))).drop(columns="piece")
+
+    return mapped(gathered, with_positions)
+
+
+def _finished(items: Any, roles: int, first_row: int, id_type: Any) -> Any:
+    ids = items["id"].fillna(items["row"].astype(TEXT)).astype(id_type)
+    return items.assign(row=first_row + items["row"], id=ids, roles=np.int8(roles))
+
+
+def _require_unique(items: Any) -> None:
+    def repeats(some: Any) -> Any:
+        return some[some.duplicated()].head(1)
+
+    twice = mapped(items[["id", "id_is_text", "roles"]].shuffle("id"), repeats).compute()
+    if len(twice):
+        raise InputError(
+            f"ids must be unique, but {twice['id'].tolist()[0]!r} is repeated; {OTHER_IDS}"
+        )
