@@ -20,7 +20,7 @@ from ..errors import InputError
 from ._geometry import sketches
 from ._inputs import Space, are_arrays, as_geometries
 from ._item_type import TrajectoryType, as_setting, landmarks_for
-from ._landmarks import MOST_LANDMARKS, between, checked_landmarks
+from ._landmarks import MOST_LANDMARKS, between, checked_landmarks, rounding_of
 from ._metrics import MetricName, TrackMethod, metric_for
 
 
@@ -235,8 +235,11 @@ def distance(a: Any, b: Any, landmarks: Any, *, crs: Any = None) -> float | Floa
     2.0
     """
     sides = _collected(a), _collected(b)
-    first, second = (_sketch(given, landmarks, working_crs(crs, sides), 1) for given in sides)
-    distances = between(first, second, checked_landmarks(landmarks).weights)
+    crs = working_crs(crs, sides)
+    first, second = (_sketch(given, landmarks, crs, 1) for given in sides)
+    points, weights = checked_landmarks(landmarks)
+    ends = Space(crs, points.shape[1]).tracks(sides[0], "item {}".format, areas=True).ends()
+    distances = between(first, second, weights, rounding_of(first, ends, weights))
     return float(distances[0]) if sides[0].single and sides[1].single else distances
 
 

@@ -25,6 +25,11 @@ class Tracks(NamedTuple):
     def point_starts(self) -> Ints:
         return self.part_starts[self.item_starts]
 
+    def ends(self) -> Floats:
+        """Return each track's first and last point in a row, which is arbitrary if it has none."""
+        starts, points = self.point_starts(), self.points if len(self.points) else np.zeros((1, 3))
+        return np.hstack([points.take(at, 0, mode="clip") for at in (starts[:-1], starts[1:] - 1)])
+
     def take(self, positions: Ints) -> "Tracks":
         parts, item_starts = gather(self.item_starts, positions)
         points, part_starts = gather(self.part_starts, parts)

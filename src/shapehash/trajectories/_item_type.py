@@ -113,13 +113,8 @@ class TrajectoryType(ItemType[Tracks]):
 
     def derive(self, name: str, batch: Tracks) -> Floats:
         """The features are the sketch, the two ends, and the numbers of parts and of points."""
-        starts, points = (
-            batch.point_starts(),
-            batch.points if len(batch.points) else np.zeros((1, 3)),
-        )
-        ends = points.take(starts[:-1], 0, mode="clip"), points.take(starts[1:] - 1, 0, mode="clip")
-        sizes = np.diff(batch.item_starts), np.diff(starts)
-        return np.column_stack([sketches(batch, self.embedded), *ends, *sizes])
+        sizes = np.diff(batch.item_starts), np.diff(batch.point_starts())
+        return np.column_stack([sketches(batch, self.embedded), batch.ends(), *sizes])
 
 
 def _joined(

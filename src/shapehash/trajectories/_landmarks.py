@@ -13,6 +13,8 @@ SAMPLED_TRACKS = 2048
 
 _SAMPLED_POINTS = 8192
 _LLOYD_ROUNDS = 8
+_SKETCH_ROUNDING = 1e-13  # of a sketch; enough for segments a few hundred times its size
+_POINT_ROUNDING = 2e-15  # of a coordinate
 
 
 class Landmarks(NamedTuple):
@@ -64,11 +66,22 @@ def checked_landmarks(landmarks: Any, dimensions: tuple[int, ...] | None = (2, 3
     return Landmarks(points, weights)
 
 
-def between(a: Floats, b: Floats, weights: Floats) -> Floats:
-    """Return d_Q between sketches."""
+def rounding_of(sketches: Floats, ends: Floats, weights: Floats) -> Floats:
+    """Return the d_Q that rounding alone may put between each track and its reverse.
+
+    A segment's distance from a landmark is measured from its start, so the last digits differ.
+    """
+    sizes = np.sqrt(np.einsum("ij,ij,j->i", sketches, sketches, weights))
+    reaches = np.sqrt(weights.sum()) * np.abs(ends).max(axis=1)
+    return _SKETCH_ROUNDING * sizes + _POINT_ROUNDING * reaches
+
+
+def between(a: Floats, b: Floats, weights: Floats, rounding: Floats | float = 0) -> Floats:
+    """Return d_Q between sketches, or 0 where it is within their `rounding_of`."""
     if a.ndim == b.ndim == 2 and len(a) != len(b) and 1 not in (len(a), len(b)):
         raise InputError(f"a has {len(a)} items and b has {len(b)}; give as many of each, or one")
-    return np.sqrt(((a - b) ** 2 * weights).sum(axis=-1))
+    distances = np.sqrt(((a - b) ** 2 * weights).sum(axis=-1))
+    return distances * (distances > rounding)
 
 
 def choose(tracks: Tracks, count: int, seed: int, axes: int) -> Floats:

@@ -13,7 +13,7 @@ from .._util.checks import one_of
 from ..errors import InputError
 from ._geometry import frechet_distances
 from ._item_type import TrajectoryType
-from ._landmarks import between
+from ._landmarks import between, rounding_of
 from ._tree import EXTRAS, FrechetTree, SketchTree
 
 MetricName = Literal["dq", "frechet"]
@@ -24,8 +24,10 @@ class LandmarkDistance(Distance):
     """d_Q: the weighted root mean square of the difference between two sketches."""
 
     def score(self, a: Segment, a_rows: Ints, b: Segment, b_rows: Ints) -> Floats:
-        sketches = a.values(FEATURES, a_rows)[:, :-EXTRAS], b.values(FEATURES, b_rows)[:, :-EXTRAS]
-        return between(*sketches, self.item_type.landmarks.weights)[:, None]
+        left, right = a.values(FEATURES, a_rows), b.values(FEATURES, b_rows)
+        weights = self.item_type.landmarks.weights
+        rounding = rounding_of(left[:, :-EXTRAS], left[:, -EXTRAS:-2], weights)
+        return between(left[:, :-EXTRAS], right[:, :-EXTRAS], weights, rounding)[:, None]
 
     def candidate_index(self, method: str) -> IndexChoice:
         _refuse_lsh(method)

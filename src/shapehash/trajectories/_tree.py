@@ -18,6 +18,7 @@ from .._util.kd_order import principal_axes, tile_order
 from .._util.kernel import kernel, step
 from .._util.steps import admits, keep
 from ._geometry import sketches
+from ._landmarks import rounding_of
 
 EXTRAS = 8  # features after the sketch: the first and last points, and counts of parts and points
 
@@ -68,8 +69,10 @@ class SketchTree:
         self._tree = Tree(items, rows[order], np.concatenate(levels), starts, weights, self.frechet)
 
     def propose(self, queries: QueryBatch) -> Candidates:
-        asked = self._projected(self._features(queries.segment, queries.rows))
-        slacks = _ROUNDING * np.maximum(self._largest, np.abs(asked.points).max(axis=1))
+        features = self._features(queries.segment, queries.rows)
+        asked = self._projected(features)
+        zeros = rounding_of(asked.sketches, features[:, -EXTRAS:-2], self._tree.weights)
+        slacks = zeros + _ROUNDING * np.maximum(self._largest, np.abs(asked.points).max(axis=1))
         buffer = Candidates.buffer(len(slacks), len(self._tree.rows))
         best = queries.best * (OVERSAMPLE if self.frechet else 1)
         stack = np.empty((len(self._tree.level_starts) + 1, 3))
@@ -78,6 +81,7 @@ class SketchTree:
             asked,
             queries.floors,
             slacks,
+            zeros,
             queries.after,
             queries.mask,
             best,
@@ -159,6 +163,7 @@ def _descend(
     queries: Projected,
     floors: Floats,
     slacks: Floats,
+    zeros: Floats,
     after: Ints,
     mask: Bools,
     best: int,
@@ -199,6 +204,7 @@ def _descend(
                     gap = max(0.0, gap - slack)
                 else:
                     gap = _landmark_distance(sketch, tree.items.sketches[item], tree.weights)
+                    gap = gap if gap > zeros[query] else 0.0
                 if gap <= radius:
                     size = keep(scores, items, size, best, -gap, tree.rows[item])
                     if size < 0:
