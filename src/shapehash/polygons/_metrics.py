@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .._core.metric import IndexChoice, Metric, ratio_bound
+from .._core.metric import TOLERANCE, IndexChoice, Metric, ratio_bound
 from .._core.segment import Segment
 from .._util.arrays import Floats, Ints
 from ._area import intersection_areas, measure
@@ -96,7 +96,7 @@ def metric_for(item_type: Any) -> Metric:
 def _shares_of(shared: Floats, areas_a: Floats, areas_b: Floats) -> Floats:
     wholes = np.column_stack([areas_a + areas_b - shared, areas_a, areas_b])
     shares = np.divide(shared[:, None], wholes, np.zeros_like(wholes), where=wholes > 0)
-    shares[shares > 1 - 1e-12] = 1  # copies tie, whichever vertex their rings start at
+    shares[shares > 1 - TOLERANCE] = 1  # copies tie, whichever vertex their rings start at
     return shares
 
 
