@@ -5,10 +5,17 @@ import numpy as np
 from .arrays import Floats, Ints, evenly_spaced
 
 _SAMPLE = 2048
+_FEW = 512  # vectors; their tree is too small to repay an eigendecomposition
 
 
 def principal_axes(vectors: Floats, count: int) -> Floats:
-    """Return, as orthonormal columns, the axes along which the vectors vary most (PCA)."""
+    """Return, as orthonormal columns, the axes along which the vectors vary most (PCA).
+
+    For few vectors, such as an index's newest, they are chosen among the coordinate axes.
+    """
+    if len(vectors) <= _FEW:
+        widest = np.argsort(-np.ptp(vectors, axis=0), kind="stable")[:count]
+        return (np.arange(vectors.shape[1])[:, None] == widest).astype(float)
     sample = vectors[evenly_spaced(len(vectors), _SAMPLE)]
     sample = (sample - sample.mean(axis=0)) / max(np.abs(sample).max(), 1e-300)
     return np.linalg.eigh(sample.T @ sample)[1][:, ::-1][:, :count].copy()
