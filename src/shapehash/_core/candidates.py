@@ -26,7 +26,7 @@ class QueryBatch(NamedTuple):
     after: Ints  # only later rows are wanted, so that a self-join gives each pair once
     mask: Bools = NO_MASK  # for each row that is searched, whether it may be proposed
     # If not 0, only so many of each query's best are wanted. An index that cannot tell which those
-    # are proposes at least OVERSAMPLE times as many of the most promising, and their ties.
+    # are proposes at least OVERSAMPLE times as many of the most promising, earlier rows first.
     best: int = 0
 
     def only(self, chosen: Ints) -> "QueryBatch":
@@ -79,10 +79,16 @@ class CandidateIndex(Protocol):
 
 
 class PerSegment:
-    """One index for each segment, built on first use and kept with the segment under `key`."""
+    """One index for each segment, built on first use and kept with the segment under `key`.
+
+    `build` returns None for a segment that has nothing to propose.
+    """
 
     def __init__(
-        self, segments: Sequence[Segment], key: object, build: Callable[[Segment], CandidateIndex]
+        self,
+        segments: Sequence[Segment],
+        key: object,
+        build: Callable[[Segment], CandidateIndex | None],
     ) -> None:
         self._segments, self._key, self._build = segments, key, build
 
@@ -92,7 +98,7 @@ class PerSegment:
             for segment in self._segments
             if segment.size
         ]
-        return Candidates.joined([index.propose(queries) for index in indexes])
+        return Candidates.joined([index.propose(queries) for index in indexes if index])
 
 
 class AllPairs:

@@ -149,10 +149,29 @@ def _nearest(metric: Metric, route: Route, queries: QueryBatch, k: int) -> Score
     return found._replace(effort=effort)
 
 
+class Scored(NamedTuple):
+    """Proposes a route's matches, with their scores as bounds.
+
+    An exact index's own bounds depend on how the rows fall into segments. Among the estimates from
+    signatures they would sway which of those are scored, and so which are missed.
+    """
+
+    metric: Metric
+    route: Route
+
+    def propose(self, queries: QueryBatch) -> Candidates:
+        metric, route = self
+        if queries.best:
+            found = _nearest(metric, route, queries._replace(best=0), queries.best)
+        else:
+            found = scored(metric, route.segments, queries, route.candidates.propose(queries))
+        return Candidates(found.left, found.right, metric.sign * found.values[:, 0], found.effort)
+
+
 def _most_promising(candidates: Candidates, queries: int, best: int) -> Bools:
     """Choose each query's `best` highest bounds.
 
-    Ties are all taken, so that the choice does not depend on how the rows fall into segments.
+    Ties go to the earlier rows, so that the choice does not depend on the segments.
     """
     # The bits of a positive float sort as it does, and one sort of integers is the fastest.
     bits = np.abs(candidates.bound).view(np.int64) >> 32
@@ -160,7 +179,13 @@ def _most_promising(candidates: Candidates, queries: int, best: int) -> Bools:
     in_order = np.sort(candidates.query << 32 | weakness) & 0xFFFFFFFF
     starts = starts_of(np.bincount(candidates.query, minlength=queries))
     last_taken = np.minimum(starts[:-1] + best, starts[1:]) - 1
-    return weakness <= in_order[last_taken[candidates.query]]
+    weakest = in_order[last_taken[candidates.query]]
+    chosen, tied = weakness < weakest, np.flatnonzero(weakness == weakest)
+    tied = tied[np.lexsort((candidates.row[tied], -candidates.bound[tied], candidates.query[tied]))]
+    query = candidates.query[tied]
+    taken = np.bincount(candidates.query[chosen], minlength=queries)[query]
+    chosen[tied] = taken + np.arange(len(tied)) - np.searchsorted(query, query) < best
+    return chosen
 
 
 def _best_k(
