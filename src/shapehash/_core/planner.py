@@ -1,32 +1,27 @@
 """Choosing a route, by trying the candidate indexes on a small sample and counting their work."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from .._minhash.bands import NO_BANDS, banding_for
+from .._minhash.bands import NO_BANDS, Banding, banding_for
 from .._store.blocks import FEATURES, SIGNATURES
-from .._util.arrays import Bools, Ints
-from .candidates import NO_MASK, CandidateIndex, PerSegment, Route
-from .engine import answer
+from .._util.arrays import Bools
+from . import pilots
+from .candidates import NO_MASK, CandidateIndex, PerSegment, QueryBatch, Route
+from .engine import Scored, answer
 from .lsh import PROBE_COST, SCAN_COST, LshIndex, SignatureScan, WithFallback, similarity_bounds
 from .metric import SearchParams
-from .segment import MemorySegment, Segment, spread
+from .pilots import Draw, Pilot
+from .segment import Segment
 
-_SAMPLE = 48
-_ROUNDS = 4  # in which the sample is tried
+_ROUNDS = 4  # in which the pilot's queries are tried, if that may take long
 _LONGEST_TRIAL = 100_000  # microseconds
 _EXACT_BONUS = 0.75  # a route that may miss pairs has to be clearly cheaper
-_THINNING = 8
 _NOT_WORTH_SAVING = 20_000  # microseconds; trying the other routes would take longer
-
-
-class Sample(NamedTuple):
-    items: Segment
-    rows: Ints  # that the items have in their collection
-    mean_size: float
+_CHOICES_KEPT = 64
+_UNREACHABLE = 10.0  # a floor so high that no index reads an item for it
 
 
 def plan(
@@ -40,103 +35,136 @@ def plan(
     A search passes no `queries`, and the items stand in for them. So the route, and with it the
     answer to a query, does not depend on which others are asked with it.
     """
-    metric, method = params.metric, params.method
-    name, build = metric.candidate_index(method)
-
-    def exact_in(some: Sequence[Segment]) -> Route:
-        return Route(name, PerSegment(some, (metric, name), build), some, live)
-
-    exact, count = exact_in(segments), sum(segment.size for segment in segments)
+    metric, method, count = params.metric, params.method, sum(s.size for s in segments)
     query_count = count if queries is None else sum(segment.size for segment in queries)
     if method == "exact" or not metric.estimated_by_minhash or not count or not query_count:
-        return exact
+        return _route("exact", segments, params, NO_BANDS, live)
 
     minhash = metric.item_type.minhash
-    banding = NO_BANDS if params.k else banding_for(minhash.hashes, params.floor, minhash.recall)
-    if queries is None and not params.k and minhash.banding.keeps(params.floor, minhash.recall):
+    if params.k:
+        banding = NO_BANDS
+    elif queries is None and minhash.banding.keeps(params.floor, minhash.recall):
         banding = minhash.banding
         method = "lsh" if count > metric.always_lsh_above else method
-
-    def hashed(name: str, index: CandidateIndex, blind_spot: float) -> Route:
-        unsigned = exact_in([segment.only(segment.unsigned_rows()) for segment in segments])
-        index = WithFallback(index, exact.candidates, unsigned.candidates, blind_spot)
-        return Route(name, index, segments, live)
-
-    def lsh() -> Route:
-        return hashed("lsh", LshIndex(segments, banding, minhash), 0.0)
-
-    def scan() -> Route:
-        index = PerSegment(segments, "scan", partial(SignatureScan, minhash))
-        return hashed("scan", index, similarity_bounds(minhash.hashes, 1 - minhash.recall)[0])
+    else:
+        banding = banding_for(minhash.hashes, params.floor, minhash.recall)
 
     if method == "lsh":
-        route = lsh() if banding != NO_BANDS else scan() if params.k else exact
+        choice = "lsh" if banding != NO_BANDS else "scan" if params.k else "exact"
+    elif queries is None:
+        choice = _for_search(segments, params, banding)
     else:
-        # Each with a cost that is known without trying it, and the part that a trial misses.
-        scanning = SCAN_COST * minhash.hashes * count / (2 if params.self_join else 1)
-        options = [(scan, scanning, 0.0)]
-        if banding != NO_BANDS:
-            posting = 0 if queries is None or banding == minhash.banding else count / query_count
-            probing = PROBE_COST * banding.bands * (1 + posting)
-            options.insert(0, (lsh, probing, probing))
-        route = _cheapest(exact, exact_in, options, params, queries or segments)
-    if route is not exact:  # sign the queries now, where it shows as progress
+        posting = 0 if banding == minhash.banding else count / query_count
+        choice = _cheapest(pilots.for_join(segments, queries, params), params, banding, posting)
+    if choice != "exact":  # sign the queries now, where it shows as progress
         for segment in queries or []:
             if not segment.has_signatures():
                 segment.whole_column(SIGNATURES)
-    return route
+    return _route(choice, segments, params, banding, live)
 
 
-def _cheapest(
-    exact: Route,
-    exact_in: Callable[[Sequence[Segment]], Route],
-    options: Sequence[tuple[Callable[[], Route], float, float]],
-    params: SearchParams,
-    queries: Sequence[Segment],
+def _route(
+    choice: str, segments: Sequence[Segment], params: SearchParams, banding: Banding, live: Bools
 ) -> Route:
-    segments, item_type = exact.segments, params.metric.item_type
-    count, query_count = (sum(s.size for s in side) for side in (segments, queries))
-    sample = _sample(queries)
-    item_size = sample.mean_size if queries is segments else _sample(segments).mean_size
+    """Assemble a route from indexes that are kept with their segments, and built on first use."""
+    metric = params.metric
+    name, build = metric.candidate_index(params.method)
+    exact = PerSegment(segments, (metric, name), build)
+    if choice == "exact":
+        return Route(name, exact, segments, live)
 
-    scoring = params.metric.scoring_cost(sample.mean_size + item_size)
+    def among_unsigned(segment: Segment) -> CandidateIndex | None:
+        rows = segment.unsigned_rows()
+        return build(segment.only(rows)) if len(rows) else None
 
-    # Building the exact index over all the items can cost more than another route's whole work.
-    step = _THINNING if count > 1000 * _THINNING and not params.k else 1
-    tried = exact if step == 1 else exact_in([s.only(s.rows[::step]) for s in segments])
-    cost, unavoidable = _trial(tried, sample, params, scoring)
-    best, lowest = exact, _EXACT_BONUS * step * cost
-    if lowest * query_count < _NOT_WORTH_SAVING:
-        return exact
-    signing = 0.0 if params.self_join else item_type.signing_cost(sample.mean_size)
-    if not all(segment.has_signatures() for segment in segments):
-        signing += item_type.signing_cost(item_size) * count / query_count
-    for build, at_least, uncounted in options:
-        if signing + at_least + step * unavoidable < lowest:
-            route = build()
-            if (cost := signing + uncounted + _trial(route, sample, params, scoring)[0]) < lowest:
-                best, lowest = route, cost
+    minhash = metric.item_type.minhash
+    unsigned: CandidateIndex = PerSegment(segments, (metric, name, "unsigned"), among_unsigned)
+    if params.k:
+        unsigned = Scored(metric, Route(name, unsigned, segments, live))
+    if choice == "lsh":
+        index = WithFallback(LshIndex(segments, banding, minhash), exact, unsigned, 0.0)
+    else:
+        scan = PerSegment(segments, "scan", partial(SignatureScan, minhash))
+        blind_spot = similarity_bounds(minhash.hashes, 1 - minhash.recall)[0]
+        index = WithFallback(scan, exact, unsigned, blind_spot)
+    return Route(choice, index, segments, live)
+
+
+def _for_search(segments: Sequence[Segment], params: SearchParams, banding: Banding) -> str:
+    """Choose by a pilot that few writes change, and repeat the trial only when one does."""
+    # Kept with the first segment, because rows are renumbered only when that is replaced.
+    choices = segments[0].indexes.get("choices", dict[tuple[SearchParams, Draw], str])
+    draw = Draw.of(segments)
+    if (choice := choices.get((params, draw))) is None:
+        pilot = draw.pilot(segments)
+        choice = _cheapest(pilot, params, banding, 0) if pilot else "exact"
+        if len(choices) >= _CHOICES_KEPT:
+            choices.clear()
+        choices[params, draw] = choice
+    return choice
+
+
+def _cheapest(pilot: Pilot, params: SearchParams, banding: Banding, posting: float) -> str:
+    """`posting` is the number of items whose bands must be inserted, for each query."""
+    item_type = params.metric.item_type
+    query_size, item_size = (
+        float(side.values(FEATURES, side.rows)[:, -1].mean())
+        for side in (pilot.queries, pilot.items)
+    )
+    scoring = params.metric.scoring_cost(query_size + item_size)
+
+    def trial(choice: str) -> tuple[float, float]:
+        route = _route(choice, [pilot.items], params, banding, NO_MASK)
+        return _trial(route, pilot, params, scoring)
+
+    cost, unavoidable = trial("exact")
+    best, lowest = "exact", _EXACT_BONUS * cost
+    if lowest * pilot.query_count < _NOT_WORTH_SAVING:
+        return best
+    signing = 0.0 if params.self_join else item_type.signing_cost(query_size)
+    if not pilot.signed:
+        signing += item_type.signing_cost(item_size) * pilot.item_count / pilot.query_count
+
+    # Each with a cost that is known without trying it, and the part that a trial misses.
+    scanning = (
+        SCAN_COST * item_type.minhash.hashes * pilot.item_count / (2 if params.self_join else 1)
+    )
+    probing = PROBE_COST * banding.bands * (1 + posting)
+    options = [("lsh", probing, probing)] * (banding != NO_BANDS) + [("scan", scanning, 0.0)]
+    for choice, at_least, uncounted in options:
+        if signing + at_least + unavoidable < lowest:
+            cost = signing + uncounted + trial(choice)[0]
+            if cost < lowest:
+                best, lowest = choice, cost
     return best
 
 
-def _trial(
-    route: Route, sample: Sample, params: SearchParams, scoring: float
-) -> tuple[float, float]:
-    """Return a query's cost, and the part of it that any route must pay to score the matches."""
-    after, cost, matches, tried = params.after(sample.rows), 0.0, 0, 0
-    for first in range(min(_ROUNDS, len(after))):
-        some = np.arange(first, len(after), _ROUNDS)
-        found = answer(route, sample.items, some, after[some], params)
-        cost += found.effort + found.scored * scoring
+def _trial(route: Route, pilot: Pilot, params: SearchParams, scoring: float) -> tuple[float, float]:
+    """Return a query's cost among all the items, and the part that any route pays for matches."""
+    share = 1.0
+    if params.k:
+        # The pilot's best item stands for `scale` of them, which may be more than were asked for.
+        wanted = min(params.k, pilot.item_count) / pilot.scale
+        params, share = params._replace(k=max(1, round(wanted))), min(1, wanted)
+    proposing, scored, matches, tried = 0.0, 0, 0, 0
+    rounds = _ROUNDS if pilot.queries.size * pilot.items.size * scoring > _LONGEST_TRIAL else 1
+    for first in range(min(rounds, pilot.queries.size)):
+        some = np.arange(first, pilot.queries.size, rounds)
+        found = answer(route, pilot.queries, some, pilot.after[some], params)
+        proposing, scored = proposing + found.effort, scored + found.scored
         matches, tried = matches + len(found.left), tried + len(some)
-        if cost > _LONGEST_TRIAL:
+        if proposing + scored * scoring > _LONGEST_TRIAL:
             break
-    return cost / tried, matches * scoring / tried
+    if pilot.scale > 1 and proposing:
+        fixed = min(proposing, _fixed_effort(route, pilot, params) * tried)
+        proposing -= fixed * (1 - 1 / pilot.scale)
+    each = pilot.scale / tried
+    return (proposing + scored * scoring * share) * each, matches * scoring * share * each
 
 
-def _sample(segments: Sequence[Segment]) -> Sample:
-    chosen, item_type = spread(segments, _SAMPLE), segments[0].item_type
-    rows = np.concatenate([some for _, some in chosen])
-    batches = [segment.batch(some) for segment, some in chosen]
-    items = MemorySegment(item_type, batches[0].joined(batches), len(rows))
-    return Sample(items, rows, float(items.whole_column(FEATURES)[:, -1].mean()))
+def _fixed_effort(route: Route, pilot: Pilot, params: SearchParams) -> float:
+    """Return the effort of a query that wants no item, such as that of looking its keys up."""
+    rows = pilot.queries.rows
+    floors, after = np.full(len(rows), _UNREACHABLE), np.full(len(rows), pilot.items.count)
+    found = route.candidates.propose(QueryBatch(pilot.queries, rows, floors, after))
+    return found.effort / len(rows) * (2 if params.k and not found.complete else 1)
