@@ -58,9 +58,10 @@ class Segment(ABC):
         return self.first_row + offsets
 
     def mask_out(self, rows: Ints) -> None:
-        """Mark these as the rows that have no item. The candidate indexes stay as they are."""
-        self.live, self.size = np.ones(self.count, bool), self.count - len(rows)
+        """Mark these rows as having no item. The candidate indexes stay as they are."""
+        self.live = np.ones(self.count, bool) if self.live is None else self.live.copy()
         self.live[rows - self.first_row] = False
+        self.size = int(np.count_nonzero(self.live))
         vars(self).pop("rows", None)
 
     def only(self, rows: Ints) -> Self:

@@ -26,7 +26,7 @@ from .item_type import ItemType
 from .matches import Side
 from .memory import MemoryCollection
 from .properties import NoColumnError, Properties, find_column, listing
-from .segment import Segment, live_rows
+from .segment import Segment, by_segment, live_rows
 
 COUNTERS = {"next_id": 0, "far_tracks": 0}  # settings that change with no effect on searches
 
@@ -215,6 +215,15 @@ class StoredCollection(Collection):
     def rows_of(self, ids: Sequence[Id]) -> Ints:
         """Return the rows of these ids, ascending."""
         return np.array(sorted(_rows_of(self.store, ids).values()), np.int64)
+
+    def remove(self, rows: Ints) -> None:
+        """Remove live rows. Masking them here saves reading the rows of all earlier removals."""
+        segments = self.segments
+        self.store.remove_rows(rows.tolist())
+        for segment, here in by_segment(segments, rows):
+            segment.mask_out(rows[here])
+        self._by_span = dict(zip(self.store.segments(), self._by_span.values(), strict=True))
+        self._cache = Memo()
 
     def side(self, rows: Ints, ids: NDArray[Any]) -> Side:
         removed = self._cache.get("removed", lambda: np.flatnonzero(~self._live()))
