@@ -15,19 +15,25 @@ from ._area import measure
 from ._batch import flatten
 from ._validity import made_valid
 
-_LONGEST_EDGE = 0.25  # degrees; longer edges curve when projected
+LONGEST_EDGE = 0.25  # degrees; longer edges curve when projected
+HEMISPHERE = 2**0.5 * RADIUS  # its radius in the plane
+
+_MOST_VERTICES = 2**16  # that a sliver is given, so that its sides do not cross when projected
 
 
-def lay_flat(geometries: Objects) -> tuple[Objects, Floats]:
-    """Return the projected polygons (None if one wraps the globe) and their centres in degrees."""
-    dense = shapely.segmentize(shapely.force_2d(geometries), _LONGEST_EDGE)
+def lay_flat(geometries: Objects, longest: Floats | float = LONGEST_EDGE) -> tuple[Objects, Floats]:
+    """Return the projected polygons and their centres in degrees.
+
+    Gives None for one that loses its area: it wraps the globe, or is a sliver whose sides cross.
+    """
+    dense = shapely.segmentize(shapely.force_2d(geometries), longest)
     xy, items = shapely.get_coordinates(dense, return_index=True)
     points = in_space(xy)
     sums = [np.bincount(items, axis, len(dense)) for axis in points.T]
     centres = on_surface(np.column_stack(sums))
 
     def around(centres: Floats) -> Objects:
-        return shapely.set_coordinates(dense.copy(), _forward(points, items, centres))
+        return shapely.set_coordinates(dense.copy(), projected(points, items, centres))
 
     for _ in range(2):  # the mean of the vertices is only a first guess at the centroid
         centres = _backward(centroids(around(centres)), np.arange(len(centres)), centres)
@@ -37,11 +43,38 @@ def lay_flat(geometries: Objects) -> tuple[Objects, Floats]:
     return flat, centres
 
 
-def put_back(flat: Objects, centres: Floats) -> Objects:
-    """Unproject to degrees, uncut at the antimeridian. Gives None beyond a hemisphere."""
+def lay_slivers_flat(geometries: Objects) -> tuple[Objects, Floats]:
+    """Do as `lay_flat`, with edges as short as each polygon's thickness needs."""
+    lengths = shapely.length(geometries)
+    # An edge of this many degrees bends by a few hundredths of the thickness.
+    longest = np.minimum(2 * np.sqrt(shapely.area(geometries) / lengths), LONGEST_EDGE)
+    feasible = lengths < _MOST_VERTICES * longest
+    flat, centres = np.full(len(geometries), None), np.zeros((len(geometries), 2))
+    flat[feasible], centres[feasible] = lay_flat(geometries[feasible], longest[feasible])
+    for item in np.flatnonzero(shapely.is_missing(flat)):
+        flat[item], centres[item] = _scaled_to_metres(geometries[item])
+    return flat, centres
+
+
+def _scaled_to_metres(polygon: shapely.Geometry) -> tuple[shapely.Geometry | None, Floats]:
+    """Scale the degrees as at the centroid, which bends no edge. Gives None if over 180 wide."""
+    origin = shapely.get_coordinates(polygon)[0]
+    near = shapely.transform(polygon, lambda xy: xy - origin - 360 * np.rint((xy - origin) / 360))
+    # A band's sides collapse here, as its ends are a full turn apart.
+    if near.bounds[2] - near.bounds[0] > 180 or near.length < 0.99 * polygon.length:
+        return None, origin
+    centre = origin + centroids(np.array([near]))[0]
+    nudges = 5e-4 * np.eye(2)
+    scales = 1e3 * np.linalg.norm(in_space(centre + nudges) - in_space(centre - nudges), axis=1)
+    centre[0] -= 360 * np.rint(centre[0] / 360)
+    return made_valid(shapely.transform([near], lambda xy: xy * scales))[0], centre
+
+
+def put_back(flat: Objects, centres: Floats, reach: float = HEMISPHERE) -> Objects:
+    """Unproject to degrees, uncut at the antimeridian. Gives None for one beyond `reach`."""
     dense = shapely.segmentize(flat, 25_000)
     xy, items = shapely.get_coordinates(dense, return_index=True)
-    dense[items[np.hypot(*xy.T) > 2**0.5 * RADIUS]] = None
+    dense[items[np.hypot(*xy.T) > reach]] = None
     return moved(dense, lambda xy, items: _backward(xy, items, centres))
 
 
@@ -69,7 +102,8 @@ def _local_axes(centres: Floats) -> tuple[Floats, Floats, Floats]:
     )
 
 
-def _forward(points: Floats, items: Ints, centres: Floats) -> Floats:
+def projected(points: Floats, items: Ints, centres: Floats) -> Floats:
+    """Project points in space, each around the centre of its item."""
     chords = points - in_space(centres)[items]
     east, north, up = (np.einsum("ij,ij->i", chords, axis[items]) for axis in _local_axes(centres))
     horizontal = np.maximum(east * east + north * north, 1e-6)
@@ -85,5 +119,5 @@ def _backward(flat: Floats, items: Ints, centres: Floats) -> Floats:
         degrees = on_surface(
             origins + horizontal[:, :1] * east + horizontal[:, 1:] * north - drop * up
         )
-        aim = aim + flat - _forward(in_space(degrees), items, centres)
+        aim = aim + flat - projected(in_space(degrees), items, centres)
     return degrees

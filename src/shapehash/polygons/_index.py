@@ -141,3 +141,19 @@ class PolygonIndex(SimilarityIndex):
         return summarize(
             polygons, samples=samples, crs=stored.crs, seed=seed, workers=stored.workers
         )
+
+    def info(self) -> dict[str, Any]:
+        """Describe the index's settings and size.
+
+        Returns
+        -------
+        dict
+            `path`, `kind`, the number of `items`, each setting, the numbers of `segments`, of
+            `removed` rows and of `bytes`, and the `format` version.
+
+        Examples
+        --------
+        >>> PolygonIndex(fuzz=0.05).info()["fuzz"]
+        0.05
+        """
+        return {name: value for name, value in super().info().items() if name != "canonical"}

@@ -22,8 +22,10 @@ from . import _globe
 from ._aligning import aligned, grown, rotated
 from ._area import Shapes
 from ._batch import Polygons, flatten
+from ._canonical import canonical, restarted
 from ._cleaning import changed, clean
-from ._flat import lay_flat, put_back
+from ._flat import HEMISPHERE, lay_flat, lay_slivers_flat, put_back
+from ._growing import grown_on_globe
 from ._sectors import SECTORS, profiles
 
 Match = Literal["place", "translation", "shape", "rotation"]
@@ -37,6 +39,9 @@ _ALIGNMENTS = {
 }
 
 _POSE_BYTES = 32
+_COLLINEAR = 1e-9  # of a polygon's size; allows for the rounding in a moved or turned copy
+_THIN = 1e-5  # width over perimeter; a thinner polygon's centroid has too few good digits
+_TRUE_TO_SCALE = 5e6  # metres from a plane's centre, within which lengths are off by under 9%
 
 # A polygon smaller than this share of its distance from the origin falls between the doubles of
 # the lattices that would sample it.
@@ -45,13 +50,17 @@ _FINEST_SIGNED = 2.0**-36
 
 class PolygonType(ItemType[Polygons]):
     name, size_name = "polygons", "area"
-    defaults = MappingProxyType({"match": "place", "crs": None, "fuzz": 0.0, **MINHASH_DEFAULTS})
+    defaults = MappingProxyType(
+        {"match": "place", "crs": None, "fuzz": 0.0, **MINHASH_DEFAULTS, "canonical": True}
+    )
     collect = staticmethod(collect)
 
     def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:
         super().__init__(settings, levels)
         self.crs: str | None = settings["crs"]
         self._fuzz = fraction("fuzz", settings["fuzz"], zero=True, one=True)
+        # Files of format 1 lack this, and queries must be grown and projected as their items were.
+        self._canonical = bool(settings.get("canonical"))
         self.alignment = _ALIGNMENTS[one_of("match", settings["match"], tuple(_ALIGNMENTS))]
         self.scaled, self.turned = "scale" in self.alignment, "angle" in self.alignment
         self._degrees_per_unit = degrees_per_unit(self.crs and str(self.crs))
@@ -130,21 +139,57 @@ class PolygonType(ItemType[Polygons]):
 
     def _compared_form(self, valid: Objects, label: Label) -> tuple[Objects, Floats]:
         """Return the polygons as they are scored, and their poses if they are aligned."""
-        geometries, poses, centres = valid, np.empty((len(valid), 0)), None
-        if self._degrees_per_unit and (self._fuzz or self.alignment):
-            geometries, centres = lay_flat(geometries)
-        if self._fuzz:
-            geometries = grown(geometries, self._fuzz)
+        geometries, poses, centres = self._respelt(valid), np.empty((len(valid), 0)), None
+        if self._degrees_per_unit and self.alignment:
+            geometries, centres = self._laid_flat(geometries)
+        elif self._degrees_per_unit and self._fuzz:
+            geometries = self._grown_in_degrees(geometries, label)
+        else:
+            geometries = self._grown(geometries)
         if self.alignment:
             geometries, poses = aligned(geometries, scale=self.scaled, turn=self.turned)
             if centres is not None and self._degrees_per_unit:
                 poses[:, :2] = centres / self._degrees_per_unit
-        elif centres is not None:
-            geometries = clean(put_back(geometries, centres), 1.0, label).geometries
         return geometries, poses
+
+    def _respelt(self, valid: Objects) -> Objects:
+        """Give one spelling to the polygons whose compared form would depend on theirs."""
+        if not (self._canonical and (self._fuzz or self.alignment)):
+            return valid
+        if self._fuzz or self.turned or self._degrees_per_unit:
+            return canonical(valid, _COLLINEAR if self._fuzz else 0)
+        result, thin = valid.copy(), shapely.area(valid) < _THIN * shapely.length(valid) ** 2
+        result[thin] = canonical(valid[thin], 0)
+        return result
+
+    def _grown(self, flat: Objects) -> Objects:
+        if not self._fuzz:
+            return flat
+        return grown(restarted(flat) if self._canonical else flat, self._fuzz)
+
+    def _laid_flat(self, geometries: Objects) -> tuple[Objects, Floats]:
+        flat, centres = lay_flat(geometries)
+        flat = self._grown(flat)
+        if len(lost := _lost(geometries, flat)):
+            again = grown_on_globe(geometries[lost], self._fuzz)
+            flat[lost], centres[lost] = lay_slivers_flat(again)
+        return flat, centres
+
+    def _grown_in_degrees(self, geometries: Objects, label: Label) -> Objects:
+        flat, centres = lay_flat(geometries)
+        reach = _TRUE_TO_SCALE if self._canonical else HEMISPHERE
+        result = clean(put_back(self._grown(flat), centres, reach), 1.0, label).geometries
+        lost = _lost(geometries, result)
+        result[lost] = grown_on_globe(geometries[lost], self._fuzz)
+        return result
 
     def _boxes(self, shapes: Shapes) -> Floats:
         return _globe.equal_area_boxes(shapes.boxes) if self.on_globe else shapes.boxes
+
+
+def _lost(before: Objects, after: Objects) -> Ints:
+    missing = np.flatnonzero(shapely.is_missing(after))
+    return missing[shapely.area(before[missing]) > 0]
 
 
 def _wkb(geometries: Objects) -> Objects:
