@@ -130,3 +130,9 @@ def test_other_files_keep_their_items_apart(tmp_path):
     assert sh.read(parts, id="file").items == [{"1": 13, "2": 10, "x": 5}] * 2
     with pytest.raises(sh.InputError, match="ids must be unique"):
         len(sh.read(tmp_path))
+
+
+def test_nan_in_a_wide_parquet_table_is_a_blank(tmp_path):
+    table = pa.table({"a": [1.0, None], "b": [float("nan"), 2.0]})
+    pq.write_table(table, tmp_path / "a.parquet")
+    assert sh.read(tmp_path).items == [{"a": 1}, {"b": 2}]

@@ -33,6 +33,10 @@ class NumberReader:
         result, spelled = np.empty((len(chunk.table), len(names))), {}
         for number, name in enumerate(names):
             column = plain(chunk.table[name])
+            if blank is not None and pa.types.is_floating(column.type):
+                floats = column.to_numpy(zero_copy_only=False)
+                result[:, number] = np.where(np.isnan(floats), blank, floats)  # as in pandas
+                continue
             try:
                 if column.null_count or (is_text(column) and self._decimal == ","):
                     raise pa.ArrowInvalid
