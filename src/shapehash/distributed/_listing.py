@@ -32,7 +32,8 @@ class RemoteFile(File):
 def parquet_files(paths: Any) -> tuple[list[File], list[str]]:
     """List the files without opening them. Also returns notes on those that were passed over."""
     found, notes = list[Found](), list[str]()
-    for path in map(str, [paths] if isinstance(paths, str | os.PathLike) else paths):
+    given = list(map(str, [paths] if isinstance(paths, str | os.PathLike) else paths))
+    for path in given:
         try:
             own = list((_local if os.path.exists(path) else _remote)(path, notes))
         except InputError:
@@ -41,6 +42,9 @@ def parquet_files(paths: Any) -> tuple[list[File], list[str]]:
             raise InputError(f"{path}: it cannot be read as Parquet: {error!s:.200}") from None
         if not own:
             raise InputError(f"{path}: it cannot be read as Parquet: there is no such file")
+        (first, folders), *_ = own
+        if len(given) > 1 and not folders and Path(first.name).name == Path(path).name:
+            own = [(first, Path(path).parts[:-1])]  # one of a list of a table's files
         found += own
     if not found:
         raise InputError("there is no file to read")
