@@ -136,6 +136,11 @@ def long_columns_differ():
     save(LONG[:5], wide, LONG[5:].rename(columns={"key": "term", "weight": "count"}), wide)
 
 
+def some_keys_spell_integers():
+    long = pandas.DataFrame({"id": ["long"], "key": ["1"], "weight": [9]})
+    save(pandas.DataFrame({"1": [9], "2": [1]}), pandas.DataFrame({"1": [9], "x": [1]}), long)
+
+
 def long_numbered():
     save(LONG, LONG[::-1], row_group_size=4)
     return {"row_ids": True}
@@ -151,6 +156,7 @@ def lookalikes():
 
 
 CASES = [
+    some_keys_spell_integers,
     *(zones, one_file_with_no_crs, planar, indexed, range_indexed, twelve_parts, native),
     *(named_by_file, ids_missing_from_the_first_rows, ids_of_many_types, large_ids),
     *(polygon_columns_differ, hive_of_wide_tables, hive_of_long_tables, wide_columns_differ),
@@ -202,6 +208,21 @@ def test_each_zone_keeps_its_place_on_both_sides(client, run):
     layer([BOX], 4326, id=["other"]).to_crs(3857).to_parquet("b.parquet")
     distributed.pairs("b.parquet", "in", output="out")
     assert [row[1] for row in rows_in("out")] == ["degrees", "east", "west"]
+
+
+def test_keys_agree_between_two_sides(client, run):
+    LONG[:1].to_parquet("a.parquet")  # whose one key spells an integer
+    LONG[:7].to_parquet("b.parquet")
+    run("match", "a.parquet", "b.parquet", "-t", 0.09, "-o", "alone.parquet")
+    distributed.pairs("a.parquet", "b.parquet", output="out", threshold=0.09, method="exact")
+    expected = [("a", "a", pytest.approx(0.1)), ("a", "b", pytest.approx(0.125))]
+    assert rows_in("out") == rows_in("alone.parquet") == expected
+
+
+def test_a_list_of_files_keeps_their_partitions(client, run):
+    made(hive_of_wide_tables)
+    distributed.pairs(sorted(Path("in").glob("*/*/*")), output="out", id="n")
+    assert rows_in("out") == [(10, 2, 1)]
 
 
 FRAMES = {

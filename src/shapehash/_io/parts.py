@@ -1,7 +1,8 @@
-"""A long table that is stored in several Parquet files, so that an item may have a part in each."""
+"""Histograms in several Parquet files, whose keys must agree and whose items may have parts."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -10,12 +11,16 @@ from .._kinds import HISTOGRAMS
 from .._util.arrays import Ints, owners, starts_of
 from ..histograms._inputs import Weights
 from .chunks import Chunk, FileChunk, OpenedFile, ReadOptions, means_file
-from .files import File
+from .files import File, naming
+
+
+def shares_keys(file: File, opened: OpenedFile) -> bool:
+    """Say whether it is among the files whose keys are integers only if all of theirs are."""
+    return opened.kind == HISTOGRAMS.name and file.origin.format == "parquet"
 
 
 def holds_parts(file: File, opened: OpenedFile) -> bool:
-    is_long = opened.kind == HISTOGRAMS.name and opened.item_of_record is not None
-    return is_long and file.origin.format == "parquet"
+    return shares_keys(file, opened) and opened.item_of_record is not None
 
 
 def shares_items(opened: OpenedFile, options: ReadOptions) -> bool:
@@ -27,14 +32,20 @@ def has_text_keys(parts: Weights) -> bool:
     return any(isinstance(key, str) for key in parts.vocabulary)
 
 
+def starts_with_text_keys(file: File, opened: OpenedFile) -> bool:
+    """A table's first chunk has all its keys."""
+    with naming(file.name):
+        return any(has_text_keys(chunk.items) for chunk in islice(opened.chunks(), 1))
+
+
 def with_text_keys(parts: Weights) -> Weights:
-    """Keys that all spell integers were read as such, but another part of the table has others."""
+    """Keys that all spell integers were read as such, but another file or piece has others."""
     return Weights.of(list(map(str, parts.vocabulary)), parts.codes, parts.weights, parts.starts)
 
 
-def added_up(chunks: Sequence[Weights], names: Sequence[Hashable]) -> tuple[Weights, Ints]:
+def added_up(parts: Weights, names: Sequence[Hashable]) -> tuple[Weights, Ints]:
     """Make one histogram of the parts that have one name. Also returns each part's histogram."""
-    parts, numbers = Weights.joined(chunks), dict[Hashable, int]()
+    numbers: dict[Hashable, int] = {}
     items = np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)
     entries = items[owners(parts.starts)]
     order = np.argsort(entries, kind="stable")
@@ -53,15 +64,10 @@ def joined(chunks: Sequence[FileChunk], options: ReadOptions) -> tuple[list[File
     """Move each item's later parts to its first. Also returns the item of each part."""
     starts = starts_of([len(one.chunk.numbers) for one in chunks]).tolist()
     names: list[Hashable] = [(position,) for position in range(starts[-1])]  # unlike any id
-    parted = [n for n, (file, opened, _) in enumerate(chunks) if holds_parts(file, opened)]
-    text_keys = any(has_text_keys(chunks[n].chunk.items) for n in parted)
-    parts = [one.chunk.items for one in chunks]
-    for n in parted:
-        _, opened, chunk = chunks[n]
-        parts[n] = with_text_keys(parts[n]) if text_keys else parts[n]
-        if chunk.ids and shares_items(opened, options):
+    for n, (file, opened, chunk) in enumerate(chunks):
+        if chunk.ids and holds_parts(file, opened) and shares_items(opened, options):
             names[starts[n] : starts[n + 1]] = chunk.ids
-    whole, items = added_up(parts, names)
+    whole, items = added_up(Weights.joined([one.chunk.items for one in chunks]), names)
     is_first, result = np.diff(np.maximum.accumulate(items), prepend=-1) > 0, []
     for (file, opened, chunk), start, stop in zip(chunks, starts, starts[1:], strict=False):
         if len(kept := np.flatnonzero(is_first[start:stop])):

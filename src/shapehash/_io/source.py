@@ -93,6 +93,7 @@ class FileSource(Source):
         passed_over: Sequence[str] = (),
     ) -> None:
         self.paths, self.options, self.files = paths, options, files
+        self.compared = files  # its own, and those of any other side
         self._notes = list(passed_over)
         kinds = {opened.kind: file.name for file, opened in self.files if opened.kind}
         if len(kinds) > 1:
@@ -159,6 +160,14 @@ class FileSource(Source):
         """The item that each entry of `all_chunks` belongs to."""
         return self._joined[1]
 
+    @cached_property
+    def text_keys(self) -> bool:
+        """Whether keys in Parquet that spell integers are text, as those of another file are."""
+        from .parts import shares_keys, starts_with_text_keys
+
+        sharing = [one for one in self.compared if shares_keys(*one)]
+        return len(sharing) > 1 and any(starts_with_text_keys(*one) for one in sharing)
+
     def _has_parts(self) -> bool:
         if self.kind != HISTOGRAMS.name:
             return False
@@ -219,8 +228,15 @@ class FileSource(Source):
     def _items(self, chunks: Sequence[FileChunk], originals: bool = False) -> Any:
         if not (dimension := KINDS[self.kind].dimension):
             from ..histograms._inputs import Listed, Weights
+            from .parts import shares_keys, with_text_keys
 
-            return Weights.joined([chunk.items for _, _, chunk in chunks] or [Listed([]).flat(str)])
+            weights = [
+                with_text_keys(chunk.items)
+                if shares_keys(file, opened) and self.text_keys
+                else chunk.items
+                for file, opened, chunk in chunks
+            ]
+            return Weights.joined(weights or [Listed([]).flat(str)])
         crs, moved = self.crs, [np.empty(0, object)]
         for file, opened, chunk in chunks:
             shapes = chunk.given if originals and chunk.given is not None else chunk.items
@@ -238,6 +254,8 @@ def open_sources(groups: Sequence[Sequence[Path]], options: ReadOptions) -> list
         raise InputError("there is no file to read")
     sources = [_open_source(paths, options) for paths in groups]
     settle_crs(sources, options, needs_crs)
+    for source in sources:
+        source.compared = [one for other in sources for one in other.files]
     return sources
 
 

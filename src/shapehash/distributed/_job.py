@@ -23,6 +23,7 @@ class Job:
     kind: Kind
     settings: dict[str, Any]
     threshold: float
+    text_keys: bool = False  # some keys are text, so those that spell integers are too
 
     def item_type(self) -> ItemType[Any]:
         return self.kind.item_class(self.settings)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,6 +46,13 @@ class Input(NamedTuple):
                 yield Piece(one.file, number, firsts[number], rows, *systems), data
 
 
+class Read(NamedTuple):
+    """Some pieces that have been read."""
+
+    frames: list[Any]  # on the workers
+    facts: list[Facts]
+
+
 def load(
     given: Sequence[Any], options: ReadOptions, settings: dict[str, Any], threshold: float
 ) -> Loaded:
@@ -54,8 +62,14 @@ def load(
         for one in given
     ]
     job = _job(inputs, options, settings, threshold)
-    tables, facts, notes = zip(*(_read(one, options, job) for one in inputs), strict=True)
-    extremes = [id_ for fact in itertools.chain(*facts) for id_ in fact.extreme_ids]
+    # The long tables come first, as their keys bear on how those of the wide ones are read.
+    parts = [_read(one, options, job, long=True) for one in inputs]
+    text_keys = any(fact.has_text_keys for read in parts for fact in read.facts)
+    text_keys |= any(found.has_text_keys for one in inputs for found in one.surveys)
+    job = replace(job, text_keys=text_keys)
+    others = [_read(one, options, job, long=False) for one in inputs]
+    tables, notes = zip(*map(partial(_items, job=job), inputs, parts, others), strict=True)
+    extremes = [id_ for read in parts + others for fact in read.facts for id_ in fact.extreme_ids]
     id_type = id_array(extremes).dtype
     finish = partial(_finished, id_type=TEXT if id_type.kind == "O" else id_type)
     roles = [LEFT | RIGHT] if len(inputs) == 1 else [LEFT, RIGHT]
@@ -127,37 +141,33 @@ def _job(
     return Job(kind, kind.item_class.with_settings(**settings, **crs).settings, threshold)
 
 
-def _read(given: Input, options: ReadOptions, job: Job) -> tuple[Any, list[Facts], list[str]]:
-    """Read an input on the workers. Returns its checked items, what was learnt, and the notes."""
-    pieces = list(given.pieces())
-    is_long = [given.surveys[piece.number].is_long for piece, _ in pieces]
-    tasks = [
-        dask.delayed(
-            partial(_long.read_parts if long else read_items, piece, options=options, job=job)
-        )(given.head, data)
-        for (piece, data), long in zip(pieces, is_long, strict=True)
-    ]
+def _read(given: Input, options: ReadOptions, job: Job, *, long: bool) -> Read:
+    """Read the pieces of the long tables, or else of the others, and keep them on the workers."""
+    pieces = [one for one in given.pieces() if given.surveys[one[0].number].is_long == long]
+    read = partial(_long.read_parts if long else read_items, options=options, job=job)
+    tasks = [dask.delayed(partial(read, piece))(given.head, data) for piece, data in pieces]
     frames, lazy_facts = dask.persist([task[0] for task in tasks], [task[1] for task in tasks])
     facts: list[Facts] = list(dask.compute(*lazy_facts))
-    files, notes = [one.file for one in given.surveys], []
     for (piece, _), fact in zip(pieces, facts, strict=True):
         for note in fact.notes:
-            files[piece.number].note(note)
+            piece.file.note(note)
+    return Read(frames, facts)
 
+
+def _items(given: Input, parts: Read, others: Read, job: Job) -> tuple[Any, list[str]]:
+    """Return all the checked items of an input, and the notes on reading it."""
     empty = checked(Records([]), np.empty(0, np.int64), job)
-    whole = [frame for frame, long in zip(frames, is_long, strict=True) if not long]
-    tables = [dd.from_delayed(whole, meta=empty)] if whole else []
-    if any(is_long):
-        meta = _long.parts_table([], [], [], 0)
-        parts = dd.from_delayed(list(itertools.compress(frames, is_long)), meta=meta)
-        items, spanning = _long.whole_items(parts, job, any(f.has_text_keys for f in facts))
-        tables, notes = [*tables, items], spanning_notes(spanning)
-        if any(fact.has_odd_spellings for fact in facts):
-            _long.note_lookalikes(parts, files)
-    table = dd.concat(tables) if tables else dd.from_pandas(empty, npartitions=1)
-    if any(is_long) and any(fact.lacks_ids for fact in facts):
-        table = _numbered(table, np.array([p.first_row + p.rows.start for p, _ in pieces]))
-    return table, facts, given.source.notes + notes
+    tables = [dd.from_delayed(others.frames, meta=empty)] if others.frames else []
+    if not parts.frames:
+        return tables[0] if tables else dd.from_pandas(empty, npartitions=1), given.source.notes
+    table = dd.from_delayed(parts.frames, meta=_long.parts_table([], [], [], 0))
+    if any(fact.has_odd_spellings for fact in parts.facts):
+        _long.note_lookalikes(table, [one.file for one in given.surveys])
+    whole, spanning = _long.whole_items(table, job)
+    items = dd.concat([*tables, whole])
+    if any(fact.lacks_ids for fact in parts.facts + others.facts):
+        items = _numbered(items, np.array([p.first_row + p.rows.start for p, _ in given.pieces()]))
+    return items, given.source.notes + spanning_notes(spanning)
 
 
 def _numbered(items: Any, piece_starts: Ints) -> Any:

@@ -69,9 +69,9 @@ def parts_table(parts: Sequence[Part], names: Sequence[str], rows: Any, file: in
     )
 
 
-def whole_items(parts: Any, job: Job, text_keys: bool) -> tuple[Any, int]:
+def whole_items(parts: Any, job: Job) -> tuple[Any, int]:
     """Return the checked histograms, and the number that have rows in several files."""
-    items = mapped(parts.shuffle("name"), partial(_added_up, job=job, text_keys=text_keys))
+    items = mapped(parts.shuffle("name"), partial(_added_up, job=job))
     items = items.persist()
     return items.drop(columns="spans_files"), int(items["spans_files"].sum().compute())
 
@@ -83,7 +83,7 @@ def note_lookalikes(parts: Any, files: Sequence[File]) -> None:
         files[pair.file].note(lookalike_note(pair.earlier, pair.text, pair.noun))
 
 
-def _added_up(table: Any, job: Job, text_keys: bool) -> Any:
+def _added_up(table: Any, job: Job) -> Any:
     table = table.sort_values("row")
     parts: list[Part] = list(map(pickle.loads, table["part"].tolist()))
     codes: dict[Key, int] = {}
@@ -91,7 +91,7 @@ def _added_up(table: Any, job: Job, text_keys: bool) -> Any:
     weights = [weight for part in parts for weight in part.weights]
     starts = starts_of([len(part.keys) for part in parts])
     flat = Weights.of(list(codes), np.array(coded, np.int64), weights, starts)
-    whole, items = added_up([with_text_keys(flat) if text_keys else flat], table["name"].tolist())
+    whole, items = added_up(with_text_keys(flat) if job.text_keys else flat, table["name"].tolist())
     firsts, files = np.unique(items, return_index=True)[1], table["file"].to_numpy()
     records = Records(
         whole, [parts[n].id for n in firsts], origin=lambda n: parts[firsts[n]].origin

@@ -13,6 +13,7 @@ from .._io.files import File, naming
 from .._io.formats.parquet import open_parquet
 from .._io.formats.table import RowGroups, Table
 from .._io.opening import interpret
+from .._io.parts import shares_keys, starts_with_text_keys
 from .._io.pieces import open_piece
 from .._io.source import FileSource, needs_crs
 from .._store.blocks import FEATURES
@@ -34,6 +35,7 @@ class Survey(NamedTuple):
     opened: OpenedFile  # with its kind and CRS, and no chunks
     needs_crs: bool
     is_long: bool  # an item may have rows in several pieces
+    has_text_keys: bool  # of a long table, only its pieces can say
     spans: list[Span]
 
 
@@ -61,11 +63,13 @@ def survey(file: File, head: Any, options: ReadOptions, most: tuple[int, int]) -
     with naming(file.name):
         table = _table(file, head, options)
         opened = interpret(file, table, options)
+    is_long = opened.item_of_record is not None
     return Survey(
         file,
         OpenedFile(_no_chunks, opened.unit, opened.kind, opened.crs, opened.crs_assumed),
         options.crs is not None and needs_crs(file, opened),
-        opened.item_of_record is not None,
+        is_long,
+        shares_keys(file, opened) and not is_long and starts_with_text_keys(file, opened),
         list(_spans(table.row_groups, *most)) if table.row_groups else [],
     )
 
@@ -82,7 +86,7 @@ def source_of(piece: Piece, head: Any, data: Any, options: ReadOptions, job: Job
         opened = open_piece(file, table, options, chunks, piece.rows.start)
     opened.crs = piece.crs
     source = FileSource([file.path], options, [(file, opened)])
-    source.crs = piece.input_crs
+    source.crs, source.text_keys = piece.input_crs, job.text_keys
     source.require(job.kind.name)
     return source
 
