@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import numba
 
+from .kernel_cache import cache_for
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime a kernel cannot allocate, so callers pass the buffers. In return there is
@@ -24,10 +26,9 @@ def kernel(function: Function) -> Function:
     exception, as their checksum goes into the name under which every kernel is cached.
     """
     function.__qualname__ += f"_{_SHARED_CHECKSUM:08x}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    compiled._cache = cache_for(function)
+    return compiled
 
 
 def step(function: Function) -> Function:

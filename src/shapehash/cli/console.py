@@ -13,6 +13,7 @@ from .._core.arrow import Columns
 from .._io.output.tables import print_csv
 from .._io.output.terminal import print_aligned, printable
 from .._io.registry import save_table
+from .._util.kernel_cache import problems
 from .._util.workers import Advance, listener
 from ..errors import ShapehashError
 
@@ -110,11 +111,16 @@ def _progress_bar(label: str, total: int | None) -> Iterator[Advance]:
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     def __init__(self) -> None:
-        self._first = threading.Lock()
+        self._first, self._first_problem = threading.Lock(), threading.Lock()
 
     def on_start(self, started: object) -> None:
         if self._first.acquire(blocking=False):
             say("Compiling for this machine; later runs skip these few seconds.")
+        if problems and self._first_problem.acquire(blocking=False):
+            say(
+                f"Note: the compiled code cannot be kept, as {problems[0]}. So that later runs "
+                "need not compile, set NUMBA_CACHE_DIR to a folder that can be written."
+            )
 
     def on_end(self, ended: object) -> None:
         pass
