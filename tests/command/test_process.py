@@ -11,10 +11,10 @@ from support.shapes import FRAME, write_geojson
 COMMAND = [sys.executable, "-m", "shapehash"]
 
 
-def on_a_terminal(*arguments):
+def on_a_terminal(*arguments, encoding="utf-8"):
     pty = pytest.importorskip("pty")
     ours, theirs = pty.openpty()
-    environment = os.environ | {"TERM": "xterm"}
+    environment = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": encoding}
     process = subprocess.Popen(
         [*COMMAND, *arguments], stdout=theirs, stderr=theirs, env=environment
     )
@@ -27,7 +27,7 @@ def on_a_terminal(*arguments):
         except OSError:  # how Linux says that the other end has closed
             pass
     assert process.wait() == 0
-    return screen.decode()
+    return screen.decode(encoding)
 
 
 def test_a_terminal_gets_progress_and_a_table_that_ids_cannot_steer(tmp_path):
@@ -54,6 +54,26 @@ def test_a_terminal_is_not_kept_waiting_for_the_count_of_a_billion_pairs(tmp_pat
     screen = on_a_terminal("dedupe", path, "--keep", tmp_path / "kept.geojson")
     assert screen.rstrip().splitlines()[-1].endswith(f"1 kept in {tmp_path / 'kept.geojson'}.")
     assert "Over 1,000,000 pairs by route" in screen
+
+
+@pytest.mark.parametrize(("encoding", "shown"), [("cp1252", "Köln"), ("ascii", "K\\xf6ln")])
+def test_a_narrow_encoding_gets_escapes_on_a_terminal_and_utf8_in_a_pipe(tmp_path, encoding, shown):
+    shapes = [FRAME, FRAME, *(box(20 + n / 100, 0, 20.005 + n / 100, 1) for n in range(2500))]
+    path = write_geojson(tmp_path / "東.geojson", shapes, ["東京", "Köln", *range(2500)])
+    screen, index = on_a_terminal("dedupe", path, encoding=encoding), tmp_path / "京.shapehash"
+    assert f"left          {'right':{len(shown)}}  " in screen
+    assert f"\\u6771\\u4eac  {shown:5}  1.000000" in screen
+    assert "\\u4eac.shapehash" in on_a_terminal("add", index, path, encoding=encoding)
+    assert "\\u4eac.shapehash" in on_a_terminal("info", index, encoding=encoding)
+
+    def piped(*arguments):
+        environment = os.environ | {"PYTHONIOENCODING": encoding}
+        return subprocess.run([*COMMAND, *arguments], capture_output=True, env=environment)
+
+    assert "\n東京,Köln,1.0" in piped("dedupe", path).stdout.decode()
+    assert "京.shapehash" in piped("info", index).stdout.decode()
+    refusal = piped("remove", index, "大阪")
+    assert (refusal.returncode, refusal.stderr.count(b"\n")) == (1, 1)
 
 
 def test_a_closed_pipe_ends_quietly(tmp_path):

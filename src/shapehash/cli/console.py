@@ -1,5 +1,6 @@
 """All that the command says: results, progress, notices, summaries and errors."""
 
+import io
 import sys
 import threading
 from collections.abc import Generator, Iterable, Iterator
@@ -75,6 +76,9 @@ def counted(count: int, noun: str) -> str:
 @contextmanager
 def console() -> Iterator[None]:
     """Show progress and compilation, and turn errors into one plain message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe gets UTF-8, as a file would
+        encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     token = listener.set(_progress_bar)
     try:
         with event.install_listener("numba:compile", _CompileNotice()):

@@ -14,7 +14,7 @@ def print_aligned(chunks: Iterable[Columns], terminal: TextIO, most: int) -> Non
     tables, columns = list(chunks), []
     for name in tables[0]:
         values = [value for table in tables for value in table[name][:most].tolist()][:most]
-        cells = list(map(_cell, [name, *values]))
+        cells = [_encodable(_cell(value), terminal.encoding) for value in [name, *values]]
         width = max(map(cell_len, cells))
         gaps = [" " * (width - cell_len(cell)) for cell in cells]
         sides = (cells, gaps) if any(isinstance(v, str) for v in values) else (gaps, cells)
@@ -26,6 +26,11 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.6f}"
     return "" if value is None else printable(str(value))
+
+
+def _encodable(text: str, encoding: str) -> str:
+    """Spell out the characters that the terminal lacks, before the columns are measured."""
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def printable(text: str) -> str:
