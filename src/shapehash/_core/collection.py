@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from operator import attrgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -102,12 +101,11 @@ class Collection:
     def mask_for(self, where: Any) -> Bools:
         """Say of each row whether it is live and has one of the values wanted of each property."""
         mask = self._live().copy() if len(self._live()) else np.ones(self.row_count, bool)
+        segments, no_rows = [s for s in self.segments if s.size], np.empty(0, np.int64)
         for name, wanted in wanted_labels(where).items():
-            for segment in filter(attrgetter("size"), self.segments):
-                # The segments' codes outlast the removal of the last item with the property.
-                self._cache.get(
-                    ("has", name), partial(self.properties.column, name, segment.rows[:0])
-                )
+            if segments:  # their codes outlast the removal of the last item with the property
+                self._cache.get(("has", name), partial(self.properties.column, name, no_rows))
+            for segment in segments:
                 codes, known = segment.indexes.get(
                     ("labels", name), partial(self._coded, segment, name)
                 )
