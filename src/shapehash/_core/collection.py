@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -202,15 +202,24 @@ class Join:
 
     def tables(self, columns: Sequence[str] = ()) -> Iterator[Columns]:
         """Yield the matches by id, with these properties, as tables that have the same types."""
-        left, right = self._column(0, self.left.ids), self._column(1, self.right.ids)
-        readers = {
-            "left_": lambda name: self._column(0, partial(self.left.arrow_column, name)),
-            "right_": lambda name: self._column(1, partial(self.right.arrow_column, name)),
-        }
-        properties, chunks = (
-            property_columns(columns, readers, self.metric.columns),
-            iter(self.chunks),
-        )
+
+        @cache  # so that a self-join reads each column once for both sides
+        def lookup(items: Collection, name: str | None) -> Callable[[Ints], Any]:
+            return items.lookup(_reader(items, name))
+
+        def column(side: Literal[0, 1], name: str | None) -> Callable[[ScoredPairs], Any]:
+            """Return a function from a chunk to its values on the left (0) or the right (1)."""
+            items = (self.left, self.right)[side]
+            if self.is_search:  # which must not read all of a large index
+                values = _reader(items, name)(self.held()[side])
+                return lambda found: values
+            whole = lookup(items, name)
+            return lambda found: whole(found[side])
+
+        left, right = column(0, None), column(1, None)
+        readers = {"left_": partial(column, 0), "right_": partial(column, 1)}
+        properties = property_columns(columns, readers, self.metric.columns)
+        chunks = iter(self.chunks)
         try:
             for found in itertools.chain(
                 [next(chunks, ScoredPairs.joined(self.metric, []))], chunks
@@ -231,13 +240,10 @@ class Join:
         reports = self.left.reports + (() if alone else self.right.reports)
         return Matches(ids | scores, self.route, reports, sides, alone and self.metric.symmetric)
 
-    def _column(self, side: Literal[0, 1], read: Callable[[Ints], Any]) -> Callable[[Any], Any]:
-        """Return a function from a chunk to its values on the left (0) or on the right (1)."""
-        if self.is_search:  # which must not read all of a large index
-            values = read(self.held()[side])
-            return lambda found: values
-        whole = (self.left, self.right)[side].lookup(read)
-        return lambda found: whole(found[side])
+
+def _reader(items: Collection, name: str | None) -> Callable[[Ints], Any]:
+    """Return a function from rows to a property's values, or with no name to their ids."""
+    return items.ids if name is None else partial(items.arrow_column, name)
 
 
 def labels_for(within: Any, sides: Sequence[Collection]) -> tuple[Ints, Ints] | None:
