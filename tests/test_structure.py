@@ -92,7 +92,7 @@ def test_no_modules_import_each_other_in_a_circle():
     graph["shapehash._io.registry"] |= {
         *(f"shapehash._io.formats.{format_.reader.partition(':')[0]}" for format_ in FORMATS),
         *(f"shapehash._io.output.copies.{copies.module}" for copies in COPIES.values()),
-        *("shapehash._io.output.tables", "shapehash._io.output.features"),
+        *(f"shapehash._io.output.{name}" for name in ("tables", "sqlite", "features")),
     }
     assert sum(map(len, graph.values())) > 500
     graphlib.TopologicalSorter(graph).prepare()  # its error shows the circle

@@ -93,6 +93,11 @@ WRITTEN_EXTENSIONS = sorted(
     {*_WRITTEN, *(name for copies in COPIES.values() for name in copies.extensions.split())}
 )
 TABLE_EXTENSIONS = [name for name in sorted(_WRITTEN) if _WRITTEN[name].table_writer]
+DATABASE_EXTENSIONS = [
+    ".db",
+    ".sqlite",
+    ".sqlite3",
+]  # for results; they hold no items
 FEATURE_EXTENSIONS = [name for name in sorted(_WRITTEN) if _WRITTEN[name].feature_writer]
 MAP_EXTENSIONS = [name for name in sorted(_WRITTEN) if _WRITTEN[name].is_map]
 
@@ -111,8 +116,10 @@ def copying_module(format_: str) -> Any:
 
 
 def save_table(chunks: Iterable[Any], path: Path) -> None:
-    name = _WRITTEN[path.suffix.lower()].table_writer
-    resolve_name(f"shapehash._io.output.tables:{name}")(chunks, path)
+    suffix = path.suffix.lower()
+    is_database = suffix in DATABASE_EXTENSIONS
+    name = "sqlite:save_sqlite" if is_database else f"tables:{_WRITTEN[suffix].table_writer}"
+    resolve_name(f"shapehash._io.output.{name}")(chunks, path)
 
 
 def save_features(geometries: Any, rows: list[dict[str, Any]], crs: str | None, path: Path) -> None:

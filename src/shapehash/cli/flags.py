@@ -192,6 +192,9 @@ def results(radius_default: str) -> Decorator:
             ),
             help="Add these properties of the items to the results.",
         ),
-        file("-o --output", "Write the results here: .csv, .jsonl, .parquet, .geojson or .gpkg."),
+        file(
+            "-o --output",
+            "Write the results here: .csv, .jsonl, .parquet, .db (SQLite), .geojson or .gpkg.",
+        ),
         file("--report", "Write a .html page that draws the matches."),
     )

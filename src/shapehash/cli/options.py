@@ -7,12 +7,14 @@ from typing import Any
 
 from .._core.preference import preferred_columns
 from .._io.chunks import ReadOptions
-from .._io.files import SIDECARS
+from .._io.files import SIDECARS, is_index
 from .._io.folders import files_in
-from .._io.registry import MAP_EXTENSIONS, TABLE_EXTENSIONS, WRITTEN_EXTENSIONS
+from .._io.registry import DATABASE_EXTENSIONS, MAP_EXTENSIONS, TABLE_EXTENSIONS, WRITTEN_EXTENSIONS
+from .._store.results import check_replaceable
 from .._util.checks import fraction
 from .._util.files import check_output
 from .._util.workers import worker_count
+from ..errors import InputError
 
 
 @dataclass(frozen=True)
@@ -74,15 +76,20 @@ class Options:
         for key in self.prefer or ():
             preferred_columns(key)
         taken = [self.index, *inputs_of(self.files)]
+        tables = (*TABLE_EXTENSIONS, *DATABASE_EXTENSIONS)
         for path, formats in [
-            (self.output, (*TABLE_EXTENSIONS, *MAP_EXTENSIONS)),
-            (self.dropped, (*TABLE_EXTENSIONS, *MAP_EXTENSIONS)),
-            (self.skipped, TABLE_EXTENSIONS),
+            (self.output, (*tables, *MAP_EXTENSIONS)),
+            (self.dropped, (*tables, *MAP_EXTENSIONS)),
+            (self.skipped, tables),
             (self.keep, WRITTEN_EXTENSIONS),
             (self.report, (".html", ".htm")),
         ]:
             if path is not None:
                 check_output(path, formats, taken)
+                if is_index(path):
+                    raise InputError(f"{path} is an index; choose another name")
+                if path.suffix.lower() in DATABASE_EXTENSIONS:
+                    check_replaceable(path)
                 taken.append(path)
 
 
