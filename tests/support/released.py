@@ -180,7 +180,7 @@ add index walks.csv; search index walks.csv -k 2
 add index walks.csv; search index --like 7 --radius 4 --metric frechet
 add index walks.csv; compact index --landmarks 5; dedupe index --radius 1
 area town.geojson
-summarize walks.csv -o summary.npz --size 64; count summary.npz --box 0,0,6,6
+summarize walks.csv -o summary.npz --size 900; count summary.npz --box 0,0,6,6
 dedupe absent.csv
 dedupe town.geojson -t 2
 dedupe town.geojson --radius 1
