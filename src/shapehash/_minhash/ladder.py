@@ -14,10 +14,14 @@ import numpy as np
 
 from .._util.arrays import Floats, Ints, Words
 from ..sampling._numbers import draw, nearest_prime
-from ..sampling._ranges import Point
+from ..sampling._ranges import Point, integer_hull
 
 COARSEST = -256
 LEVELS = 512
+
+_LATTICES = 16  # vetted ones, which the levels take in turn; no item uses more levels than this
+_LARGEST_QUOTIENT = 7  # see `_is_even`; for 6, drawing takes three times as long
+_THINNEST = 10**4  # the aspect of the strips for which lattices are vetted
 
 
 class Level(NamedTuple):
@@ -46,7 +50,18 @@ class Ladder(NamedTuple):
 
 @lru_cache(maxsize=16)
 def draw_levels(seed: int) -> tuple[Level, ...]:
-    return tuple(_draw_level(seed, COARSEST + n, p) for n, p in enumerate(_primes()))
+    """Draw a nearly square lattice for each level."""
+    return tuple(_draw_level(seed, COARSEST + n, p) for n, p in enumerate(_primes(LEVELS)))
+
+
+@lru_cache(maxsize=16)
+def vetted_levels(seed: int) -> tuple[Level, ...]:
+    """Draw lattices that also sample strips evenly if those lie along an axis or a diagonal."""
+    lattices = itertools.cycle([(p, _vetted_slope(seed, p)) for p in _primes(_LATTICES)])
+    return tuple(
+        Level(number, p, slope, p - 1, draw(p, "shift", seed, number))
+        for number, (p, slope) in zip(range(COARSEST, COARSEST + LEVELS), lattices, strict=False)
+    )
 
 
 @lru_cache(maxsize=16)
@@ -80,9 +95,9 @@ def lattice_of(level: Level) -> Lattice:
 
 
 @cache
-def _primes() -> list[int]:
+def _primes(count: int) -> list[int]:
     primes = [2**31 - 1]
-    while len(primes) < LEVELS:
+    while len(primes) < count:
         primes.append(nearest_prime(primes[-1] - 1, -1))
     return primes
 
@@ -91,11 +106,43 @@ def _draw_level(seed: int, number: int, p: int) -> Level:
     """Draw until the lattice is close to square: evenly spread points give better estimates."""
     for attempt in itertools.count():
         a, b, c = (draw(p, "level", seed, number, attempt, name) for name in "abc")
-        if b != 0:
-            short, long = _reduced_basis(p, a, b)
-            if 4 * _dot(long, long) <= 9 * _dot(short, short):  # lengths within 1.5 times
-                break
+        if b != 0 and _is_square(p, a, b):
+            break
     return Level(number, p, a, b, c)
+
+
+def _is_square(p: int, a: int, b: int) -> bool:
+    short, long = _reduced_basis(p, a, b)
+    return 4 * _dot(long, long) <= 9 * _dot(short, short)  # lengths within 1.5 times
+
+
+def _vetted_slope(seed: int, p: int) -> int:
+    """Draw until the lattice y = slope * x mod p is nearly square, and even in both frames."""
+    for attempt in itertools.count():
+        slope = 1 + draw(p - 2, "slope", seed, p, attempt)
+        if _is_square(p, slope, p - 1) and _is_even(p, slope):
+            # The same lattice in the coordinates y + x and y - x, with its cells' centres added.
+            diagonal = (slope - 1) * pow(slope + 1, -1, p) % p
+            if _is_even(p, diagonal, turned=True):
+                break
+    return slope
+
+
+def _is_even(p: int, slope: int, turned: bool = False) -> bool:
+    """Test that no line of lattice points runs close along an axis.
+
+    The lattice's vectors that come closest to an axis are the vertices of the integer hull under
+    y = slope * x / p. For such a vector (x, y), the quotient p / (x * y) is about one of Euclid's.
+    A strip that expects n points can hold a line of the square root of n times that many.
+    """
+    for x, floor in integer_hull(slope, 0, p, 1, p - 1):
+        x, y = min(x, p - x), slope * x - floor * p
+        product = x * y
+        if turned:  # the frame doubles areas, and only vectors of even sum belong to the lattice
+            product = product // 2 * (4 if (x + y) % 2 else 1)
+        if product * _LARGEST_QUOTIENT < p and max(x, y) < _THINNEST * min(x, y):
+            return False
+    return True
 
 
 def _reduced_basis(p: int, a: int, b: int) -> tuple[Point, Point]:
