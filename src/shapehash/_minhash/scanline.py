@@ -7,7 +7,6 @@ import numpy as np
 
 from .._util.arrays import Floats, Ints, gather
 from .._util.kernel import kernel, step
-from .ladder import Ladder
 
 _STRIDE = 4
 
@@ -39,40 +38,42 @@ class Scanline(NamedTuple):
     bounds: Ints  # the columns sorted within each row; each pair is a run's first and stop column
 
 
-def buffers_for(rings: Rings) -> tuple[Ints, Scanline]:
-    """Return each polygon's cap on crossings, and buffers for the largest cap.
+def caps_of(rings: Rings) -> Ints:
+    """Return each polygon's cap on crossings, which the rest of its batch cannot change."""
+    return 2**17 + 8 * rings.vertex_counts()
 
-    A cap depends on its polygon alone, so that the batch cannot change the polygon's sample.
-    """
-    caps = 2**17 + 8 * rings.vertex_counts()
+
+def buffers_for(rings: Rings) -> tuple[Ints, Scanline]:
+    """Return each polygon's cap, and buffers for the largest."""
+    caps = caps_of(rings)
     return caps, Scanline(*np.empty((4, caps.max(initial=0) + _STRIDE), np.int64))
 
 
-def sample_runs(rings: Rings, items: Ints, levels: Ints, ladder: Ladder) -> tuple[Ints, Ints]:
-    """List each item's sample on its level, as rows of (lattice row, first column, stop column).
+def sample_runs(rings: Rings, items: Ints, affines: Floats) -> tuple[Ints, Ints]:
+    """List each item's points on its lattice, as rows of (lattice row, first column, stop column).
 
     Also gives each item's number of runs, which is -1 if it exceeds its cap.
     """
     caps, scanline = buffers_for(rings)
-    counts, size = np.empty(len(items), np.int64), 64 * len(items) + 64
+    counts, size = np.empty(len(items), np.int64), 16 * len(items) + 64
     while True:
         runs = np.empty((size, 3), np.int64)
-        size = _list_runs(rings, items, levels, caps, ladder, scanline, runs, counts)
+        size = _list_runs(rings, items, affines, caps, scanline, runs, counts)
         if size <= len(runs):
-            return runs[:size], counts
+            return runs[:size].copy(), counts  # a view would keep the whole buffer
 
 
 @step
-def _along(xy: Floats, vertex: int, axis: Floats) -> float:
+def along(xy: Floats, vertex: int, axis: Floats) -> float:
     return axis[0] * xy[vertex, 0] + axis[1] * xy[vertex, 1] + axis[2]
 
 
 @step
-def _crossing_edges(xy: Floats, up: Floats, edges: Ints) -> int:
+def crossing_edges(xy: Floats, up: Floats, edges: Ints) -> int:
     """List the ring's edges that cross a row. It is branchless, to avoid mispredictions."""
-    count, row = 0, np.ceil(_along(xy, 0, up))
+    count, row = 0, np.ceil(along(xy, 0, up))
     for edge in range(len(xy) - 1):
-        row_before, row = row, np.ceil(_along(xy, edge + 1, up))
+        row_before, row = row, np.ceil(along(xy, edge + 1, up))
         edges[np.uint64(count)] = edge
         count += row != row_before
     return count
@@ -85,9 +86,9 @@ def _cross_rows(rings: Rings, part: int, affine: Floats, cap: int, scanline: Sca
     edges = scanline.bounds  # not in use yet
     for ring in range(rings.part_starts[part], rings.part_starts[part + 1]):
         xy = rings.xy[rings.ring_starts[ring] : rings.ring_starts[ring + 1]]
-        for edge in edges[: _crossing_edges(xy, up, edges)]:
-            u0, u1 = _along(xy, edge, across), _along(xy, edge + 1, across)
-            v0, v1 = _along(xy, edge, up), _along(xy, edge + 1, up)
+        for edge in edges[: crossing_edges(xy, up, edges)]:
+            u0, u1 = along(xy, edge, across), along(xy, edge + 1, across)
+            v0, v1 = along(xy, edge, up), along(xy, edge + 1, up)
             slope = (u1 - u0) / (v1 - v0)
             # From the lower end, so that the ring's direction cannot change the rounding.
             u, v = (u0, v0) if v0 < v1 else (u1, v1)
@@ -160,9 +161,8 @@ def scan_part(
 def _list_runs(
     rings: Rings,
     items: Ints,
-    levels: Ints,
+    affines: Floats,
     caps: Ints,
-    ladder: Ladder,
     scanline: Scanline,
     runs: Ints,
     counts: Ints,
@@ -170,7 +170,7 @@ def _list_runs(
     """Write the items' runs and return their number. Those that do not fit are only counted."""
     filled = 0
     for n in range(len(items)):
-        start, cap, affine = filled, caps[items[n]], ladder.to_lattice[levels[n]]
+        start, cap, affine = filled, caps[items[n]], affines[n]
         for part in range(rings.item_starts[items[n]], rings.item_starts[items[n] + 1]):
             first_row, row_count = scan_part(rings, part, affine, cap, scanline)
             if row_count < 0:

@@ -317,7 +317,7 @@ def _sample(rings: Rings, reach: Floats, areas: Floats, samples: int, ladder: La
     while True:
         levels = (finest[:, None] - np.arange(_DEPTH)).ravel()
         usable, lengths = np.flatnonzero(levels >= 0), np.zeros(len(levels), np.int64)
-        runs, lengths[usable] = sample_runs(rings, usable // _DEPTH, levels[usable], ladder)
+        runs, lengths[usable] = sample_runs(rings, usable // _DEPTH, ladder.to_lattice[levels[usable]])
         too_thin = (lengths < 0).reshape(-1, _DEPTH).sum(axis=1)
         if not too_thin.any():
             return Samples(np.maximum(areas, 0), finest, starts_of(lengths), runs)
