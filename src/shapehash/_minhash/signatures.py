@@ -14,15 +14,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util.arrays import Floats, Ints, Signatures, Words, gather, joined_starts
+from .._util.arrays import Floats, Ints, Signatures, Words, gather, joined_starts, owners, starts_of
 from .._util.kernel import kernel, step
-from .ladder import Ladder, first_levels
-from .scanline import Rings, Scanline, buffers_for, scan_part
+from .ladder import LEVELS, Ladder, first_levels
+from .scanline import Rings, Scanline, buffers_for, sample_runs, scan_part
+from .slivers import IDENTITY, Triangles, rebased
 
 _EMPTY = np.uint64(2**64 - 1)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _STRIDE = 64  # a shorter loop is unrolled, not vectorised
 _MOST_LEVELS = 14  # millions of points are expected by then, so more would not fill a slot
+_MOST_POINTS = 2**20  # in one run of a sliver, which can lie exactly along a line of them
 
 
 class Histograms(NamedTuple):
@@ -59,6 +61,29 @@ def sign_rings(rings: Rings, areas: Floats, ladder: Ladder, hashes: int) -> Sign
     signatures = np.zeros((len(areas), hashes), np.uint16)
     slots = Slots.empty(hashes)
     _sign_rings(rings, first_levels(areas), caps, ladder, scanline, slots, signatures)
+    return signatures
+
+
+def sign_triangles(triangles: Triangles, areas: Floats, ladder: Ladder, hashes: int) -> Signatures:
+    """Sign slivers from their triangles, with the values that `sign_rings` would give uncapped."""
+    signatures = np.zeros((len(areas), hashes), np.uint16)
+    all_slots = Slots(np.full(signatures.shape, _EMPTY), Slots.empty(hashes).waiting)
+    items, levels = np.flatnonzero(np.diff(triangles.starts)), first_levels(areas)
+    for _ in range(_MOST_LEVELS):
+        items = items[(signatures[items, 0] == 0) & (levels[items] < LEVELS)]
+        if not len(items):
+            break
+        rings, frames = rebased(triangles.take(items), ladder.to_lattice[levels[items]])
+        each = np.arange(len(frames) + 1)
+        runs, counts = sample_runs(
+            rings._replace(item_starts=each), each[:-1], IDENTITY.repeat(len(frames), axis=0)
+        )
+        owner, of_run = items[owners(rings.item_starts)], owners(starts_of(counts.clip(0)))
+        failed = np.r_[owner[counts < 0], owner[of_run[runs[:, 2] - runs[:, 1] > _MOST_POINTS]]]
+        items, usable = np.setdiff1d(items, failed), ~np.isin(owner[of_run], failed)
+        runs, of_run = runs[usable], of_run[usable]
+        _sign_runs(runs, frames[of_run], owner[of_run], levels, ladder, all_slots, signatures)
+        levels += 1
     return signatures
 
 
@@ -178,6 +203,32 @@ def _sign_rings(
             within_cap = _sample_polygon(rings, item, ladder, level, caps[item], scanline, slots)
             if not within_cap or _finish(slots.ranks, signatures[item]):
                 break
+
+
+@kernel
+def _sign_runs(
+    runs: Ints,
+    frames: Ints,
+    items: Ints,
+    levels: Ints,
+    ladder: Ladder,
+    all_slots: Slots,
+    signatures: Signatures,
+) -> None:
+    """Update each item's slots with its consecutive runs, which have bases of their own."""
+    waiting = 0
+    for run in range(len(runs)):
+        item, origin, across, up = items[run], frames[run, 0], frames[run, 1], frames[run, 2]
+        slots, level = Slots(all_slots.ranks[item], all_slots.waiting), levels[item]
+        for point in range(runs[run, 1], runs[run, 2]):
+            column = origin[0] + point * across[0] + runs[run, 0] * up[0]
+            row = origin[1] + point * across[1] + runs[run, 0] * up[1]
+            row_hash = _mix(ladder.salts[level] + np.uint64(row) * _GOLDEN)
+            waiting = _queue_run(slots, level, waiting, row_hash, column, column + 1)
+        if run + 1 == len(runs) or items[run + 1] != item:
+            _update_slots(slots, level, waiting)
+            _finish(slots.ranks, signatures[item])
+            waiting = 0
 
 
 # Phase one: the consistent sample of a histogram
