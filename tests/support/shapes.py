@@ -11,6 +11,7 @@ OVERLAPPING_PARTS = MultiPolygon([box(0, 0, 2, 2), box(1, 1, 3, 3)])
 FLAT = Polygon([(0, 0), (1, 1), (2, 2)])
 FRAME = box(0, 0, 10, 10).difference(box(2, 2, 8, 8))
 SLIVER = Polygon([(0, 0), (1e6, 1e6), (1e6, 1e6 + 1e-3), (0, 1e-3)])
+SPECK = box(1e6, 0, 1e6 + 1e-6, 1e-6)  # too small to sign so far from the origin
 
 
 def comb(teeth, shift=0.0):

@@ -63,3 +63,42 @@ def recall_at_10(matches, truths):
     tenth = np.array([np.sort(truth)[-10] for truth in truths])
     wanted = sum(min(10, np.count_nonzero(truth)) for truth in truths)
     return np.sum(matches.score >= tenth[matches.left] - 1e-9) / wanted
+
+
+# Classes of histograms, as `count` pairs whose similarity is the threshold, or just above.
+
+
+def few_keys(count, keys, threshold, rng):
+    a = rng.lognormal(0, 0.5, (count, keys)) * 10 ** rng.random((count, 1))
+    return a, a * threshold
+
+
+def shares(count, keys, threshold, rng):
+    a = rng.dirichlet(np.full(keys + 1, 3), count)
+    chosen, moved = (
+        rng.random(a.shape).argsort(axis=1) <= keys // 2,
+        (1 - threshold) / (1 + threshold),
+    )
+    chosen ^= (a * chosen).sum(axis=1, keepdims=True) < 0.5
+    held = (a * chosen).sum(axis=1, keepdims=True)
+    return a, a * np.where(chosen, 1 - moved / held, 1 + moved / (1 - held))
+
+
+def sets(count, keys, threshold, rng):
+    order = rng.random((count, 20 * keys)).argsort(axis=1)
+    return 1.0 * (order < 10 * keys), 1.0 * (order < round(10 * keys * threshold))
+
+
+def equal_weights(count, keys, threshold, rng):
+    names = rng.choice(10**6, count * keys, replace=False)
+    a = scipy.sparse.csr_array((np.ones(count * keys), names, keys * np.arange(count + 1)))
+    return a, a * threshold
+
+
+def multiples(count, keys, threshold, rng):
+    """Of one histogram: they share their points, and so count as a few pairs."""
+    a = np.ones((count, keys)) * 2 ** rng.uniform(0, 2, (count, 1))
+    return a, a * threshold
+
+
+CLASSES = few_keys, shares, sets, equal_weights
