@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.judges import CASES, COUNT, pairs_in
 from support.results import scored
-from support.shapes import FRAME, SLIVER, crowd, write_geojson
+from support.shapes import FRAME, SPECK, crowd, write_geojson
 
 import shapehash as sh
 from shapehash.polygons._boxes import RTree
@@ -65,8 +65,8 @@ def test_the_k_best_are_the_best_of_those_chosen(case, index, where, chosen, k):
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "lsh"])
-def test_turned_shapes_and_unsigned_slivers(method):
-    for shapes, settings in (crowd(12), {"match": "rotation"}), ([SLIVER] * 12, {}):
+def test_turned_shapes_and_unsigned_specks(method):
+    for shapes, settings in (crowd(12), {"match": "rotation"}), ([SPECK] * 12, {}):
         with sh.PolygonIndex(**settings) as index:
             index.add(shapes, properties=[{"odd": n % 2} for n in range(12)])
             every = index.search(shapes[0], k=12, method="exact").right.tolist()

@@ -6,7 +6,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 from shapely import box
 from support.results import assert_same_pairs, by_pair, scored
-from support.shapes import FRAME, SLIVER, crowd, geos_iou, geos_pairs
+from support.shapes import FRAME, SPECK, crowd, geos_iou, geos_pairs
 
 import shapehash as sh
 from shapehash.polygons._metrics import IoU
@@ -72,8 +72,8 @@ def test_pairs_and_groups_are_those_of_geos(index):
 @pytest.mark.parametrize("method", METHODS)
 def test_ties_come_in_the_order_added(method):
     with sh.PolygonIndex() as index:
-        index.add([FRAME] * 40 + [SLIVER] * 2, ids=range(42, 0, -1))
-        assert index.search([FRAME, SLIVER], k=2, method=method).right.tolist() == [42, 41, 2, 1]
+        index.add([FRAME] * 40 + [SPECK] * 2, ids=range(42, 0, -1))
+        assert index.search([FRAME, SPECK], k=2, method=method).right.tolist() == [42, 41, 2, 1]
 
 
 def test_many_copies_group_without_their_pairs(monkeypatch):

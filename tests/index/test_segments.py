@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from support.results import scored
-from support.shapes import SLIVER, crowd
+from support.shapes import SPECK, crowd
 from support.tracks import walks
 
 import shapehash as sh
@@ -13,7 +13,7 @@ import shapehash as sh
 
 @pytest.mark.parametrize("match", ["place", "shape"])
 def test_rows_that_wait_in_the_file_end_in_the_same_segments(match, monkeypatch):
-    shapes = [*crowd(2500, side=300), SLIVER, *[None] * 700]
+    shapes = [*crowd(2500, side=300), SPECK, *[None] * 700]
 
     def built():
         with sh.PolygonIndex(match=match, workers=2) as index:

@@ -3,7 +3,7 @@ import pytest
 import shapely
 from shapely import box
 from support.results import assert_same_pairs, by_pair, scored
-from support.shapes import SLIVER, blob, crowd, geos_pairs
+from support.shapes import SLIVER, SPECK, blob, crowd, geos_pairs
 
 import shapehash as sh
 from shapehash._core.engine import find
@@ -46,8 +46,9 @@ def test_auto_takes_boxes_for_sparse_data_and_hashes_for_a_heap():
     assert sh.polygons.pairs(heap, threshold=0.9).route in ("lsh", "scan")
 
 
-def test_slivers_too_thin_to_sign_are_still_found():
-    matches = sh.polygons.pairs([SLIVER, *SHAPES[:9], SLIVER.reverse()], method="lsh")
+@pytest.mark.parametrize("shape", [SLIVER, SPECK])
+def test_slivers_and_unsigned_specks_are_found(shape):
+    matches = sh.polygons.pairs([shape, *SHAPES[:9], shape.reverse()], method="lsh")
     assert scored(matches)[0, 10] == 1
 
 

@@ -55,13 +55,14 @@ class ItemType(ABC, Generic[Batch]):
     size_name: ClassVar[str]  # of what `sizes` gives
     widths: Mapping[str, int]  # of each derived column
     minhash: MinHash  # only if `widths` has SIGNATURES
+    sampled_in_plane: ClassVar[bool] = False  # see MinHash
     in_place = True  # items are compared where they lie
     banding = NO_BANDS  # of an index's stored postings
 
     def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:
         self.settings = dict(settings)
         if "hashes" in self.defaults:
-            self.minhash = MinHash(settings, levels)
+            self.minhash = MinHash(settings, levels, self.sampled_in_plane)
             self.settings |= {name: getattr(self.minhash, name) for name in MINHASH_DEFAULTS}
             self.banding = self.minhash.banding
 

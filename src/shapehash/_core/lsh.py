@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._minhash.bands import BANDS_SHARE, Banding, Keys, PostingRun, band_keys, collide
+from .._minhash.bands import (
+    BANDS_SHARE,
+    Banding,
+    Keys,
+    PostingRun,
+    band_keys,
+    collide,
+    sampling_error,
+)
 from .._minhash.settings import MinHash
 from .._store.blocks import SIGNATURES
 from .._util.arrays import Floats, Ints, Signatures
@@ -30,26 +38,37 @@ _AGREEMENT_COST = 0.05
 
 
 @lru_cache(maxsize=16)
-def similarity_bounds(hashes: int, miss: float) -> Floats:
+def similarity_bounds(hashes: int, miss: float, in_plane: bool) -> Floats:
     """Return an upper confidence bound on the similarity for each number of agreeing slots.
 
     A pair's similarity is above its bound with probability at most `miss` (Clopper and Pearson).
+    For a lattice's sample, the bound is widened by that sample's own error.
     """
-    from scipy.special import betaincinv
+    from scipy.special import betaincinv, ndtri
 
     agreeing = np.arange(hashes)
-    return np.append(betaincinv(agreeing + 1, hashes - agreeing, 1 - miss), 1.0)
+    bounds = betaincinv(agreeing + 1, hashes - agreeing, 1 - miss)
+    if in_plane:
+        estimates, errors = agreeing / hashes, [sampling_error(b, hashes) for b in bounds]
+        widened = estimates + np.hypot(bounds - estimates, max(0, -ndtri(miss)) * np.array(errors))
+        bounds = np.maximum.accumulate(widened).clip(max=1)
+    return np.append(bounds, 1.0)
+
+
+def bounds_for_scan(minhash: MinHash) -> Floats:
+    return similarity_bounds(minhash.hashes, 1 - minhash.recall, minhash.in_plane)
 
 
 def bounds_after_bands(minhash: MinHash) -> Floats:
     """Return the bounds for LSH candidates, using the rest of the false-negative budget."""
-    return similarity_bounds(minhash.hashes, (1 - BANDS_SHARE) * (1 - minhash.recall))
+    miss = (1 - BANDS_SHARE) * (1 - minhash.recall)
+    return similarity_bounds(minhash.hashes, miss, minhash.in_plane)
 
 
 class WithFallback(NamedTuple):
     """Proposes by signature, and by an exact index wherever signatures cannot reach the recall.
 
-    That is for items that could not be signed, and for queries whose floor is at most
+    That is for unsigned items, and for queries whose floor is at most
     `blind_spot`, so low that a match need not agree in any slot.
     """
 
@@ -109,7 +128,7 @@ class SignatureScan:
     """A linear scan of each slot's low byte. A rare chance agreement costs no recall."""
 
     def __init__(self, minhash: MinHash, segment: Segment) -> None:
-        self._bounds = similarity_bounds(minhash.hashes, 1 - minhash.recall)
+        self._bounds = bounds_for_scan(minhash)
         self._rows = np.setdiff1d(segment.rows, segment.unsigned_rows(), assume_unique=True)
         count, slots = len(self._rows), minhash.hashes
         self._padding = -slots % 8

@@ -1,13 +1,12 @@
 """Collections in memory, and the work of the functions that need no index."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._store.blocks import SIGNATURES
 from .._util.arrays import Floats, Ints, Signatures
 from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
@@ -114,12 +113,17 @@ def scores(metric: Metric, a: Any, b: Any) -> float | Floats:
     return float(values[0]) if a.single and b.single else values
 
 
-def signatures(item_type: ItemType[Any], records: Records, workers: int | None) -> Signatures:
+def signatures(
+    item_type: ItemType[Any],
+    records: Records,
+    sign: Callable[[Any], Signatures],
+    workers: int | None,
+) -> Signatures:
     result = np.empty((len(records.items), item_type.minhash.hashes), np.uint16)
 
-    def sign(chunk: slice) -> None:
+    def work(chunk: slice) -> None:
         batch = records.prepare(item_type, records.items, records.names, chunk).batch
-        result[chunk] = item_type.derive(SIGNATURES, batch)
+        result[chunk] = sign(batch)
 
-    list(in_chunks(sign, len(result), workers=worker_count(workers), label="Signing"))
+    list(in_chunks(work, len(result), workers=worker_count(workers), label="Signing"))
     return result

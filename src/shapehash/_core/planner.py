@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from .._minhash.bands import NO_BANDS, Banding, banding_for
+from .._minhash.bands import NO_BANDS, Banding
 from .._store.blocks import FEATURES, SIGNATURES
 from .._util.arrays import Bools
 from . import pilots
 from .candidates import NO_MASK, CandidateIndex, PerSegment, QueryBatch, Route
 from .engine import Scored, answer
-from .lsh import PROBE_COST, SCAN_COST, LshIndex, SignatureScan, WithFallback, similarity_bounds
+from .lsh import PROBE_COST, SCAN_COST, LshIndex, SignatureScan, WithFallback, bounds_for_scan
 from .metric import SearchParams
 from .pilots import Draw, Pilot
 from .segment import Segment
@@ -43,11 +43,11 @@ def plan(
     minhash = metric.item_type.minhash
     if params.k:
         banding = NO_BANDS
-    elif queries is None and minhash.banding.keeps(params.floor, minhash.recall):
+    elif queries is None and minhash.stored_bands_keep(params.floor):
         banding = minhash.banding
         method = "lsh" if count > metric.always_lsh_above else method
     else:
-        banding = banding_for(minhash.hashes, params.floor, minhash.recall)
+        banding = minhash.banding_for(params.floor)
 
     if method == "lsh":
         choice = "lsh" if banding != NO_BANDS else "scan" if params.k else "exact"
@@ -85,8 +85,7 @@ def _route(
         index = WithFallback(LshIndex(segments, banding, minhash), exact, unsigned, 0.0)
     else:
         scan = PerSegment(segments, "scan", partial(SignatureScan, minhash))
-        blind_spot = similarity_bounds(minhash.hashes, 1 - minhash.recall)[0]
-        index = WithFallback(scan, exact, unsigned, blind_spot)
+        index = WithFallback(scan, exact, unsigned, bounds_for_scan(minhash)[0])
     return Route(choice, index, segments, live)
 
 

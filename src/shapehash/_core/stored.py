@@ -10,8 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._minhash.bands import Banding, PostingRun, banding_for
-from .._minhash.ladder import draw_levels
+from .._minhash.bands import Banding, PostingRun
 from .._store.blocks import ROWS_IN_BLOCK, Demand, read_column, read_unsigned
 from .._store.postings import StoredRuns
 from .._store.tables import Id, Span, Store
@@ -261,7 +260,7 @@ def set_up(store: Store, item_type: ItemType[Any]) -> None:
     """Write what a new index starts with."""
     settings = {"kind": item_type.name, **item_type.settings}
     if "hashes" in settings:
-        banding = banding_for(settings["hashes"], settings["threshold"], settings["recall"])
+        banding = item_type.minhash.banding_for(settings["threshold"])
         settings |= {"bands": banding.bands, "band_slots": banding.slots}
-        store.set_levels(draw_levels(settings["seed"]))
+        store.set_levels(item_type.minhash.new_levels())
     store.set_settings(settings | {"next_id": 0})

@@ -1,5 +1,7 @@
 """LSH banding: two signatures share a bucket if they agree in all the slots of any band."""
 
+import math
+from functools import lru_cache
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -14,23 +16,39 @@ Keys = NDArray[np.uint32]
 # signatures, which discards most chance collisions before they are scored.
 BANDS_SHARE = 0.9
 
+_NORMAL = [(z / 2, math.exp(-z * z / 8) / math.sqrt(8 * math.pi)) for z in range(-10, 11)]
+
+
+def sampling_error(similarity: float, hashes: int) -> float:
+    """Return the margin for a lattice: how far its points may move a polygon's estimate.
+
+    It is a standard deviation, a little more than the signature's own. It does not fall to zero
+    with that, because even a hairline between two polygons can hold a whole line of points.
+    """
+    return 1.1 * math.sqrt(similarity * max(1 - similarity, 0.2) / hashes)
+
 
 class Banding(NamedTuple):
     bands: int
     slots: int  # in each band
 
-    def keeps(self, threshold: float, recall: float) -> bool:
-        """Test whether a pair exactly at the threshold collides often enough for the recall."""
-        return (1 - threshold**self.slots) ** self.bands <= BANDS_SHARE * (1 - recall)
+    def keeps(self, threshold: float, recall: float, error: float = 0.0) -> bool:
+        """Test whether a pair at the threshold, give or take the error, collides often enough."""
+        missed = sum(
+            weight * (1 - min(max(threshold + z * error, 0), 1) ** self.slots) ** self.bands
+            for z, weight in (_NORMAL if error else [(0, 1)])
+        )
+        return missed <= BANDS_SHARE * (1 - recall)
 
 
 NO_BANDS = Banding(0, 0)
 
 
-def banding_for(hashes: int, threshold: float, recall: float) -> Banding:
+@lru_cache(maxsize=64)
+def banding_for(hashes: int, threshold: float, recall: float, error: float = 0.0) -> Banding:
     """Return the widest bands that reach the recall, or NO_BANDS if the threshold is too low."""
     bandings = (Banding(hashes // slots, slots) for slots in range(hashes, 0, -1))
-    return next((banding for banding in bandings if banding.keeps(threshold, recall)), NO_BANDS)
+    return next((b for b in bandings if b.keeps(threshold, recall, error)), NO_BANDS)
 
 
 class Postings(NamedTuple):

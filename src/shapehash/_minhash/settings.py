@@ -6,8 +6,8 @@ from typing import Any
 
 from .._util.checks import fraction, whole_number
 from ..errors import InputError
-from .bands import Banding
-from .ladder import Ladder, Level, build_ladder, draw_levels
+from .bands import Banding, banding_for, sampling_error
+from .ladder import Ladder, Level, build_ladder, draw_levels, vetted_levels
 
 MINHASH_DEFAULTS: Mapping[str, Any] = {"threshold": 0.8, "recall": 0.99, "hashes": 128, "seed": 0}
 
@@ -15,14 +15,17 @@ Levels = Callable[[], Sequence[Level]]
 
 
 class MinHash:
-    """Checked settings. `levels` loads a stored ladder; none is loaded or drawn until needed."""
+    """Checked settings. `levels` loads a stored ladder; none is loaded or drawn until needed.
 
-    def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:
+    Items `in_plane` are sampled by the levels' lattices, which calls for vetted ones and a margin.
+    """
+
+    def __init__(self, settings: Mapping[str, Any], levels: Levels | None, in_plane: bool) -> None:
         self.threshold = fraction("threshold", settings["threshold"], zero=True, one=True)
         self.recall = fraction("recall", settings["recall"])
         self.hashes = whole_number("hashes", settings["hashes"], 1, 1024)
         self.seed = whole_number("seed", settings["seed"], 0, 2**64 - 1)
-        self._levels = levels or (lambda: draw_levels(self.seed))
+        self.in_plane, self._levels = in_plane, levels or self.new_levels
         stored = (settings[name] if levels else 0 for name in ("bands", "band_slots"))
         self.banding = Banding(*(whole_number("bands", number, 0) for number in stored))
         # Kernels check no bounds, so the bands must lie within a signature.
@@ -32,3 +35,15 @@ class MinHash:
     @cached_property
     def ladder(self) -> Ladder:
         return build_ladder(self._levels())
+
+    def new_levels(self) -> Sequence[Level]:
+        return (vetted_levels if self.in_plane else draw_levels)(self.seed)
+
+    def banding_for(self, threshold: float) -> Banding:
+        return banding_for(self.hashes, threshold, self.recall, self._error(threshold))
+
+    def stored_bands_keep(self, threshold: float) -> bool:
+        return self.banding.keeps(threshold, self.recall, self._error(threshold))
+
+    def _error(self, similarity: float) -> float:
+        return sampling_error(similarity, self.hashes) if self.in_plane else 0.0

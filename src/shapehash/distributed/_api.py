@@ -13,7 +13,7 @@ from distributed import get_client
 
 from .._core.metric import Method
 from .._io.chunks import ReadOptions
-from .._minhash.bands import NO_BANDS, banding_for
+from .._minhash.bands import NO_BANDS
 from .._util.checks import fraction, one_of
 from ..errors import InputError
 from ..polygons._item_type import Match
@@ -168,7 +168,7 @@ def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
 def _matches(loaded: Loaded, method: str) -> tuple[Any, str]:
     job = loaded.job
     item_type = job.item_type()
-    banding = banding_for(item_type.minhash.hashes, job.threshold, item_type.minhash.recall)
+    banding = item_type.minhash.banding_for(job.threshold)
     can_hash = method != "exact" and banding != NO_BANDS and job.settings.get("match") != "rotation"
     if job.settings.get("match") == "place" and not (can_hash and method == "lsh"):
         sample = _tiles.sample_of(loaded)

@@ -1,5 +1,6 @@
 """The public functions on histograms that are in no index."""
 
+from functools import partial
 from typing import Any
 
 from .._core import memory
@@ -9,6 +10,7 @@ from .._core.labels import possible_names
 from .._core.matches import Matches
 from .._core.metric import Method, Metric, SearchParams
 from .._core.preference import preferred_columns
+from .._store.blocks import SIGNATURES
 from .._util.arrays import Floats, Signatures
 from ._item_type import HistogramType
 from ._metrics import metric_for
@@ -217,7 +219,8 @@ def signatures(
     0.8
     """
     item_type = HistogramType.with_settings(hashes=hashes, seed=seed)
-    return memory.signatures(item_type, by_position(HistogramType, histograms), workers)
+    records = by_position(HistogramType, histograms)
+    return memory.signatures(item_type, records, partial(item_type.derive, SIGNATURES), workers)
 
 
 def _metric(normalize: bool) -> Metric:

@@ -1,16 +1,20 @@
 """The public functions on polygons that are in no index."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from .._core import memory
 from .._core.dedupe import Deduplication
 from .._core.inputs import Records, by_position, settled
 from .._core.matches import Matches
 from .._core.metric import Method, Metric, SearchParams
+from .._minhash.ladder import build_ladder, draw_levels
 from .._util.arrays import Floats, Signatures
+from .._util.checks import whole_number
+from ._batch import Polygons
 from ._item_type import Match, PolygonType
 from ._metrics import metric_for
+from ._signing import sign
 
 
 def pairs(
@@ -207,7 +211,12 @@ def iou(
 
 
 def signatures(
-    polygons: Any, *, hashes: int = 128, seed: int = 0, workers: int | None = None
+    polygons: Any,
+    *,
+    hashes: int = 128,
+    seed: int = 0,
+    workers: int | None = None,
+    scheme: Literal[1, 2] = 1,
 ) -> Signatures:
     """Compute MinHash signatures. The share of values in which two agree estimates their IoU.
 
@@ -221,6 +230,9 @@ def signatures(
         Which hash functions to use. Only signatures of one seed and length can be compared.
     workers : int, optional
         The number of threads; by default one for each core.
+    scheme : {1, 2}, default 1
+        Scheme 2 is that of new indexes: it estimates better for strips along the axes or the
+        diagonals, and it signs slivers. Signatures of different schemes cannot be compared.
 
     Returns
     -------
@@ -242,7 +254,15 @@ def signatures(
     """
     records = by_position(PolygonType, polygons)
     item_type = settled(PolygonType.with_settings(hashes=hashes, seed=seed), [records])
-    return memory.signatures(item_type, records, workers)
+    vetted = whole_number("scheme", scheme, 1, 2) == 2
+    minhash = item_type.minhash
+    ladder = minhash.ladder if vetted else build_ladder(draw_levels(minhash.seed))
+
+    def signed(batch: Polygons) -> Signatures:
+        in_plane = item_type.in_equal_area_plane(batch)
+        return sign(in_plane, ladder, minhash.hashes, slivers=vetted, guard=False)
+
+    return memory.signatures(item_type, records, signed, workers)
 
 
 def _metric(inputs: Sequence[Records], **settings: Any) -> Metric:

@@ -42,10 +42,14 @@ class Polygons(NamedTuple):
         distinct, inverse = np.unique(positions, return_inverse=True)
         if not len(distinct):
             return np.empty(0, object)
-        xy, ring_starts, part_starts, item_starts = self.shapes.rings.take(distinct)
-        rings = shapely.linearrings(xy, indices=owners(ring_starts))
-        parts = shapely.polygons(rings, indices=owners(part_starts))
-        return shapely.multipolygons(parts, indices=owners(item_starts))[inverse]
+        return multipolygons(self.shapes.rings.take(distinct))[inverse]
+
+
+def multipolygons(rings: Rings) -> Objects:
+    """Undo `flatten`, for items that each have a part."""
+    closed = shapely.linearrings(rings.xy, indices=owners(rings.ring_starts))
+    parts = shapely.polygons(closed, indices=owners(rings.part_starts))
+    return shapely.multipolygons(parts, indices=owners(rings.item_starts))
 
 
 def flatten(geometries: Objects) -> Rings:

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from .._core.item_type import ItemType, Label, Prepared
 from .._minhash.scanline import Rings
 from .._minhash.settings import MINHASH_DEFAULTS, Levels
-from .._minhash.signatures import sign_rings
 from .._store.blocks import FEATURES, SIGNATURES
 from .._store.tables import Encoded
 from .._util.arrays import Floats, Ints, Objects
@@ -27,6 +26,7 @@ from ._cleaning import changed, clean
 from ._flat import HEMISPHERE, lay_flat, lay_slivers_flat, put_back
 from ._growing import grown_on_globe
 from ._sectors import SECTORS, profiles
+from ._signing import InPlane, sign
 
 Match = Literal["place", "translation", "shape", "rotation"]
 
@@ -43,10 +43,6 @@ _COLLINEAR = 1e-9  # of a polygon's size; allows for the rounding in a moved or 
 _THIN = 1e-5  # width over perimeter; a thinner polygon's centroid has too few good digits
 _TRUE_TO_SCALE = 5e6  # metres from a plane's centre, within which lengths are off by under 9%
 
-# A polygon smaller than this share of its distance from the origin falls between the doubles of
-# the lattices that would sample it.
-_FINEST_SIGNED = 2.0**-36
-
 
 class PolygonType(ItemType[Polygons]):
     name, size_name = "polygons", "area"
@@ -54,6 +50,7 @@ class PolygonType(ItemType[Polygons]):
         {"match": "place", "crs": None, "fuzz": 0.0, **MINHASH_DEFAULTS, "canonical": True}
     )
     collect = staticmethod(collect)
+    sampled_in_plane = True
 
     def __init__(self, settings: Mapping[str, Any], levels: Levels | None = None) -> None:
         super().__init__(settings, levels)
@@ -120,14 +117,11 @@ class PolygonType(ItemType[Polygons]):
         if name == FEATURES:
             vertices = shapes.rings.vertex_counts()
             return np.column_stack([self._boxes(shapes), shapes.areas, batch.profiles, vertices])
-        rings, reach = self.in_equal_area_plane(batch)
-        areas = np.where(shapes.areas > (_FINEST_SIGNED * reach) ** 2, shapes.areas, 0)
-        return sign_rings(rings, areas, self.minhash.ladder, self.minhash.hashes)
+        return sign(self.in_equal_area_plane(batch), self.minhash.ladder, self.minhash.hashes)
 
-    def in_equal_area_plane(self, batch: Polygons) -> tuple[Rings, Floats]:
-        """Return the rings to sample, and how far from the origin each polygon reaches."""
+    def in_equal_area_plane(self, batch: Polygons) -> InPlane:
         rings = _globe.equal_area_rings(batch.shapes) if self.on_globe else batch.shapes.rings
-        return rings, np.abs(self._boxes(batch.shapes)).max(axis=1)
+        return InPlane(rings, batch.shapes.areas, np.abs(self._boxes(batch.shapes)).max(axis=1))
 
     def as_compared(self, a: Geometries, b: Geometries, angles: Floats) -> tuple[Objects, Objects]:
         """Lay pairs as they are scored, but with the right one at its original angle."""

@@ -296,9 +296,8 @@ def summarize_and_report(
 
     def work(chunk: slice) -> tuple[slice, Prepared[Any], Samples]:
         prepared = records.prepare(item_type, given, positions, chunk)
-        rings, reach = item_type.in_equal_area_plane(prepared.batch)
-        areas = prepared.batch.shapes.areas
-        return chunk, prepared, _sample(rings, reach, areas, samples, item_type.minhash.ladder)
+        rings, areas, reach = item_type.in_equal_area_plane(prepared.batch)
+        return chunk, prepared, _sample(rings, reach, areas, samples, build_ladder(draw_levels(seed)))
 
     report, batches = Report(), []
     chunks = in_chunks(work, len(given), workers=worker_count(workers), label="Sampling")
