@@ -3,10 +3,11 @@ import pyproj
 import pytest
 import shapely
 from shapely import MultiPolygon, Polygon, box
-from support import real
+from support import classes, real
 from support.shapes import FLAT, SLIVER, crowd
 
 import shapehash as sh
+from shapehash._minhash.ladder import draw_levels, lattice_of
 from shapehash.polygons import AreaSummary, summarize
 
 SHAPES = crowd(60, side=3)
@@ -33,6 +34,44 @@ def test_intervals_cover_the_truth_over_seeds(name):
         assert all(e.low <= e.value <= e.high for e, _ in estimates)
         covered.append([e.low <= truth <= e.high for e, truth in estimates])
     assert np.mean(covered, axis=0).min() >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("shape", "aspect", "width", "angle", "iou"),
+    [
+        (classes.rectangle, 1, 100, 0, 0.005),
+        (classes.rectangle, 1, 14, "along the lattice", 0.005),
+        (classes.rectangle, 10_000, 2.2, "along the lattice", 0.5),
+        (classes.densified, 100, 5.5, "along the lattice", 0.5),
+        (classes.ell, 1000, 2.2, None, 0.5),
+        (classes.comb, 1000, 2.2, "along the lattice", 0.1),
+        (classes.ring, 100, 14, 0, 0.5),
+    ],
+)
+def test_intervals_hold_for_each_class_at_the_default_seed(
+    shape, aspect, width, angle, iou, tmp_path
+):
+    first = shape(aspect)
+    if isinstance(angle, str):
+        angle = classes.along_lattice(draw_levels(0), first.area * width**2, 2048)
+    pair = first, classes.apart(first, iou)
+    a, b = classes.placed(pair, 80, np.random.default_rng(0), width=width, angle=angle)
+    summary = summarize(np.r_[a, b])
+    for made in summary, classes.without_variances(summary, tmp_path):
+        assert min(classes.coverage(made, a, b)) >= 0.95
+
+
+def test_the_interval_holds_for_an_array_in_step_with_the_lattice():
+    """The large square sets the level, on which the small ones hold a point each, or none does."""
+    _, across, up = lattice_of(draw_levels(0)[256 + 14])
+    corners = np.mgrid[:30, :30].reshape(2, -1).T @ np.array([across, up]) / 2**14
+    rng, held = np.random.default_rng(0), []
+    for _ in range(20):
+        x, y = (corners + rng.uniform(500, 900, 2)).T
+        shapes = np.r_[[box(0, 0, 100, 100)] * 2, shapely.box(x, y, x + 1.5, y + 1.5)]
+        estimate = summarize(shapes).union_area()
+        held.append(estimate.low <= 100**2 + 900 * 1.5**2 <= estimate.high)
+    assert all(held)
 
 
 def test_an_intersection_too_small_to_see_gets_an_upper_bound():

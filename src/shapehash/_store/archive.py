@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._util.files import whole_or_nothing
 from ..errors import StoreError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Summary = TypeVar("Summary")
 
@@ -37,7 +37,7 @@ def load(
             header = json.loads(str(arrays["header"]))
             if header["shapehash"] != kind:
                 raise StoreError(f"{path}: it summarises {header['shapehash']}, not {kind}")
-            if header["format"] != FORMAT_VERSION:
+            if header["format"] not in range(1, FORMAT_VERSION + 1):
                 raise StoreError(f"{path}: it has format {header['format']}; upgrade shapehash")
             return build(header, arrays)
     except StoreError:

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from .._core.inputs import Report, by_position, include, settled
 from .._core.item_type import Prepared
+from .._minhash.clumping import clumping, perimeters
 from .._minhash.ladder import COARSEST, LEVELS, Ladder, build_ladder, draw_levels
-from .._minhash.scanline import Rings, sample_runs
+from .._minhash.scanline import sample_runs
 from .._store import archive
 from .._util.arrays import Floats, Ints, gather, joined_starts, starts_of
 from .._util.checks import whole_number
@@ -18,13 +19,11 @@ from .._util.crs import same_crs
 from .._util.estimate import Estimate
 from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
+from ._counting import count_with_interval
 from ._item_type import PolygonType
+from ._signing import InPlane
 
 _DEPTH = 16  # levels kept; below them a polygon's chance of holding a point is under samples / 4^15
-
-# The 95% interval is a Poisson interval with this probability in each tail. Counts on a lattice
-# vary less than Poisson counts, but slivers that line up with it give them longer tails.
-_MISS = 0.0025
 
 
 class Samples(NamedTuple):
@@ -32,6 +31,7 @@ class Samples(NamedTuple):
     finest: Ints  # the level of each polygon's finest sample
     starts: Ints  # into runs, for _DEPTH levels of each polygon, finest first
     runs: Ints  # lattice row, first column, stop column
+    variances: NDArray[np.float32]  # of `Clumping`, for the same levels; NaN if from format 1
 
 
 class AreaSummary:
@@ -202,11 +202,15 @@ class AreaSummary:
         """
 
         def build(header: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> AreaSummary:
-            areas, finest, starts, runs = (arrays[name] for name in Samples._fields)
-            shapes = finest.shape, starts.shape, runs.shape
-            if shapes != (areas.shape, (_DEPTH * len(areas) + 1,), (starts[-1], 3)):
+            areas, finest, starts, runs = (arrays[name] for name in Samples._fields[:4])
+            count = _DEPTH * len(areas)
+            measured = header["format"] > 1
+            variances = arrays["variances"] if measured else np.full(count, np.nan, np.float32)
+            shapes = finest.shape, starts.shape, runs.shape, variances.shape
+            if shapes != (areas.shape, (count + 1,), (starts[-1], 3), (count,)):
                 raise ValueError
-            return cls(Samples(areas, finest, starts, runs), header["crs"], header["seed"])
+            samples = Samples(areas, finest, starts, runs, variances)
+            return cls(samples, header["crs"], header["seed"])
 
         return archive.load(path, PolygonType.name, build)
 
@@ -224,22 +228,22 @@ class AreaSummary:
 
     def _estimate(self, chosen: Ints, layers: int, least: float, most: float) -> Estimate:
         """Estimate the area that at least `layers` polygons cover, within known limits."""
-        from scipy.special import gammaincinv
-
         if least == most:
             return Estimate(float(least), float(least), float(least))
         finest = self._samples.finest[chosen]
         level = int(finest.min())
         if level < 0:  # too small or too thin for any level
             return Estimate(float(least + most) / 2, float(least), float(most))
-        positions, _ = gather(
-            self._samples.starts, (_DEPTH * chosen + finest - level)[finest - level < _DEPTH]
+        areas, _, starts, runs, variances = self._samples
+        kept = finest - level < _DEPTH
+        lists, density = (
+            (_DEPTH * chosen + finest - level)[kept],
+            _ladder(self._seed).densities[level],
         )
-        count = _count_covered(self._samples.runs[positions], layers)
-        low = gammaincinv(count, _MISS) if count else 0.0
-        counts = np.array([count, low, gammaincinv(count + 1, 1 - _MISS)])
-        areas = counts / build_ladder(draw_levels(self._seed)).densities[level]
-        return Estimate(*areas.clip(least, most).tolist())
+        positions, starts = gather(starts, lists)
+        expected = areas[chosen[kept]] * density
+        counts = count_with_interval(runs[positions], starts, expected, variances[lists], layers)
+        return Estimate(*(counts / density).clip(least, most).tolist())
 
 
 def summarize(
@@ -293,11 +297,12 @@ def summarize_and_report(
     records = by_position(PolygonType, polygons)
     item_type = settled(PolygonType.with_settings(crs=crs, seed=seed), [records])
     given, positions = records.items, records.names
+    ladder = _ladder(item_type.minhash.seed)
 
     def work(chunk: slice) -> tuple[slice, Prepared[Any], Samples]:
         prepared = records.prepare(item_type, given, positions, chunk)
-        rings, areas, reach = item_type.in_equal_area_plane(prepared.batch)
-        return chunk, prepared, _sample(rings, reach, areas, samples, build_ladder(draw_levels(seed)))
+        polygons = item_type.in_equal_area_plane(prepared.batch)
+        return chunk, prepared, _sample(polygons, samples, ladder)
 
     report, batches = Report(), []
     chunks = in_chunks(work, len(given), workers=worker_count(workers), label="Sampling")
@@ -307,7 +312,13 @@ def summarize_and_report(
     return AreaSummary(_joined(batches or [work(slice(0, 0))[2]]), item_type.crs, int(seed)), report
 
 
-def _sample(rings: Rings, reach: Floats, areas: Floats, samples: int, ladder: Ladder) -> Samples:
+def _ladder(seed: int) -> Ladder:
+    """Not the vetted levels: a summary must merge with those that earlier releases stored."""
+    return build_ladder(draw_levels(seed))
+
+
+def _sample(polygons: InPlane, samples: int, ladder: Ladder) -> Samples:
+    rings, areas, reach = polygons
     with np.errstate(divide="ignore", over="ignore"):
         finest = np.searchsorted(ladder.densities, samples / np.maximum(areas, 0))
     # Beyond this level, doubles could not tell the lattice's points apart so far from the origin.
@@ -316,32 +327,23 @@ def _sample(rings: Rings, reach: Floats, areas: Floats, samples: int, ladder: La
     while True:
         levels = (finest[:, None] - np.arange(_DEPTH)).ravel()
         usable, lengths = np.flatnonzero(levels >= 0), np.zeros(len(levels), np.int64)
-        runs, lengths[usable] = sample_runs(rings, usable // _DEPTH, ladder.to_lattice[levels[usable]])
+        runs, lengths[usable] = sample_runs(
+            rings, usable // _DEPTH, ladder.to_lattice[levels[usable]]
+        )
         too_thin = (lengths < 0).reshape(-1, _DEPTH).sum(axis=1)
         if not too_thin.any():
-            return Samples(np.maximum(areas, 0), finest, starts_of(lengths), runs)
+            break
         finest -= too_thin
+    # A boundary that is shorter than a few cells holds no clump.
+    items, densities = usable // _DEPTH, ladder.densities[levels[usable]]
+    long = perimeters(rings)[items] ** 2 * densities > 16
+    usable, items, variances = usable[long], items[long], np.zeros(len(levels), np.float32)
+    affines, expected = ladder.to_lattice[levels[usable]], areas[items] * densities[long]
+    variances[usable] = clumping(rings, items, affines, expected).variance
+    return Samples(np.maximum(areas, 0), finest, starts_of(lengths), runs, variances)
 
 
 def _joined(batches: Sequence[Samples]) -> Samples:
-    areas, finest, starts, runs = zip(*batches, strict=True)
-    return Samples(
-        np.concatenate(areas), np.concatenate(finest), joined_starts(starts), np.concatenate(runs)
-    )
-
-
-def _count_covered(runs: Ints, layers: int) -> int:
-    """Count the points in at least `layers` runs, by a sweep along each row."""
-    if not len(runs):
-        return 0
-    rows, columns = np.tile(runs[:, 0] - runs[:, 0].min(), 2), runs[:, 1:].T.ravel()
-    columns, opening = columns - columns.min(), np.arange(len(rows)) < len(runs)
-    width = int(columns.max()) + 1
-    if (int(rows.max()) + 1) * width < 2**62:  # one sort of packed values is far quicker
-        packed = np.sort((rows * width + columns) << 1 | opening)
-        events, opening = packed >> 1, packed & 1
-    else:
-        order = np.lexsort((columns, rows))
-        events, opening = columns[order], opening[order]
-    depth = np.cumsum(2 * opening - 1)[:-1]  # zero at the end of each row
-    return int(np.diff(events)[depth >= layers].sum())
+    areas, finest, starts, runs, variances = zip(*batches, strict=True)
+    join = np.concatenate
+    return Samples(join(areas), join(finest), joined_starts(starts), join(runs), join(variances))
