@@ -12,7 +12,8 @@ from ..errors import InputError
 from .chunks import Matrix, OpenedFile, ReadOptions
 from .files import File, naming
 from .opening import open_raw
-from .tables.layouts import geometry_column, open_table
+from .tables.geometries import geometry_column
+from .tables.layouts import open_table
 from .tables.numbers import NumberReader
 from .tables.tracks import coordinate_columns
 from .unpacking import expand
