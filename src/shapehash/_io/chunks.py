@@ -67,6 +67,7 @@ class OpenedFile:
     crs_assumed: bool = False  # it is the format's default, and the file does not say
     # Coordinates are comparable only among items that agree in this column, such as their image.
     frame_column: str | None = None
+    layout: str = ""  # how its columns were read, for the note that says so
     table: Any = None  # the Table whose rows hold its points or weights
     item_of_record: Callable[[], Ints] | None = None  # if an item is made of several records
     points: Callable[[], Iterator[Chunk]] | None = None  # the point features that make its tracks
