@@ -93,6 +93,16 @@ def test_history_changes_no_answer(kind, seed, tmp_path):
         assert answers(pieces, queries, questions) == expected
 
 
+def test_the_bounds_of_unsigned_items_do_not_sway_which_signed_ones_are_missed():
+    items = partly_unsigned(COUNT)
+    one, two = (sh.HistogramIndex(recall=0.5, hashes=32) for _ in range(2))
+    one.add(items)
+    two.add(items[:450])
+    two.add(items[450:])
+    question = {"k": 3, "threshold": 0.5, "method": "lsh"}
+    assert list(one.search(items, **question)) == list(two.search(items, **question))
+
+
 def test_of_equal_bounds_the_earlier_rows_are_scored_first():
     """An index of one segment proposes no more, so one of several must not add its own ties."""
     rng = np.random.default_rng(0)
