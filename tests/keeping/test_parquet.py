@@ -13,6 +13,8 @@ import pyproj
 import pytest
 import shapely
 
+import shapehash as sh
+
 BOXES = [shapely.box(x, 0, x + 1, 1) for x in (0, 0, 5, 9)]
 WKB = pa.array(shapely.to_wkb(BOXES))
 TYPED = pa.table(
@@ -83,7 +85,16 @@ def test_partition_columns(run):
     pq.write_to_dataset(table, "top=1/hive", partition_cols=["city", "year"])
     run("dedupe", "top=1/hive", "--keep", "k.parquet")
     assert pq.read_table("k.parquet").to_pylist() == without_second(table).to_pylist()
-    assert "partition columns 'city', 'year'" in run("dedupe", "top=1/hive", "--keep", "k.csv").err
+    assert "partition" not in run("dedupe", "top=1/hive", "--keep", "k.csv").err
+    assert [row["city"] for row in sh.read("k.csv").properties] == ["a/b", "c", "c"]
+
+
+def test_histograms_with_rows_in_several_files(run):
+    table = pa.table({"id": list("abcabc"), "key": list("xxxyyz"), "weight": [1] * 6})
+    pq.write_to_dataset(table, "long", max_rows_per_file=4, row_group_size=4)
+    for name in "k.parquet", "k.csv":
+        run("dedupe", "long", "--keep", name)
+        assert sh.read(name).items == [{"x": 1, "y": 1}, {"x": 1, "z": 1}]
 
 
 class Wkb(pa.ExtensionType):

@@ -11,7 +11,6 @@ from .._io.files import is_index
 from .._io.output.keeping import keeper
 from .._io.source import FileSource
 from .._util.arrays import Ints
-from ..errors import InputError
 from .console import counted, say
 from .inputs import metric_for, read_sides, stored_items
 from .options import Options
@@ -56,8 +55,6 @@ def _drop(
     """Write the records that stay, and the list of those that go. Returns the rows that stay."""
     for name in options.columns or ():  # so that a mistake in them leaves nothing written
         items.properties.column(name, np.empty(0, np.int64))
-    if options.keep and source and len(source.item_of_part) > items.row_count:
-        raise InputError("--keep cannot write histograms that have rows in several files")
     keep = options.keep and keeper(items, source, options.keep)
     preference = Preference(options.prefer, options.reading.decimal, options.reading.date_order)
     kept, dropped, notes = dedupe_rows(items, params, options.within, preference, options.chain)

@@ -12,8 +12,7 @@ def chosen_records(source: FileSource, rows: Ints) -> list[Bools]:
     counts = {id(file): 0 for file, _ in source.files}
     for file, _, chunk in source.all_chunks:
         counts[id(file)] += len(chunk.numbers)
-    chosen = np.zeros(sum(counts.values()), bool)
-    chosen[rows] = True
+    chosen = np.isin(source.item_of_part, rows)
     masks = np.split(chosen, np.cumsum(list(counts.values()))[:-1])
     return [
         mask[opened.item_of_record()] if opened.item_of_record else mask

@@ -10,7 +10,7 @@ from ...chunks import ReadOptions
 from ...files import File
 from ...formats.csv import CsvOrigin
 from ...formats.text import open_text
-from ..notes import left_out
+from ..notes import left_out, named
 from . import Copy, is_unchanged, require_same
 
 _TITLE, _TOTALS = "the lines above the header", "the row of totals"
@@ -31,6 +31,8 @@ def copier(files: Sequence[File], path: Path) -> Copy:
                     writer.write(line)
         lost = [_TOTALS for file in files if file.origin.totals_line and not whole]
         lost += [f"{_TITLE} of later files" for file in files[1:] if file.origin.has_title]
+        unstored = (n for file in files for n in file.partitions if n not in file.origin.names)
+        lost += named("partition column", unstored)
         return left_out(path, lost) + [f"{path} is UTF-8, as the encodings differ"] * bool(others)
 
     return copy

@@ -62,14 +62,14 @@ def extras(file: File, options: ReadOptions) -> list[str]:
     used = (options.geometry or footer.geo.get("primary_column", "")).casefold()
     own_crs = [name for name in footer.geometry_types if name not in described]
     curved = [n for n, column in described.items() if column.get("edges", "planar") != "planar"]
+    is_a_column = isinstance((footer.range_index() or {}).get("name"), str)
     keys = (key.decode(errors="replace") for key in footer.metadata)
     return [
         *named("geometry column", (name for name in described if name.casefold() != used)),
         *named("CRS and edges of the column", own_crs),
         *named("spherical edges of the column", curved),
-        *named("partition column", (n for n in file.partitions if n not in footer.schema.names)),
         *named("metadata key", (key for key in keys if key not in ("geo", "pandas"))),
-        *["pandas' range index"] * footer.has_telling_range(),
+        *["pandas' range index"] * (footer.has_telling_range() and not is_a_column),
     ]
 
 
