@@ -44,6 +44,11 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    ignore: tuple[str, ...] = ()
+    transpose: bool = False
+    no_header: bool = False
+    # Not an option of `read`: the columns that within, columns and prefer name. None is a key.
+    named_columns: tuple[str, ...] = ()
 
 
 @dataclass

@@ -61,7 +61,10 @@ class Dataset:
                 "a pipe can be read only once, so it cannot be pickled; save it as a file, or "
                 "pass its items"
             )
-        return partial(read, self._paths, **vars(self._source.options)), ()
+        options = {
+            n: value for n, value in vars(self._source.options).items() if n != "named_columns"
+        }
+        return partial(read, self._paths, **options), ()
 
     def __len__(self) -> int:
         return len(self._source.records.items)
@@ -121,6 +124,9 @@ def read(
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
+    ignore: str | Iterable[str] = (),
+    transpose: bool = False,
+    no_header: bool = False,
 ) -> Dataset:
     """Open files of polygons, histograms or tracks. The format is told from the contents.
 
@@ -155,6 +161,12 @@ def read(
         The decimal mark, if the numbers leave it open.
     date_order : {"dmy", "mdy"}, optional
         Whether 01/02 has the day or the month first.
+    ignore : str or list of str, optional
+        Columns or JSON members that are not keys of the histograms. They become properties.
+    transpose : bool, default False
+        The table or matrix has a column for each histogram and a row for each key.
+    no_header : bool, default False
+        The table's first row is data. Its columns are named "1", "2" and so on.
 
     Returns
     -------
@@ -175,7 +187,7 @@ def read(
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
     if hasattr(path, "columns") or not all(isinstance(p, str | os.PathLike) for p in paths):
         raise InputError("read takes the paths of files; what is in memory needs no reading")
-    options = ReadOptions(
-        **{field.name: given[field.name] for field in dataclasses.fields(ReadOptions)}
-    )
+    given["ignore"] = (ignore,) if isinstance(ignore, str) else tuple(map(str, ignore or ()))
+    names = [field.name for field in dataclasses.fields(ReadOptions) if field.name in given]
+    options = ReadOptions(**{name: given[name] for name in names})
     return Dataset(open_sources([list(map(Path, paths))], options)[0])

@@ -59,6 +59,14 @@ def _reading(flag: str, metavar: str | list[str], help_: str) -> Decorator:
     return click.option(flag, cls=_ForReading, metavar=metavar, help=help_)
 
 
+def _reading_switch(flag: str, help_: str) -> Decorator:
+    return click.option(flag, cls=_ForReading, is_flag=True, help=help_)
+
+
+def _names(_: Any, __: Any, lists: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name.strip() for names in lists for name in names.split(","))
+
+
 skipped = file("--skipped", "List every skipped record with its file, row and reason.")
 workers = number("--workers", int, "N", "Threads to use. [default: one for each core]")
 landmarks = number("--landmarks", int, "N", "Tracks: how many landmarks to choose. [default: 64]")
@@ -100,6 +108,7 @@ scheduler = click.option(
 text = together(
     _reading("--encoding", "NAME", "The code page of text that does not mark it, such as cp1250."),
     _reading("--decimal", [".", ","], "The decimal mark. [default: told from the numbers]"),
+    _reading_switch("--no-header", "The first row is data; the columns are named 1, 2 and so on."),
 )
 coordinates = together(
     _reading("--x", "COLUMN", "Points: the longitude or x. [default: lon, longitude, x, ...]"),
@@ -117,12 +126,7 @@ features = together(
         "The column of ids; 'file' is the file's name. "
         "[default: the feature id, a column 'id', or the row number]",
     ),
-    click.option(
-        "--row-ids",
-        cls=_ForReading,
-        is_flag=True,
-        help="Number the items from 0, whatever ids they have.",
-    ),
+    _reading_switch("--row-ids", "Number the items from 0, whatever ids they have."),
     _reading(
         "--crs",
         "CRS",
@@ -136,6 +140,15 @@ reading = together(
     features,
     _reading("--key", "COLUMN", "Long tables: the key. [default: key, word, term, ...]"),
     _reading("--weight", "COLUMN", "Long tables: the weight. [default: weight, count, value, ...]"),
+    click.option(
+        "--ignore",
+        cls=_ForReading,
+        metavar="COLUMN,...",
+        multiple=True,
+        callback=_names,
+        help="Histograms: these columns are properties, and not keys.",
+    ),
+    _reading_switch("--transpose", "Histograms: each column is an item, and each row a key."),
     coordinates,
     _reading(
         "--time", "COLUMN", "Points: what to sort by, or 'none'. [default: time, timestamp, ...]"
@@ -187,9 +200,7 @@ def results(radius_default: str) -> Decorator:
             "--columns",
             metavar="NAME,...",
             multiple=True,
-            callback=lambda _, __, lists: (
-                [n.strip() for ns in lists for n in ns.split(",")] or None
-            ),
+            callback=lambda *given: list(_names(*given)) or None,
             help="Add these properties of the items to the results.",
         ),
         file(

@@ -58,10 +58,11 @@ def open_csv(file: File, options: ReadOptions) -> Table:
     if not dialects:
         raise InputError("it has no rows")
     _, delimiter, skipped, header = max(dialects, key=lambda dialect: dialect.fit)
-    headless = _is_data(header)
-    if headless:
+    headless = options.no_header or _is_data(header)
+    if headless and not options.no_header:
         file.note("it has no header, so its columns are numbered from 0")
-    names = list(map(str, range(len(header)))) if headless else [name.strip() for name in header]
+    numbers = range(options.no_header, len(header) + options.no_header)
+    names = list(map(str, numbers)) if headless else [name.strip() for name in header]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"two columns are both named {twice[0]!r}")
     # Where the header has spaces round its names, the cells have them too.
@@ -143,6 +144,7 @@ def _dialect(lines: list[str], delimiter: str, options: ReadOptions) -> CsvDiale
     ]
     # A known name among the cells, such as the key "id", does not make a header of a row of data.
     known = [n for n in known if n == wide[0] or not any(map(_is_value, rows[n]))]
+    known = [] if options.no_header else known
     first = (known or wide)[0]
     width = filled[first]
     agreeing = sum(
