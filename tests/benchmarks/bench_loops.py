@@ -23,8 +23,10 @@ def polygons(count):
 
 
 def histograms(count):
-    batches = range(-(-count // synthetic.BATCH))
-    return scipy.sparse.vstack([synthetic.documents(n) for n in batches], format="csr")[:count]
+    batches = [synthetic.documents(number) for number in range(-(-count // synthetic.BATCH))]
+    for batch in batches:
+        batch.resize(synthetic.BATCH, max(other.shape[1] for other in batches))
+    return scipy.sparse.vstack(batches, format="csr")[:count]
 
 
 def tracks(count):
