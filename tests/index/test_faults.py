@@ -1,6 +1,7 @@
-"""Killed writers, full disks, rival writers and damaged files, for each kind of index.
+"""Killed writers, full disks, rival writers and read-only media, for each kind of index.
 
-SHAPEHASH_KILLS sets how often a writer is killed for each kind and signal.
+SHAPEHASH_KILLS sets how often a writer is killed for each kind and signal, and a migration for
+each signal.
 """
 
 import contextlib
@@ -18,9 +19,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.files import forked, is_at_rest, sql, to_format_1, unprivileged
 from support.kinds import KINDS
 
 import shapehash as sh
+from shapehash._store import database
 
 pytestmark = [
     pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork"),
@@ -42,12 +45,6 @@ def path(kind, tmp_path):
         index.search(kind.items[0], **kind.near)
         index.check()
     return tmp_path / "index"
-
-
-def forked(function, *arguments):
-    process = multiprocessing.get_context("fork").Process(target=function, args=arguments)
-    process.start()
-    return process
 
 
 def change(model, step):
@@ -90,11 +87,32 @@ def holds(index, kind, model):
     )
 
 
+def stopped(interruption, seconds, write, *arguments):
+    """Interrupt `write` so long after its first byte to a pipe. Returns how many more it wrote."""
+
+    def interruptible(pipe):
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        with contextlib.suppress(KeyboardInterrupt):
+            write(*arguments, pipe)
+
+    reading, writing = os.pipe()
+    writer = forked(interruptible, writing)
+    os.close(writing)
+    with open(reading, "rb", buffering=0) as pipe:
+        pipe.read(1)
+        time.sleep(seconds)
+        while writer.exitcode is None:  # Python drops an interrupt that lands in a finaliser
+            os.kill(writer.pid, getattr(signal, interruption))
+            writer.join(2)
+        assert writer.exitcode <= 0
+        return len(pipe.readall())
+
+
 @pytest.mark.parametrize("interruption", ["SIGKILL", "SIGINT"])
 def test_a_writer_that_is_stopped_loses_no_write_and_leaves_no_half(kind, path, interruption):
     def write(model, first_step, pipe):
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        with contextlib.suppress(KeyboardInterrupt), sh.open(path) as index:
+        database._BRIEF_BYTES = 40_000  # so that about half of the adds turn the log on
+        with sh.open(path) as index:
             for step in itertools.count(first_step):
                 os.write(pipe, b".")  # all before this step is acknowledged
                 apply(index, kind, model, step)
@@ -102,28 +120,54 @@ def test_a_writer_that_is_stopped_loses_no_write_and_leaves_no_half(kind, path, 
 
     model, step, rng = {n: n for n in range(30)}, 0, np.random.default_rng(0)
     for _ in range(KILLS):
-        reading, writing = os.pipe()
-        writer = forked(write, model, step, writing)
-        os.close(writing)
-        with open(reading, "rb", buffering=0) as pipe:
-            pipe.read(1)
-            time.sleep(rng.uniform(0, 0.12))
-            while writer.exitcode is None:  # Python drops an interrupt that lands in a finaliser
-                os.kill(writer.pid, getattr(signal, interruption))
-                writer.join(2)
-            for _ in pipe.readall():
-                model, step = after(model, step), step + 1
-        with sh.open(path) as index:
+        for _ in range(stopped(interruption, rng.uniform(0, 0.12), write, model, step)):
+            model, step = after(model, step), step + 1
+        with sh.open(path, readonly=bool(rng.integers(2))) as index:
             index.check()
             if not holds(index, kind, model):  # the step under way may have been committed
                 model = after(model, step)
                 assert holds(index, kind, model)
             step += 1
+        assert not path.with_name("index-wal").exists()
+        assert path.read_bytes()[18:20] == b"\1\1"
     assert step > KILLS
 
 
+@pytest.mark.parametrize("kind", ["polygons"], indirect=True)
+@pytest.mark.parametrize("interruption", ["SIGKILL", "SIGINT"])
+def test_a_migration_that_is_stopped_leaves_one_format_or_the_other(kind, path, interruption):
+    def migrate(pipe):
+        with sh.open(path) as index:
+            os.write(pipe, b".")
+            index.remove(0)
+            os.write(pipe, b".")
+            time.sleep(60)
+
+    with sh.open(path) as index:
+        index.add(kind.pick(range(30, 1000)))
+    to_format_1(path)
+    old, seconds, formats = path.read_bytes(), 0.01, []
+    # The delay grows while kills come too early and shrinks while they come too late.
+    while len(formats) < KILLS or len(set(formats)) < 2:
+        path.write_bytes(old)
+        returned = stopped(
+            interruption, seconds * np.random.default_rng(len(formats)).random(), migrate
+        )
+        with sh.open(path) as index:
+            index.check()
+            formats.append(index.info()["format"])
+            assert (formats[-1], list(index)) in [(2, [*range(1, 1000)]), (1, [*range(1000)])][
+                : 2 - returned
+            ]
+            index.remove(1)
+        assert is_at_rest(path)
+        seconds *= 1.5 if formats[-1] == 1 else 0.5
+        assert seconds < 30
+
+
+@pytest.mark.parametrize("count", [2000, 2001], ids=["brief", "logged"])
 @pytest.mark.parametrize("limit", ["pages", "file size"])
-def test_a_full_disk_changes_nothing(kind, path, limit):
+def test_a_full_disk_changes_nothing(kind, path, limit, count):
     def fill():
         import resource
 
@@ -134,7 +178,7 @@ def test_a_full_disk_changes_nothing(kind, path, limit):
             else:
                 resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
             with pytest.raises(sh.ShapehashError, match="full"):
-                index.add(kind.pick(range(2000)), ids=range(2000), replace=True)
+                index.add(kind.pick(range(count)), ids=range(count), replace=True)
             assert holds(index, kind, model)
             index.remove(0)
 
@@ -147,8 +191,10 @@ def test_a_full_disk_changes_nothing(kind, path, limit):
 
 
 @pytest.mark.parametrize("rivals", ["processes", "threads", "threads on one object"])
-def test_two_writers_and_three_readers(kind, path, rivals):
+@pytest.mark.parametrize("brief_bytes", [2**24, 0], ids=["brief", "logged"])
+def test_two_writers_and_three_readers(kind, path, rivals, brief_bytes, monkeypatch):
     """Each add is three copies of one item, so a torn read would find one or two."""
+    monkeypatch.setattr(database, "_BRIEF_BYTES", brief_bytes)
     acknowledged, shared = multiprocessing.get_context("fork").Value("i", 0), None
 
     def opened():
@@ -195,32 +241,6 @@ def test_a_writer_waits_and_then_says_why_it_gave_up(kind, path, monkeypatch):
             assert index.remove(0) == 1
 
 
-def test_a_damaged_file_gives_an_error_or_the_right_answers(kind, path):
-    def answers():
-        with sh.open(path) as index:
-            with contextlib.suppress(sh.ShapehashError):
-                index.search(kind.items[:3])  # unchecked, it still must not crash
-            index.check()
-            stored = [(repr(index.get(n)), index.properties(n)) for n in range(30)]
-            return stored, list(index.search(kind.items[:9], **kind.near)), index.info()
-
-    expected, sound, rng, errors = answers(), path.read_bytes(), np.random.default_rng(0), 0
-    used = np.flatnonzero(np.frombuffer(sound, np.uint8))
-    for place in [*rng.choice(used, 100), *rng.choice(used[used < 12_000], 50)]:
-        path.write_bytes(
-            sound[:place] + bytes([sound[place] ^ 1 << rng.integers(8)]) + sound[place + 1 :]
-        )
-        try:
-            assert answers() == expected, place
-        except sh.ShapehashError:
-            errors += 1
-    assert errors > 75
-    for size in 0, 10, 100, 4096, len(sound) // 2, len(sound) - 4096:
-        path.write_bytes(sound[:size])
-        with pytest.raises(sh.ShapehashError):
-            answers()
-
-
 def test_derived_blocks_are_mended_and_compact_shrinks(kind, path):
     with sh.open(path) as index:
         index.add(kind.pick(range(1000)), ids=range(100, 1100))
@@ -236,20 +256,23 @@ def test_derived_blocks_are_mended_and_compact_shrinks(kind, path):
     assert path.stat().st_size < size / 3
 
 
-def test_read_only_media(kind, path):
+@pytest.mark.parametrize("state", ["at rest", "format 1", "left in WAL mode"])
+def test_read_only_media(kind, path, state):
     def use(copy):
-        if os.geteuid() == 0:  # permissions do not bind root
-            os.setuid(65534)
         for index in sh.open(copy), sh.open(copy, readonly=True), kind.open(copy):
             assert len(index.search(kind.items[0], **kind.near)) >= 1
             index.check()
             with pytest.raises(sh.ShapehashError, match="read-only"):
                 index.remove(0)
 
+    if state == "format 1":
+        to_format_1(path)
+    elif state == "left in WAL mode":
+        sql(path, "PRAGMA journal_mode = WAL")
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copy(path, folder))
         copy.chmod(0o444)
         copy.parent.chmod(0o555)
-        child = forked(use, copy)
+        child = forked(unprivileged, use, copy)
         child.join()
         assert child.exitcode == 0

@@ -1,11 +1,10 @@
 import json
 import os
-import sqlite3
-from contextlib import closing
 
 import numpy as np
 import pytest
 import shapely
+from support.files import sql
 from support.shapes import FRAME, crowd
 
 import shapehash as sh
@@ -19,11 +18,6 @@ def path(tmp_path):
     with sh.PolygonIndex(tmp_path / "index", crs="EPSG:3035", threshold=0.7, seed=5) as index:
         index.add(SHAPES, properties=[{"n": n} for n in range(300)])
     return tmp_path / "index"
-
-
-def sql(path, statement):
-    with closing(sqlite3.connect(path)) as connection, connection:
-        return connection.execute(statement).fetchall()
 
 
 def test_the_file_owns_its_settings(path):

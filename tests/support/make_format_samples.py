@@ -1,7 +1,9 @@
-"""Write the files in indexes/ for a new format version. Those of released versions never change.
+"""Write the files in indexes/ for a new format version. Files that exist are left alone.
 
 Usage: python -m support.make_format_samples, from tests/
 """
+
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -32,10 +34,13 @@ IDS = ["007", 7, 2**70, "gone", 4, 5, 6, 8]
 POINTS = np.mgrid[:20, :20].reshape(2, -1).T
 
 if __name__ == "__main__":
-    prefix = f"{ROOT}/indexes/format-{FORMAT_VERSION}"
+    prefix = ROOT / f"indexes/format-{FORMAT_VERSION}"
     for name, (index_class, settings, items) in ITEMS.items():
-        with index_class(f"{prefix}-{name}.shapehash", **settings) as index:
-            index.add(items, ids=IDS, properties=[{"n": n} for n in range(8)])
-            index.remove("gone")
-    sh.polygons.summarize(POLYGONS, samples=256).save(f"{prefix}-areas.npz")
-    sh.points.summarize(POINTS, size=64).save(f"{prefix}-points.npz")
+        if not (path := Path(f"{prefix}-{name}.shapehash")).exists():
+            with index_class(path, **settings) as index:
+                index.add(items, ids=IDS, properties=[{"n": n} for n in range(8)])
+                index.remove("gone")
+    if not (path := Path(f"{prefix}-areas.npz")).exists():
+        sh.polygons.summarize(POLYGONS, samples=256).save(path)
+    if not (path := Path(f"{prefix}-points.npz")).exists():
+        sh.points.summarize(POINTS, size=64).save(path)

@@ -57,7 +57,7 @@ class _Adder:
 
     def _to_replace(self, records: Records, ids: Sequence[Id]) -> dict[Id, int]:
         """Return the row of each of these ids that is stored. Raises if it may not be replaced."""
-        stored = self._store.rows_of(ids)
+        stored = self._store.rows_of(ids, prove_absence=False)
         earlier_chunks = [id_ for id_, row in stored.items() if row >= self._first_row]
         if twice := repeated(ids) or earlier_chunks:
             raise records.repeated_ids(ids, twice)

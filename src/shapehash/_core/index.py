@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from .._store.database import FORMAT_VERSION
+from .._store.database import BRIEF_ROWS
+from .._store.mending import mended
 from .._store.tables import Id, Store
 from .._util.workers import worker_count
 from ..errors import InputError, NotPicklableError
@@ -81,9 +82,16 @@ class Index:
             "properties": None if properties is None else as_properties(properties),
         }
         given = {name: value for name, value in given.items() if value is not None}
-        chunks: Iterable[Records] = [Records(items, **given)]
         if source := source_of(items, self._item_class.name):
-            chunks = [dataclasses.replace(source.whole(), **given)] if given else source.chunks()
+            whole = given and [dataclasses.replace(source.whole(), **given)]
+            return self._add(whole or source.chunks(), replace)
+        # A brief write may start again, so nothing that can be read only once is left unread.
+        records = Records(self._item_class.collect(items), **given)
+        if len(records.items) > BRIEF_ROWS or isinstance(ids, Iterator):
+            return self._add([records], replace)
+        return self._store.briefly(lambda: self._add([records], replace))
+
+    def _add(self, chunks: Iterable[Records], replace: bool) -> Report:
         with self._stored.writing() as stored:
             first_row = sum(segment.row_count for segment in self._store.segments())
             report = adding.add(stored, chunks, replace)
@@ -176,10 +184,15 @@ class Index:
         >>> index.remove("x"), list(index)
         (1, ['y'])
         """
-        with self._stored.writing() as stored:
-            rows = stored.rows_of(checked_ids(ids))
-            self._store.remove_rows(rows.tolist())
-        return len(rows)
+        names = checked_ids(ids)
+
+        def remove() -> int:
+            with self._stored.writing() as stored:
+                rows = stored.rows_of(names)
+                self._store.remove_rows(rows.tolist())
+            return len(rows)
+
+        return self._store.briefly(remove)
 
     def info(self) -> dict[str, Any]:
         """Describe the index's settings and size.
@@ -206,7 +219,7 @@ class Index:
                 "segments": len(segments),
                 "removed": sum(segment.removed_count for segment in segments),
                 "bytes": self._store.size(),
-                "format": FORMAT_VERSION,
+                "format": self._store.version,
             }
 
     def check(self) -> None:
@@ -230,6 +243,8 @@ class Index:
     def compact(self) -> None:
         """Give back the space of removed items, and rebuild all that is derived from the items.
 
+        That mends SQLite's own indexes too, and restores damaged ids from them.
+
         Raises
         ------
         StoreError
@@ -245,7 +260,7 @@ class Index:
         >>> index.info()["removed"]
         0
         """
-        with self._stored.writing() as stored:
+        with mended(self._store), self._stored.writing() as stored:
             upkeep.rebuild(self._store, stored.item_type, stored.workers)
         self._store.vacuum()
 
@@ -272,15 +287,14 @@ class Index:
     def __iter__(self) -> Iterator[Id]:
         """Iterate over the ids that are stored now, in the order added."""
         with self._store.reading():
-            return iter(self._store.ids_of(self._store.item_rows()))
+            return iter(self._store.ids_of(self._store.live_rows()))
 
     def __contains__(self, id: object) -> bool:
         try:
             wanted = checked_id(id)
         except InputError:
             return False
-        with self._store.reading():
-            return bool(self._store.rows_of([wanted]))
+        return bool(self._store.rows_of([wanted]))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._store.name}>"
@@ -311,8 +325,9 @@ def open_index(
     """Open an existing file as the class that `class_for` gives for its kind, if it gives one."""
     store = Store(Path(path), create=False, readonly=readonly)
     with store.closed_on_error():
-        store.check_format()
-        kind = str(store.settings().get("kind"))
+        with store.reading():
+            store.check_format()
+            kind = str(store.settings().get("kind"))
         if (index_class := class_for(kind)) is None:
             raise store.error(f"it holds {kind}, which this shapehash cannot search; upgrade it")
         index = object.__new__(index_class)

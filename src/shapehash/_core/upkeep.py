@@ -19,22 +19,15 @@ from .stored import StoredSegment
 def check(store: Store, item_type: ItemType[Any], workers: int) -> None:
     """Raise StoreError at the first inconsistency between the items and the derived data."""
     store.check_integrity()
-    live_rows = [np.empty(0, np.int64)]
+    store.check_rows()
     for segment in store.segments():
         items = StoredSegment(store, item_type, segment)
-        rows = items.rows
-        if len(rows) != segment.row_count - segment.removed_count:
-            raise store.damage("its list of removed rows")
         columns = {name: items.whole_column(name) for name in item_type.widths}
-        for some, derived in _derive_rows(store, item_type, rows, workers, "Checking"):
-            store.ids_of(some)
+        for some, derived in _derive_rows(store, item_type, items.rows, workers, "Checking"):
             store.properties(some)
             for name, column in columns.items():
                 if not np.array_equal(column[some - segment.first_row], derived[name]):
                     raise store.damage_in(segment, name)
-        live_rows.append(rows)
-    if not np.array_equal(np.concatenate(live_rows), store.item_rows()):
-        raise store.damage("its list of rows")
     if SIGNATURES in item_type.widths:
         store.levels()
         _check_postings(store, item_type)

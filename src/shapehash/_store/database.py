@@ -1,99 +1,66 @@
-"""The SQLite connection: recognising the file, transactions, and errors in plain words."""
+"""Transactions: waiting for the file, recognising it, and keeping it safe across a fork."""
 
+import ctypes
+import math
+import os
 import sqlite3
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+import time
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from ..errors import StoreError
+from .connection import ATTEMPT_SECONDS, CAUSES, code_of
+from .journal import Journaled
+from .notices import Wait
+
+Result = TypeVar("Result")
 
 APPLICATION_ID = 0x53484150  # "SHAP"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LOCK_SECONDS = 30.0
-_MOST_VARIABLES = 900  # in a statement; under every SQLite build's limit
+_FORK_SECONDS = 2.0
 
-_SCHEMA = (
-    "CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
-    """CREATE TABLE levels (
-        level INTEGER PRIMARY KEY,
-        p INTEGER NOT NULL, a INTEGER NOT NULL, b INTEGER NOT NULL, c INTEGER NOT NULL
-    )""",
-    """CREATE TABLE items (
-        row INTEGER PRIMARY KEY,
-        id NOT NULL UNIQUE,  -- no type, so that 7 and '7' stay apart
-        checksum INTEGER NOT NULL,
-        data BLOB NOT NULL,
-        cleaned BLOB,
-        properties TEXT
-    )""",
-    "CREATE TABLE removed (row INTEGER PRIMARY KEY)",
-    """CREATE TABLE segments (
-        segment INTEGER PRIMARY KEY AUTOINCREMENT,
-        first_row INTEGER NOT NULL,
-        row_count INTEGER NOT NULL,
-        removed_count INTEGER NOT NULL
-    )""",
-    """CREATE TABLE runs (
-        run INTEGER PRIMARY KEY AUTOINCREMENT,
-        first_row INTEGER NOT NULL,
-        row_count INTEGER NOT NULL
-    )""",
-    """CREATE TABLE blocks (
-        owner INTEGER NOT NULL,  -- a run for postings, and otherwise a segment
-        name TEXT NOT NULL,
-        number INTEGER NOT NULL,
-        checksum INTEGER NOT NULL,
-        data BLOB NOT NULL,
-        UNIQUE (name, owner, number)
-    )""",
-    f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
+# A brief write fits in the page cache, so it locks readers out only while it commits.
+BRIEF_ROWS = 2000
+_BRIEF_BYTES = 2**24
+_LONG_READ_SECONDS = 1.0
+
+_FORKED = (
+    "this process was forked in the middle of a call on this index, and so cannot use it; "
+    "fork between calls, or start processes with multiprocessing's 'spawn' method"
+)
+_UNFINISHED = (
+    "a write to it did not finish, and clearing that up needs the right to write to it and to "
+    "its folder; open it once with that right"
 )
 
-_CAUSES = {
-    sqlite3.SQLITE_BUSY: "another program is using it; try again when that has finished",
-    sqlite3.SQLITE_CANTOPEN: "it cannot be opened; check the path and its permissions",
-    sqlite3.SQLITE_CORRUPT: "the file is damaged",
-    sqlite3.SQLITE_FULL: "the disk is full; nothing was changed",
-    sqlite3.SQLITE_IOERR: "reading or writing failed; the disk may be full, or the file too large",
-    sqlite3.SQLITE_NOTADB: "it is not a shapehash index",
-    sqlite3.SQLITE_READONLY: "it is read-only",
-    sqlite3.SQLITE_TOOBIG: "an item is larger than SQLite's limit of 1 GB; nothing was changed",
-}
+
+class _NotBriefError(Exception):
+    """A write has to start again, with the write-ahead log."""
 
 
-class Database:
-    """One connection. A transaction belongs to one thread, whose workers may read within it."""
+class Database(Journaled):
+    """A transaction belongs to one thread, whose workers may read within it."""
 
     def __init__(self, path: Path | None, *, create: bool, readonly: bool) -> None:
-        self.path, self.readonly = path, readonly
-        self.absolute_path = path and path.absolute()  # the working folder may change
-        self.name = "the index in memory" if path is None else str(path)
+        super().__init__(path, create=create)
+        self.readonly = readonly
+        self.version = 0  # of the format, as the latest transaction found it
         self._transaction_lock = threading.RLock()
-        self._statement_lock = threading.Lock()
-        self._depth = 0
-        self._closed = False
-        if path is not None and not create and not path.exists():
-            raise self.error("there is no such index file")
-        # Even a reader opens for writing where it can, to roll back after a writer that was killed.
-        mode = "rwc" if create else "rw"
-        address = ":memory:" if path is None else f"{path.absolute().as_uri()}?mode={mode}"
-        with self._as_store_errors():
-            self._connection = sqlite3.connect(
-                address,
-                uri=True,
-                timeout=LOCK_SECONDS,
-                isolation_level=None,
-                check_same_thread=False,
-            )
-        with self.closed_on_error():
-            self.run("PRAGMA trusted_schema = OFF")
-            # Some builds would zero and journal every block that a merge frees.
-            self.run("PRAGMA secure_delete = FAST")
-            self.run("PRAGMA cache_size = -65536")
-            self.run(f"PRAGMA query_only = {int(readonly)}")
+        self._busy = False  # in a transaction, or about to be
+        self._recognised = False  # another program's file is left as it is
+        self._logged = False  # whether the latest transaction may have been in WAL mode
+        self._owner_chose_wal = self.beside("-wal") is None  # until a transaction shows otherwise
+        self._changed_items = False  # if so, the segments may not have caught up with them
+        self._brief_bytes: float | None = None  # how many more a brief write may store
+        if self.identity in _lost_to_fork:
+            self._connection.close()
+            raise self.error(_FORKED)
+        _databases[id(self)] = self
 
     @contextmanager
     def closed_on_error(self) -> Iterator[None]:
@@ -103,98 +70,260 @@ class Database:
             self.close()
             raise
 
-    def create_if_blank(self, fill: Callable[[], None]) -> None:
-        """Give an empty database its tables, and call `fill` in the same transaction."""
-        if self._blank():
-            with self.writing():
-                if self._blank():  # another process may have been first
-                    for statement in _SCHEMA:
-                        self.run(statement)
-                    fill()
-
     def check_format(self) -> None:
+        """Refuse a file that is not an index of a known format. Use in a transaction."""
         if self.value("PRAGMA application_id") != APPLICATION_ID:
-            raise self.error(_CAUSES[sqlite3.SQLITE_NOTADB])
-        if (version := self.value("PRAGMA user_version")) != FORMAT_VERSION:
+            raise self.error(CAUSES[sqlite3.SQLITE_NOTADB])
+        self._recognised = 1 <= self.version <= FORMAT_VERSION
+        if not self._recognised:
             raise self.error(
-                f"it has format version {version}, and this shapehash reads version "
+                f"it has format version {self.version}, and this shapehash reads versions up to "
                 f"{FORMAT_VERSION}; upgrade shapehash"
             )
 
     def reading(self) -> AbstractContextManager[None]:
-        return self._transaction("BEGIN")
+        return self._transaction(self._begin_reading)
 
     def writing(self) -> AbstractContextManager[None]:
-        # A deferred transaction that read first could fail at once instead of waiting for the lock.
-        return self._transaction("BEGIN IMMEDIATE")
+        return self._transaction(self._begin_writing)
 
-    def run(self, sql: str, values: Sequence[Any] = ()) -> list[Any]:
-        with self._statement_lock, self._as_store_errors():
-            return self._connection.execute(sql, values).fetchall()
+    def briefly(self, write: Callable[[], Result]) -> Result:
+        """Call `write`, which opens a transaction, without the cost of turning on the log.
 
-    def value(self, sql: str, values: Sequence[Any] = ()) -> Any:
-        return self.run(sql, values)[0][0]
+        If it stores much or has to wait, it is rolled back and called a second time, with the log.
+        """
+        with self._turn():
+            if self._real_path and not self._busy:
+                try:
+                    self._brief_bytes = _BRIEF_BYTES
+                    with suppress(_NotBriefError):
+                        return write()
+                finally:
+                    self._brief_bytes = None
+            return write()
 
-    def run_many(self, sql: str, rows: Iterable[Sequence[Any]]) -> None:
-        with self._statement_lock, self._as_store_errors():
-            self._connection.executemany(sql, rows)
-
-    def run_in(self, sql: str, members: Sequence[Any], *values: Any) -> list[Any]:
-        """Run a statement that ends with IN, for any number of members."""
-        rows = []
-        for start in range(0, len(members), _MOST_VARIABLES):
-            some = members[start : start + _MOST_VARIABLES]
-            rows += self.run(f"{sql} ({','.join('?' * len(some))})", [*values, *some])
-        return rows
+    def spend(self, size: float = math.inf) -> None:
+        """Announce that the write under way is about to store this many bytes, or any amount."""
+        if self._brief_bytes is not None:
+            self._brief_bytes -= size
+            if self._brief_bytes < 0:
+                raise _NotBriefError
 
     def size(self) -> int:
         return self.value("PRAGMA page_count") * self.value("PRAGMA page_size")
 
     def check_integrity(self) -> None:
         if (verdict := self.value("PRAGMA integrity_check(1)")) != "ok":
-            raise self.error(f"the file is damaged ({' '.join(verdict.split())})")
+            raise self.error(
+                f"the file is damaged ({' '.join(verdict.split())}); compact may mend it"
+            )
 
     def vacuum(self) -> None:
-        with self._transaction_lock:
-            self.run("VACUUM")
+        def attempt() -> bool:
+            if ready := self._ready_to_write():
+                self.run("VACUUM")  # a transaction in itself
+                self.run("BEGIN")
+            return ready
 
-    def error(self, cause: str) -> StoreError:
-        return StoreError(f"{self.name}: {cause}")
+        with self._transaction(lambda: self._wait_for(attempt)):
+            pass
 
     def close(self) -> None:
-        with self._transaction_lock, self._statement_lock:
-            self._closed = True
-            self._connection.close()
-
-    def _blank(self) -> bool:
-        tables = self.value("SELECT count(*) FROM sqlite_master")
-        return tables == 0 and self.value("PRAGMA application_id") == 0
-
-    @contextmanager
-    def _transaction(self, begin: str) -> Iterator[None]:
-        """Open a transaction, or join the outer one if it is nested."""
-        with self._transaction_lock:
-            outermost = self._depth == 0
-            self._depth += 1
-            try:
-                if outermost:
-                    self.run(begin)
-                yield
-                if outermost:
-                    self.run("COMMIT")
-            finally:
-                self._depth -= 1
-                if outermost and not self._closed and self._connection.in_transaction:
-                    self.run("ROLLBACK")
+        with self._turn():
+            if self._unusable:
+                return
+            self._end_watch()
+            self._stop_watcher()
+            ours = self._recognised and not self._owner_chose_wal
+            if ours and not self._busy and self.beside("-wal") is not None:
+                self._leave_wal(patient=True)
+            with self._statement_lock:
+                self._unusable = "the index is closed"
+                self._connection.close()
 
     @contextmanager
-    def _as_store_errors(self) -> Iterator[None]:
-        if self._closed:
-            raise self.error("the index is closed")
+    def _turn(self) -> Iterator[None]:
+        """Wait for other threads' calls on this object, however long they take."""
+        lock = self._transaction_lock
         try:
+            if not lock.acquire(blocking=False):
+                wait = Wait(self.name, "another thread's call on it to end", math.inf)
+                while not lock.acquire(timeout=ATTEMPT_SECONDS):
+                    wait.goes_on()
             yield
-        except UnicodeDecodeError as error:  # SQLite's message quotes a corrupt name
-            raise self.error(_CAUSES[sqlite3.SQLITE_CORRUPT]) from error
-        except sqlite3.Error as error:
-            primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-            raise self.error(_CAUSES.get(primary_code, f"SQLite says: {error}")) from error
+        finally:
+            with suppress(RuntimeError):  # Ctrl-C came before it was acquired
+                lock.release()
+
+    @contextmanager
+    def _transaction(self, begin: Callable[[], None]) -> Iterator[None]:
+        """Open a transaction, or join the outer one if it is nested."""
+        with self._turn():
+            if self._busy:
+                yield
+                return
+            start, is_read = time.monotonic(), begin == self._begin_reading
+            try:
+                self._busy, self._logged, self._changed_items = True, not is_read, False
+                self._roll_back()  # in case Ctrl-C cut the end of the last one short
+                begin()
+                yield
+                if not is_read:
+                    self._commit()
+            finally:
+                try:
+                    self._end(is_read, time.monotonic() - start)
+                finally:
+                    self._busy = False
+
+    def _begin_reading(self) -> None:
+        def attempt() -> bool:
+            self._configure()
+            self._begin("BEGIN")
+            return True
+
+        # A reader with no right to write fails in the moment between a switch to WAL mode and the
+        # creation of the log, and for good if a writer was killed then.
+        frozen = False
+        for pause in 0.001, 0.01, 0.1, 0.4, None:
+            try:
+                self._wait_for(attempt)
+                break
+            except StoreError as error:
+                if code_of(error) not in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+                    raise
+                if pause is None:
+                    raise self.error(_UNFINISHED) from error
+                self._roll_back()
+                frozen = self._is_frozen()
+                self._reconnect("mode=ro&immutable=1" if frozen else "mode=rw")
+                time.sleep(pause)
+        self._logged |= frozen  # so that the next transaction looks again
+        if self._real_path and not self._logged:
+            self._watch_for_writers()
+
+    def _begin_writing(self) -> None:
+        def attempt() -> bool:
+            if ready := self._ready_to_write():
+                # A deferred transaction that read first could fail at once instead of waiting.
+                self._begin("BEGIN IMMEDIATE")
+            return ready
+
+        self._wait_for(attempt)
+        if self._logged:
+            self._brief_bytes = None
+
+    def _ready_to_write(self) -> bool:
+        if self.readonly:
+            raise self.error(CAUSES[sqlite3.SQLITE_READONLY])
+        self._configure()
+        return self._brief_bytes is not None or self._enter_wal()
+
+    def _configure(self) -> None:
+        if not self._configured:
+            self.run(f"PRAGMA busy_timeout = {ATTEMPT_SECONDS * 1000:.0f}")
+            self.run("PRAGMA trusted_schema = OFF")
+            # Some builds would zero and journal every block that a merge frees.
+            self.run("PRAGMA secure_delete = FAST")
+            self.run("PRAGMA cache_size = -65536")
+            self.run(f"PRAGMA query_only = {int(self.readonly)}")
+            self._configured = True
+
+    def _begin(self, statement: str) -> None:
+        self.run(statement)
+        known, self.version = self.version, self.value("PRAGMA user_version")
+        self._logged = self._in_wal()
+        if self._recognised and self.version != known:
+            self.check_format()
+
+    def _wait_for(self, attempt: Callable[[], bool]) -> None:
+        wait = Wait(self.name, "another program that is using it", LOCK_SECONDS)
+        while True:
+            try:
+                if attempt():
+                    return
+            except StoreError as error:
+                if code_of(error) not in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_PROTOCOL):
+                    raise
+                self._roll_back()
+            self.spend()
+            if not wait.goes_on():
+                raise self.error(CAUSES[sqlite3.SQLITE_BUSY])
+            time.sleep(0.01)
+
+    def _commit(self) -> None:
+        wait = Wait(self.name, "another program that is using it", LOCK_SECONDS)
+        while True:
+            try:
+                self.run("COMMIT")
+                return
+            except StoreError as error:
+                if code_of(error) != sqlite3.SQLITE_BUSY or not wait.goes_on():
+                    raise
+                self.spend()  # a commit that waits holds new readers back
+
+    def _roll_back(self) -> None:
+        if self._usable().in_transaction:
+            self.run("ROLLBACK")
+
+    def _end(self, is_read: bool, seconds: float) -> None:
+        if self._unusable:
+            return
+        self._end_watch()
+        self._roll_back()
+        # Reading changes no byte of a file of format 1, even one that was put in WAL mode.
+        self._owner_chose_wal &= self._logged and is_read and self.version == 1
+        if self._logged and self._recognised and not self._owner_chose_wal:
+            self._leave_wal(patient=not is_read or seconds > _LONG_READ_SECONDS)
+        elif self._logged:
+            self._reconnect()
+
+
+_databases: weakref.WeakValueDictionary[int, Database] = weakref.WeakValueDictionary()
+_lost_to_fork: set[tuple[int, int]] = set()  # the identities of files that this process cannot use
+_forking = threading.local()
+
+
+def _before_fork() -> None:
+    """Let other threads finish their calls, since SQLite's locks do not pass to a child."""
+    _forking.held, deadline = [], time.monotonic() + _FORK_SECONDS
+    for database in filter(None, [reference() for reference in _databases.valuerefs()]):
+        wait = Wait(database.name, "a call on it to end, before forking", _FORK_SECONDS)
+        while not (held := database._transaction_lock.acquire(timeout=0.05)):
+            if not wait.goes_on() or time.monotonic() > deadline:
+                break
+        if held:
+            _forking.held.append(database)
+            if not database._busy:
+                database._stop_watcher()
+
+
+def _after_fork_in_parent() -> None:
+    while _forking.held:
+        _forking.held.pop()._transaction_lock.release()
+
+
+def _after_fork_in_child() -> None:
+    idle, _forking.held = [database for database in _forking.held if not database._busy], []
+    for database in _databases.values():
+        database._transaction_lock, database._statement_lock = threading.RLock(), threading.Lock()
+        database._watcher = None
+        if database not in idle and not database._unusable:
+            database._unusable = _FORKED
+            # Closing it, even at exit, would roll back the parent's transaction in the shared file.
+            for connection in database._connection, database._original:
+                ctypes.pythonapi.Py_IncRef(ctypes.py_object(connection))
+            if database.identity:
+                _lost_to_fork.add(database.identity)
+    # SQLite keeps one record of a file's locks for the whole process, and that is now wrong.
+    for database in _databases.values():
+        if database.identity in _lost_to_fork:
+            database._unusable = _FORKED
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_before_fork,
+        after_in_parent=_after_fork_in_parent,
+        after_in_child=_after_fork_in_child,
+    )

@@ -1,8 +1,9 @@
-"""Reading and writing the tables. Whatever is read has passed its checksum."""
+"""Reading and writing the tables. Whatever is read has been checked."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from operator import itemgetter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +12,16 @@ from xxhash import xxh32_intdigest
 from .._minhash.ladder import Level
 from .._util.arrays import Ints, slices
 from ..errors import StoreError
-from .database import Database
-
-Id = str | int
-
+from .checksums import key_checksum, table_checksum
+from .database import BRIEF_ROWS, FORMAT_VERSION
+from .items import Encoded as Encoded
+from .items import Id as Id
+from .items import Items
+from .notices import notify
 
 POSTINGS = "postings"
 _BLOCKS_AT_ONCE = 256
+_IDS_AT_ONCE = 4096
 
 
 class Span(NamedTuple):
@@ -50,23 +54,62 @@ def spans_to_merge(
     return merged
 
 
-class Encoded(NamedTuple):
-    """An item as given, and as it is scored if repair or normalisation made that differ."""
+class Store(Items):
+    _sound_segments: list[Span] | None = None  # the last list that was compared with the rows
+    _sound_id_index = False
 
-    data: bytes
-    cleaned: bytes | None
+    def create_if_blank(self, fill: Callable[[], None]) -> None:
+        """Give an empty database its tables, and call `fill` in the same transaction."""
+        with self.reading():
+            if not self._blank():
+                return
+        from . import schema
 
-    @property
-    def scored(self) -> bytes:
-        return self.cleaned or self.data
+        def create() -> None:
+            with self.writing():
+                if self._blank():  # another process may have been first
+                    with self.borrowed() as connection:
+                        schema.create(connection)
+                    self.version = FORMAT_VERSION
+                    fill()
 
+        self.briefly(create)
 
-class Store(Database):
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """A file of format 1 migrates in the same transaction, so only if the write succeeds."""
+        with super().writing():
+            if (version := self.version) == 1:
+                self._migrate()
+            yield
+        self.announce_migration(version)
+
+    def announce_migration(self, version: int) -> None:
+        if 0 < version < FORMAT_VERSION:
+            notify(
+                self.name,
+                f"migrated from format {version} to format {FORMAT_VERSION}, "
+                "which earlier releases of shapehash cannot open",
+            )
+
+    def _migrate(self) -> None:
+        self.spend()
+        from . import schema
+
+        self.check_rows()  # or the new checksums would vouch for old damage
+        with self.borrowed() as connection:
+            schema.migrate(connection)
+        self.version = FORMAT_VERSION
+
+    def _blank(self) -> bool:
+        tables = self.value("SELECT count(*) FROM sqlite_master")
+        return tables == 0 and self.value("PRAGMA application_id") == 0
+
     # Settings
 
     def settings(self) -> dict[str, Any]:
         texts = dict(self.run("SELECT name, value FROM settings"))
-        if texts.pop("checksum", None) != _table_checksum(texts.items()):
+        if texts.pop("checksum", None) != table_checksum(texts.items()):
             raise self.error("its settings are damaged")
         texts.pop("levels_checksum", None)
         return {name: json.loads(text) for name, text in texts.items()}
@@ -77,107 +120,109 @@ class Store(Database):
     def levels(self) -> tuple[Level, ...]:
         rows = self.run("SELECT * FROM levels ORDER BY level")
         if self.run("SELECT value FROM settings WHERE name = 'levels_checksum'") != [
-            (_table_checksum(rows),)
+            (table_checksum(rows),)
         ]:
             raise self.error("its levels are damaged")
         return tuple(map(Level._make, rows))
 
     def set_levels(self, levels: Sequence[Level]) -> None:
         self.run_many("INSERT INTO levels VALUES (?, ?, ?, ?, ?)", levels)
-        self._set({"levels_checksum": _table_checksum(levels)})
+        self._set({"levels_checksum": table_checksum(levels)})
 
     def _set(self, texts: Mapping[str, str]) -> None:
         upsert = "INSERT OR REPLACE INTO settings VALUES (?, ?)"
         self.run_many(upsert, texts.items())
         rows = self.run("SELECT name, value FROM settings WHERE name != 'checksum'")
-        self.run(upsert, ("checksum", _table_checksum(rows)))
+        self.run(upsert, ("checksum", table_checksum(rows)))
 
-    # Items
+    # Rows
 
-    def insert_items(
-        self,
-        first_row: int,
-        ids: Sequence[Id],
-        items: Sequence[Encoded],
-        properties: Sequence[str | None],
-    ) -> None:
-        rows = [
-            (
-                row,
-                _id_to_sql(id_),
-                _item_checksum(data, cleaned) | _text_checksum(text) << 32,
-                data,
-                cleaned,
-                text,
-            )
-            for row, (id_, (data, cleaned), text) in enumerate(
-                zip(ids, items, properties, strict=True), first_row
-            )
+    def rows_of(self, ids: Sequence[Id], *, prove_absence: bool = True) -> dict[Id, int]:
+        """Return the row of each of these ids that is stored.
+
+        Damage to SQLite's index can hide an id, and ruling that out costs two look-ups for each.
+        """
+        with self.reading():
+            rows = self._look_up(ids)
+            if prove_absence and (absent := [id_ for id_ in ids if id_ not in rows]):
+                self._check_id_index()
+                for id_ in absent:
+                    self._check_neighbours(id_)
+            return rows
+
+    def _check_id_index(self) -> None:
+        """Check once that the index reaches every row, which a wrong page number would prevent."""
+        if self._sound_id_index or self._changed_items:
+            return
+        segments = self.segments()
+        count = segments[-1].stop_row if segments else 0
+        removed = self.run("SELECT count(*), coalesce(sum(row), 0) FROM removed")[0]
+        indexed = self.run(
+            f"SELECT count(*), coalesce(sum(row), 0) FROM items INDEXED BY {self.id_index}"
+        )[0]
+        declared = {name: type_ for _, name, type_, *_ in self.run("PRAGMA table_info(items)")}
+        if (
+            indexed != (count - removed[0], count * (count - 1) // 2 - removed[1])
+            or declared.get("id") not in ("", "BLOB")  # or SQLite would take '7' for 7
+        ):
+            raise self.damage("its index of ids")
+        self._sound_id_index = True
+
+    def live_rows(self) -> Ints:
+        """Return the rows that must have an item, ascending."""
+        offsets = [
+            s.first_row + np.delete(np.arange(s.row_count), self.removed_rows(s) - s.first_row)
+            for s in self.segments()
         ]
-        self.run_many("INSERT INTO items VALUES (?, ?, ?, ?, ?, ?)", rows)
+        return np.concatenate([np.empty(0, np.int64), *offsets])
 
-    def rows_of(self, ids: Sequence[Id]) -> dict[Id, int]:
-        """Return the row of each of these ids that is stored."""
-        found = self.run_in("SELECT id, row FROM items WHERE id IN", list(map(_id_to_sql, ids)))
-        return {_id_from_sql(id_): row for id_, row in found}
-
-    def ids_of(self, rows: Ints) -> list[Id]:
-        ids = [id_ for _, id_ in self._select("id", rows)]
-        return ids if set(map(type, ids)) <= {int, str} else list(map(_id_from_sql, ids))
-
-    def items(self, rows: Ints) -> list[Encoded]:
-        items = []
-        for _, id_, checksum, data, cleaned in self._select("id, checksum, data, cleaned", rows):
-            blobs = isinstance(data, bytes) and isinstance(cleaned, bytes | None)
-            if (
-                not blobs
-                or type(checksum) is not int
-                or _item_checksum(data, cleaned) != checksum % 2**32
-            ):
-                raise self.error(f"item {_id_from_sql(id_)!r} is damaged; remove or replace it")
-            items.append(Encoded(data, cleaned))
-        return items
-
-    def properties(self, rows: Ints) -> list[dict[str, Any]]:
-        properties = []
-        for _, id_, checksum, text in self._select("id, checksum, properties", rows):
-            if type(checksum) is not int or _text_checksum(text) != checksum >> 32:
-                raise self.error(f"the properties of {_id_from_sql(id_)!r} are damaged; replace it")
-            properties.append(json.loads(text or "{}"))
-        return properties
-
-    def all_properties(self) -> Iterator[dict[str, Any]]:
-        select, rows = "SELECT row FROM items WHERE row > ? ORDER BY row LIMIT 64", np.array([-1])
-        while len(rows := self._integers(select, (int(rows[-1]),))):
-            yield from self.properties(rows)
-
-    def item_rows(self) -> Ints:
-        return self._integers("SELECT row FROM items ORDER BY row")
+    def check_rows(self) -> None:
+        """Check every id, and that the items are those that the segments speak of."""
+        rows = self.item_rows()
+        for chunk in slices(len(rows), _IDS_AT_ONCE):
+            self.ids_of(rows[chunk])
+        if not np.array_equal(rows, self.live_rows()):
+            raise self.damage("its list of rows")
 
     def remove_rows(self, rows: Sequence[int]) -> None:
-        self.run_in("DELETE FROM items WHERE row IN", rows)
+        self.spend(float("inf") if len(rows) > BRIEF_ROWS else 0)
+        segments, self._changed_items = self.segments(), True
+        self.run_in("DELETE FROM items WHERE row IN ({})", rows)
         self.run_many("INSERT INTO removed VALUES (?)", [(row,) for row in rows])
-        for segment in self.segments():
-            count = sum(segment.first_row <= row < segment.stop_row for row in rows)
-            self.run(
-                "UPDATE segments SET removed_count = removed_count + ? WHERE segment = ?",
-                (count, segment.number),
-            )
+        for segment in segments:
+            if own := [row for row in rows if segment.first_row <= row < segment.stop_row]:
+                self.run(
+                    "UPDATE segments SET removed_count = removed_count + ?, "
+                    "removed_sum = removed_sum + ? WHERE segment = ?",
+                    (len(own), sum(own), segment.number),
+                )
 
     def removed_rows(self, segment: Span) -> Ints:
-        return self._integers(
-            "SELECT row FROM removed WHERE row >= ? AND row < ? ORDER BY row",
-            (segment.first_row, segment.stop_row),
-        )
+        """Return the rows of a segment that are removed now."""
+        within, bounds = "row >= ? AND row < ?", (segment.first_row, segment.stop_row)
+        rows = self._integers(f"SELECT row FROM removed WHERE {within} ORDER BY row", bounds)
+        if self.version == 1:  # which has no sum, so see that none of them has an item
+            with_item = f"SELECT count(*) FROM removed CROSS JOIN items USING (row) WHERE {within}"
+            total = "NULL" if self.value(with_item, bounds) else str(rows.sum())
+        else:
+            total = "removed_sum"
+        counted = f"SELECT removed_count, {total} FROM segments WHERE segment = ?"
+        ordered = (np.diff(rows, prepend=bounds[0] - 1, append=bounds[1]) > 0).all()
+        if not ordered or self.run(counted, (segment.number,)) != [(len(rows), rows.sum())]:
+            raise self.damage("its list of removed rows")
+        return rows
 
     def forget_derived(self) -> int:
         """Drop all data that is derived from the items and close the gaps between their rows.
 
         Returns the number of items.
         """
-        rows = self.item_rows().tolist()
-        moves = [(new, old) for new, old in enumerate(rows) if new != old]
-        self.run_many("UPDATE items SET row = ? WHERE row = ?", moves)
+        self.spend()
+        rows, self._changed_items = self.item_rows().tolist(), True
+        self.run_many(
+            "UPDATE items SET row = ?, id_checksum = id_checksum >> 32 << 32 | ? WHERE row = ?",
+            ((new, new & 0xFFFFFFFF, old) for new, old in enumerate(rows) if new != old),
+        )
         for table in "blocks", "segments", "runs", "removed":
             self.run(f"DELETE FROM {table}")
         return len(rows)
@@ -185,31 +230,48 @@ class Store(Database):
     # Segments and runs
 
     def segments(self) -> list[Span]:
-        return self._spans("segments")
+        spans = self._spans("segments", "segment, first_row, row_count, removed_count")
+        if spans != self._sound_segments and not self._changed_items:
+            *last_rows, removed = self.run(
+                "SELECT (SELECT max(row) FROM items), (SELECT max(row) FROM removed), "
+                "(SELECT count(*) FROM removed)"
+            )[0]
+            stop = max((row + 1 for row in last_rows if type(row) is int), default=0)
+            if (stop, removed) != (
+                sum(span.row_count for span in spans),
+                sum(span.removed_count for span in spans),
+            ):
+                raise self.damage("its list of segments")
+            self._sound_segments = list(spans)
+        return spans
 
     def runs(self) -> list[Span]:
-        return self._spans("runs")
+        return self._spans("runs", "run, first_row, row_count")
 
     def add_segment(self, first_row: int, row_count: int, removed_count: int) -> Span:
         """Insert a segment that replaces those from `first_row` on."""
-        self.run("DELETE FROM segments WHERE first_row >= ?", (first_row,))
-        insert = "INSERT INTO segments VALUES (NULL, ?, ?, ?) RETURNING *"
-        return Span(*self.run(insert, (first_row, row_count, removed_count))[0])
+        replaced = "FROM segments WHERE first_row >= ?"
+        removed_sum = self.value(f"SELECT coalesce(sum(removed_sum), 0) {replaced}", (first_row,))
+        self.run(f"DELETE {replaced}", (first_row,))
+        insert = "INSERT INTO segments VALUES (NULL, ?, ?, ?, ?)"
+        self.run(insert, (first_row, row_count, removed_count, removed_sum))
+        return Span(self.value("SELECT last_insert_rowid()"), first_row, row_count, removed_count)
 
     def add_run(self, first_row: int, row_count: int) -> Span:
         """Insert a run that replaces those from `first_row` on."""
         self.run("DELETE FROM runs WHERE first_row >= ?", (first_row,))
-        insert = "INSERT INTO runs VALUES (NULL, ?, ?) RETURNING *"
-        return Span(*self.run(insert, (first_row, row_count))[0])
+        self.run("INSERT INTO runs VALUES (NULL, ?, ?)", (first_row, row_count))
+        return Span(self.value("SELECT last_insert_rowid()"), first_row, row_count)
 
     def add_blocks(
         self, owner: Span, name: str, numbers: Iterable[int], blocks: Iterable[bytes]
     ) -> None:
-        rows = (
-            (owner.number, name, number, xxh32_intdigest(data), data)
-            for number, data in zip(numbers, blocks, strict=True)
-        )
-        self.run_many("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)", rows)
+        def rows() -> Iterator[tuple[Any, ...]]:
+            for number, data in zip(numbers, blocks, strict=True):
+                self.spend(len(data))
+                yield owner.number, name, number, self._checksum(owner, name, number, data), data
+
+        self.run_many("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)", rows())
 
     def drop_blocks(self, owner: Span, name: str, below: int = 2**62) -> None:
         delete = "DELETE FROM blocks WHERE name = ? AND owner = ? AND number < ?"
@@ -217,72 +279,36 @@ class Store(Database):
 
     def blocks(self, owner: Span, name: str, numbers: Sequence[int]) -> Iterator[bytes]:
         """Yield the blocks with these numbers, which must be distinct and ascending."""
-        select = "SELECT number, checksum, data FROM blocks WHERE name = ? AND owner = ? AND number"
+        # The key is read from the table, since SQLite's index may lead to another block.
+        select = (
+            "SELECT name, owner, number, checksum, data FROM blocks NOT INDEXED WHERE rowid IN "
+            "(SELECT rowid FROM blocks WHERE name = ? AND owner = ? AND number IN ({}))"
+        )
         for chunk in slices(len(numbers), _BLOCKS_AT_ONCE):
-            found = self.run_in(f"{select} IN", numbers[chunk], name, owner.number)
-            blocks = [
-                data
-                for _, checksum, data in sorted(found, key=itemgetter(0))
-                if isinstance(data, bytes) and xxh32_intdigest(data) == checksum
-            ]
-            if len(blocks) != len(numbers[chunk]):
-                raise self.damage_in(owner, name)
-            yield from blocks
+            found = self.run_in(select, numbers[chunk], name, owner.number)
+            by_key = {block[:3]: block[3:] for block in found}
+            for number in numbers[chunk]:
+                checksum, data = by_key.get((name, owner.number, number), (None, None))
+                if type(data) is not bytes or checksum != self._checksum(owner, name, number, data):
+                    raise self.damage_in(owner, name)
+                yield data
+
+    def _checksum(self, owner: Span, name: str, number: int, data: bytes) -> int:
+        key = 0 if self.version == 1 else key_checksum(name, owner.number, number)
+        return xxh32_intdigest(data) ^ key
 
     def damage_in(self, owner: Span, name: str) -> StoreError:
         return self.damage(f"the {name} of rows {owner.first_row:,} to {owner.stop_row - 1:,}")
 
-    def damage(self, what: str) -> StoreError:
-        """Return the error for corruption in data that is derived from the items."""
-        return self.error(f"there is damage in {what}; compact rebuilds that from the items")
-
-    def _spans(self, table: str) -> list[Span]:
-        spans = [Span(*row) for row in self.run(f"SELECT * FROM {table} ORDER BY first_row")]
-        next_row = 0
-        for span in spans:
-            numbers = all(type(number) is int and 0 <= number < 2**48 for number in span)
+    def _spans(self, table: str, columns: str) -> list[Span]:
+        # In the order of their numbers, which is also that of their rows.
+        spans = [Span(*row) for row in self.run(f"SELECT {columns} FROM {table} ORDER BY rowid")]
+        for before, span in pairwise([Span(0, 0, 0), *spans]):
             if (
-                not numbers
-                or span.first_row != next_row
+                not all(type(number) is int and 0 <= number < 2**48 for number in span)
+                or span.number <= before.number
+                or span.first_row != before.stop_row
                 or not span.removed_count <= span.row_count <= 2**24
             ):
                 raise self.damage(f"its list of {table}")
-            next_row = span.stop_row
         return spans
-
-    def _select(self, columns: str, rows: Ints) -> list[Any]:
-        """Select `row` and these columns, for rows that are distinct and ascending."""
-        select = f"SELECT row, {columns} FROM items WHERE row"
-        if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
-            found = self.run(f"{select} BETWEEN ? AND ?", (int(rows[0]), int(rows[-1])))
-        else:
-            found = self.run_in(f"{select} IN", rows.tolist())
-        if len(found) != len(rows):
-            raise self.damage("its list of rows")
-        return sorted(found, key=itemgetter(0))
-
-    def _integers(self, sql: str, values: Sequence[Any] = ()) -> Ints:
-        return np.array([number for (number,) in self.run(sql, values)], np.int64)
-
-
-def _item_checksum(data: bytes, cleaned: bytes | None) -> int:
-    return xxh32_intdigest(data if cleaned is None else data + cleaned)
-
-
-def _text_checksum(text: object) -> int:
-    return 0 if text is None else xxh32_intdigest(str(text).encode()) >> 1
-
-
-def _table_checksum(rows: Iterable[Sequence[Any]]) -> str:
-    return str(xxh32_intdigest("\n".join(sorted(" ".join(map(str, row)) for row in rows)).encode()))
-
-
-def _id_to_sql(id_: Id) -> Id | bytes:
-    """Encode an id beyond SQLite's 64-bit integers as a blob of its digits."""
-    return id_ if isinstance(id_, str) or -(2**63) <= id_ < 2**63 else str(id_).encode()
-
-
-def _id_from_sql(value: Id | bytes) -> Id:
-    if not isinstance(value, bytes):
-        return value
-    return int(value) if value.removeprefix(b"-").isdigit() else repr(value)
