@@ -111,7 +111,7 @@ def stopped(interruption, seconds, write, *arguments):
 @pytest.mark.parametrize("interruption", ["SIGKILL", "SIGINT"])
 def test_a_writer_that_is_stopped_loses_no_write_and_leaves_no_half(kind, path, interruption):
     def write(model, first_step, pipe):
-        database._BRIEF_BYTES = 40_000  # so that about half of the adds turn the log on
+        database._BRIEF_BYTES = 120_000  # so that about half of the adds turn the log on
         with sh.open(path) as index:
             for step in itertools.count(first_step):
                 os.write(pipe, b".")  # all before this step is acknowledged
@@ -137,6 +137,7 @@ def test_a_writer_that_is_stopped_loses_no_write_and_leaves_no_half(kind, path, 
 @pytest.mark.parametrize("interruption", ["SIGKILL", "SIGINT"])
 def test_a_migration_that_is_stopped_leaves_one_format_or_the_other(kind, path, interruption):
     def migrate(pipe):
+        database._BRIEF_BYTES *= len(formats) % 2  # with and without the log, by turns
         with sh.open(path) as index:
             os.write(pipe, b".")
             index.remove(0)

@@ -119,6 +119,14 @@ def test_other_damage_is_named(path, damage, cause):
         index.check()
 
 
+def test_an_open_index_refuses_a_file_that_a_later_release_has_migrated(path):
+    with sh.open(path) as index:
+        sql(path, "PRAGMA user_version = 99")
+        for use in [index.compact, index.pairs, index.pairs, lambda: index.remove(0)]:
+            with pytest.raises(sh.StoreError, match="format version 99"):
+                use()
+
+
 def test_other_files_are_left_alone(tmp_path):
     (tmp_path / "text").write_text("some notes\n" * 50)
     sql(tmp_path / "other", "CREATE TABLE things (x)")

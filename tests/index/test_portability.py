@@ -58,7 +58,7 @@ def test_only_what_sqlite_3_31_has_is_used(tmp_path, monkeypatch):
     assert [line for line in text.splitlines() if NEWER_SYNTAX.search(line)] == []
     assert set(re.findall(r"PRAGMA (\w+)", text)) <= PRAGMAS
     called = set(re.findall(r"\b([a-z_]+)\(", re.sub(r"PRAGMA \w+", "", text)))
-    assert FUNCTIONS <= called <= FUNCTIONS | {"rekeyed"}
+    assert FUNCTIONS <= called <= FUNCTIONS | {"rekeyed", "quote"}  # our own, and VACUUM's
 
 
 def test_no_statement_in_the_source_has_newer_syntax():

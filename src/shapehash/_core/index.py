@@ -189,7 +189,7 @@ class Index:
         def remove() -> int:
             with self._stored.writing() as stored:
                 rows = stored.rows_of(names)
-                self._store.remove_rows(rows.tolist())
+                stored.remove(rows)
             return len(rows)
 
         return self._store.briefly(remove)

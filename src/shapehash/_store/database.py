@@ -25,8 +25,9 @@ LOCK_SECONDS = 30.0
 _FORK_SECONDS = 2.0
 
 # A brief write fits in the page cache, so it locks readers out only while it commits.
-BRIEF_ROWS = 2000
 _BRIEF_BYTES = 2**24
+BRIEF_ROWS = 2000  # a write of more is not worth trying as a brief one
+PAGE_BYTES = 4096
 _LONG_READ_SECONDS = 1.0
 
 _FORKED = (
@@ -56,7 +57,7 @@ class Database(Journaled):
         self._logged = False  # whether the latest transaction may have been in WAL mode
         self._owner_chose_wal = self.beside("-wal") is None  # until a transaction shows otherwise
         self._changed_items = False  # if so, the segments may not have caught up with them
-        self._brief_bytes: float | None = None  # how many more a brief write may store
+        self._brief_bytes: float | None = None  # how many more a brief write may change
         if self.identity in _lost_to_fork:
             self._connection.close()
             raise self.error(_FORKED)
@@ -72,9 +73,8 @@ class Database(Journaled):
 
     def check_format(self) -> None:
         """Refuse a file that is not an index of a known format. Use in a transaction."""
-        if self.value("PRAGMA application_id") != APPLICATION_ID:
+        if not self._is_an_index():
             raise self.error(CAUSES[sqlite3.SQLITE_NOTADB])
-        self._recognised = 1 <= self.version <= FORMAT_VERSION
         if not self._recognised:
             raise self.error(
                 f"it has format version {self.version}, and this shapehash reads versions up to "
@@ -103,7 +103,7 @@ class Database(Journaled):
             return write()
 
     def spend(self, size: float = math.inf) -> None:
-        """Announce that the write under way is about to store this many bytes, or any amount."""
+        """Announce that the write under way is about to change this many bytes, or any amount."""
         if self._brief_bytes is not None:
             self._brief_bytes -= size
             if self._brief_bytes < 0:
@@ -233,8 +233,13 @@ class Database(Journaled):
         self.run(statement)
         known, self.version = self.version, self.value("PRAGMA user_version")
         self._logged = self._in_wal()
-        if self._recognised and self.version != known:
-            self.check_format()
+        if self.version != known or not self._recognised:
+            self._recognised = 1 <= self.version <= FORMAT_VERSION and self._is_an_index()
+            if known:  # a later release may have migrated it since the last transaction
+                self.check_format()
+
+    def _is_an_index(self) -> bool:
+        return self.value("PRAGMA application_id") == APPLICATION_ID
 
     def _wait_for(self, attempt: Callable[[], bool]) -> None:
         wait = Wait(self.name, "another program that is using it", LOCK_SECONDS)

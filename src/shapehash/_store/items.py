@@ -18,7 +18,7 @@ from .checksums import (
     item_is_sound,
     text_checksum,
 )
-from .database import Database
+from .database import PAGE_BYTES, Database
 
 # What shows that a record is in its own row. Format 1 has only SQLite's index to say so.
 _IN_ITS_ROW = "(id_checksum - row) & 4294967295 = 0"
@@ -65,7 +65,8 @@ class Items(Database):
             )
         ]
         if self._brief_bytes is not None:
-            self.spend(sum(len(value) for row in rows for value in row[4:] if value))
+            stored = sum(len(value) for row in rows for value in row[4:] if value)
+            self.spend(stored + PAGE_BYTES * len(rows))  # each id may touch a page of the index
         self._changed_items = True
         self.run_many("INSERT INTO items VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
 

@@ -13,7 +13,7 @@ from .._minhash.ladder import Level
 from .._util.arrays import Ints, slices
 from ..errors import StoreError
 from .checksums import key_checksum, table_checksum
-from .database import BRIEF_ROWS, FORMAT_VERSION
+from .database import FORMAT_VERSION, PAGE_BYTES
 from .items import Encoded as Encoded
 from .items import Id as Id
 from .items import Items
@@ -93,7 +93,7 @@ class Store(Items):
             )
 
     def _migrate(self) -> None:
-        self.spend()
+        self.spend(self.size())
         from . import schema
 
         self.check_rows()  # or the new checksums would vouch for old damage
@@ -185,7 +185,7 @@ class Store(Items):
             raise self.damage("its list of rows")
 
     def remove_rows(self, rows: Sequence[int]) -> None:
-        self.spend(float("inf") if len(rows) > BRIEF_ROWS else 0)
+        self.spend(2 * PAGE_BYTES * len(rows))  # one of the table and one of the index
         segments, self._changed_items = self.segments(), True
         self.run_in("DELETE FROM items WHERE row IN ({})", rows)
         self.run_many("INSERT INTO removed VALUES (?)", [(row,) for row in rows])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.index import collection_of
-from .._core.inputs import some_of
+from .._core.inputs import Report, some_of
 from .._core.metric import SearchParams
 from .._io.files import is_index
 from .._io.output.terminal import printable
@@ -20,6 +20,8 @@ from .console import counted, say, show
 from .options import Options
 from .output import account, finish, show_pairs
 
+_SMALL_INPUT = 2**20  # bytes, which are quick to read again if the write is not brief after all
+
 
 def add(options: Options) -> None:
     is_new = not options.index.exists()
@@ -32,12 +34,19 @@ def add(options: Options) -> None:
         with collection_of(index).store.closed_on_error():
             inputs.require_settings(collection_of(index), options)
             source = inputs.source_for(collection_of(index), options)
+
+    def write() -> tuple[Report, str]:
+        # The notes say what a warning would.
+        with collection_of(index).writing(), warnings.catch_warnings(action="ignore"):
+            report = index.add(source, replace=options.replace)
+            return report, account([(source, report)], options)
+
     with index:
         try:
-            # The notes say what a warning would.
-            with collection_of(index).writing(), warnings.catch_warnings(action="ignore"):
-                report = index.add(source, replace=options.replace)
-                counts = account([(source, report)], options)
+            small = all(path.is_file() for path in options.files) and (
+                sum(path.stat().st_size for path in options.files) <= _SMALL_INPUT
+            )
+            report, counts = collection_of(index).store.briefly(write) if small else write()
         except BaseException:
             # An empty index would hold the settings of a command that failed.
             if is_new and not len(index):
