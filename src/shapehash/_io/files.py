@@ -17,6 +17,10 @@ SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _INDEXES = (".qix", ".sbn", ".sbx")  # of a shapefile; they are not read
 
 
+class OtherKindError(InputError):
+    """A sound file does not hold the kind of item that is wanted. A folder may pass it over."""
+
+
 class Scratch:
     """A temporary folder, made when first needed and removed with its last user."""
 

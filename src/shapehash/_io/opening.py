@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from ..errors import InputError
 from .chunks import JsonRecords, Matrix, OpenedFile, ReadOptions
-from .files import File
+from .files import File, OtherKindError
 from .registry import reader_for
 from .tables.features import of_one_kind
 from .tables.partitions import items_with_partitions
@@ -28,7 +27,7 @@ def interpret(file: File, raw: Any, options: ReadOptions) -> OpenedFile:
         file, items_with_partitions(file, raw) if file.partitions else raw, options
     )
     if options.kind and opened.kind not in (None, options.kind):
-        raise InputError(f"it holds {opened.kind}, not {options.kind}")
+        raise OtherKindError(f"it holds {opened.kind}, not {options.kind}")
     return opened
 
 
