@@ -14,7 +14,7 @@ from typing import IO, Any
 from ..errors import InputError
 
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-_INDEXES = (".qix", ".sbn", ".sbx")  # of a shapefile; they are not read
+SHAPE_INDEXES = (".qix", ".sbn", ".sbx")  # of a shapefile; they are not read
 
 
 class OtherKindError(InputError):
@@ -51,6 +51,7 @@ class File:
     integer_partitions: frozenset[str] = frozenset()  # those that spell integers for every file
     archive: Path | None = None  # the zip file that held it
     member: str = ""  # its name there
+    tentative: bool = False  # it was found under an extension that much else has, such as .txt
     origin: Any = None  # an Origin, once the file has been opened
 
     def open(self) -> IO[bytes]:
@@ -74,7 +75,7 @@ def companions(path: Path) -> list[Path]:
     """Return the names that belong with a shapefile's, whether or not there are such files."""
     if path.suffix.lower() != ".shp":
         return []
-    suffixes = (*SIDECARS, *_INDEXES)
+    suffixes = (*SIDECARS, *SHAPE_INDEXES)
     return [path.with_suffix(spelled) for one in suffixes for spelled in (one, one.upper())]
 
 

@@ -1,7 +1,9 @@
 """What a folder holds: which files are data, their order, and the columns in its folders' names."""
 
+import os
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 from urllib.parse import unquote
@@ -9,12 +11,23 @@ from urllib.parse import unquote
 from .._core.inputs import some_of
 from ..errors import InputError
 from .chunks import spells_integer
-from .files import File
+from .files import SHAPE_INDEXES, SIDECARS, File
 from .registry import READ_EXTENSIONS
 
 Name = TypeVar("Name", bound=PurePath)
 
 PARQUET_EXTENSIONS = (".parquet", ".geoparquet", ".parq", ".pq")
+GEODATABASE = "a00000001.gdbtable"  # its catalogue, which stands for all the files of its folder
+
+# Files with these extensions often hold no items, so one that does not open is passed over.
+_TENTATIVE = (".txt", ".dat", ".tab", ".xml", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_NO_DATA = re.compile(r"(read_?me|licen[cs]e|copying|changelog|citation)\b.*|~\$.*", re.IGNORECASE)
+_COMPANIONS = {
+    ".shp": (*SIDECARS, *SHAPE_INDEXES, ".shp.xml", ".qpj"),
+    ".gml": (".xsd", ".gfs"),
+}
+_GTFS = ("trips.txt", "stop_times.txt", "routes.txt", "stops.txt", "agency.txt")
+_MARKERS = re.compile(r"_(SUCCESS|(common_)?metadata|(started|committed)_\d+)")  # of Spark's
 
 # Where Spark, Hive, Delta and Impala keep logs and unfinished work, whatever the data's format.
 _BOOKKEEPING = re.compile(
@@ -27,9 +40,10 @@ def files_in(path: Path, notes: list[str] | None = None) -> list[Path]:
     """Return the path itself, or the files of known formats in and below a folder, in order."""
     if not path.is_dir():
         return [path]
-    names, passed_over = data_among(
-        (found.relative_to(path) for found in path.rglob("*") if found.is_file()), ".zip"
-    )
+    names, passed_over = data_among(_walk(path), ".zip")
+    if closed := [str(name) for name in names if not (path / name).is_file()]:
+        passed_over.append(not_read(closed, "no ordinary file has the name"))
+        names = [name for name in names if (path / name).is_file()]
     if not names:
         cause = f"{path}: the folder holds no file of a format that shapehash reads"
         raise InputError("; ".join([cause, *passed_over]))
@@ -38,22 +52,91 @@ def files_in(path: Path, notes: list[str] | None = None) -> list[Path]:
     return [path / name for name in names]
 
 
+def _walk(root: Path) -> Iterator[Path]:
+    """Yield the names below a folder, with those of the folders that are not entered."""
+    closed: list[str] = []
+    for folder, folders, files in os.walk(root, onerror=lambda e: closed.append(e.filename)):
+        links = [name for name in folders if os.path.islink(os.path.join(folder, name))]
+        yield from (Path(folder, name).relative_to(root) for name in files + links)
+    yield from (Path(name).relative_to(root) for name in closed)
+
+
 def data_among(names: Iterable[Name], *extensions: str) -> tuple[list[Name], list[str]]:
     """Choose and sort the files of a folder or an archive. Also returns notes on the others."""
-    known, data, others = {*READ_EXTENSIONS, *PARQUET_EXTENSIONS, *extensions}, [], set()
-    for name in names:
-        hidden = any(part.startswith((".", "__MACOSX")) for part in name.parts if part != "..")
-        if not hidden and PurePath(name.name.lower().removesuffix(".gz")).suffix in known:
-            if (part := _bookkeeping(name)) is None:
-                data.append(name)
-            else:
-                others.add(part)
+    known = {*READ_EXTENSIONS, *PARQUET_EXTENSIONS, *_TENTATIVE, *extensions}
+    data, others, unknown, hidden = [], set(), [], []
+    for name in sorted(_without_companions(list(names)), key=_natural_order):
+        is_data = _extension(name) in known or name.name.lower() == GEODATABASE
+        if any(part.startswith((".", "__MACOSX")) for part in name.parts if part != ".."):
+            if is_data and not name.name.startswith("._"):  # which macOS puts beside each file
+                hidden.append(str(name))
+        elif (part := _bookkeeping(name)) is not None:
+            others.add(part)
+        elif is_data and not (is_tentative(name) and _NO_DATA.fullmatch(name.name)):
+            data.append(name)
+        elif not _MARKERS.fullmatch(name.name):
+            unknown.append(str(name))
     notes = [f"{some_of(sorted(others))} passed over, as not data"] if others else []
     if "_delta_log" in others:
         notes.append(
             "the Delta log is not applied, so rows that were deleted or replaced may be read too"
         )
-    return sorted(data, key=_natural_order), notes
+    of_feeds = _gtfs_tables(data)
+    for unread, cause in (
+        (unknown, "only known formats are read, told here by the extension"),
+        (hidden, "a name that starts with a dot is hidden"),
+        ([str(name) for name in data if name in of_feeds], "a GTFS feed's tracks are shapes.txt"),
+    ):
+        notes += [not_read(unread, cause)] if unread else []
+    return [name for name in data if name not in of_feeds], notes
+
+
+def not_read(names: Sequence[str], cause: str) -> str:
+    how_many = "1 file was" if len(names) == 1 else f"{len(names):,} files were"
+    return f"{how_many} not read ({some_of(names)}), as {cause}"
+
+
+def is_tentative(name: PurePath) -> bool:
+    return _extension(name) in _TENTATIVE
+
+
+def _extension(name: PurePath) -> str:
+    return PurePath(name.name.lower().removesuffix(".gz")).suffix
+
+
+def _without_companions(names: Sequence[Name]) -> list[Name]:
+    """Leave out the files that are read as parts of another."""
+    geodatabases = {name.parent for name in names if name.name.lower() == GEODATABASE}
+    companions = {
+        (name.parent, name.stem.lower() + suffix)
+        for name in names
+        for suffix in _COMPANIONS.get(name.suffix.lower(), ())
+    }
+    return [
+        name
+        for name in names
+        if (name.parent, name.name.lower()) not in companions
+        and not (name.parent in geodatabases and is_of_geodatabase(name))
+    ]
+
+
+def is_of_geodatabase(name: PurePath) -> bool:
+    """Say whether a file beside a geodatabase's catalogue is another of its own."""
+    own = re.fullmatch(r"a[0-9a-f]{8}\.[\w.-]+|gdb|timestamps|[\w.-]+\.lock", name.name.lower())
+    return bool(own) and name.name.lower() != GEODATABASE
+
+
+def _gtfs_tables(names: Sequence[Name]) -> set[Name]:
+    """Return the tables of timetables and stops, whose coordinates and numbers are no items."""
+    counts = Counter(name.parent for name in names if name.name.lower() in _GTFS)
+    shaped = {name.parent for name in names if name.name.lower() == "shapes.txt"}
+    return {
+        name
+        for name in names
+        if counts[name.parent] >= (1 if name.parent in shaped else 3)
+        and name.suffix.lower() == ".txt"
+        and name.name.lower() != "shapes.txt"
+    }
 
 
 def set_partitions(files: Sequence[File], folders: Iterable[Sequence[str]]) -> None:

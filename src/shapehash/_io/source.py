@@ -21,7 +21,8 @@ from .._util.workers import progress
 from ..errors import InputError
 from .chunks import Chunk, FileChunk, OpenedFile, ReadOptions
 from .files import File, naming
-from .opening import open_file
+from .notes import file_notes, layout_notes
+from .selecting import open_files
 from .tables.features import with_ids
 from .unpacking import expand
 
@@ -124,8 +125,12 @@ class FileSource(Source):
 
     @property
     def notes(self) -> list[str]:
-        own = [f"{file.name}: {note}" for file, _ in self.files for note in file.notes]
-        return self._notes + own + self._last_use
+        return (
+            self._notes
+            + file_notes(file for file, _ in self.files)
+            + self._last_use
+            + (layout_notes(self.files))
+        )
 
     def require(self, kind: str) -> None:
         if self.kind_is_known and self.kind != kind:
@@ -260,11 +265,9 @@ def open_sources(groups: Sequence[Sequence[Path]], options: ReadOptions) -> list
 
 
 def _open_source(paths: Sequence[Path], options: ReadOptions) -> FileSource:
-    (files, notes), opened = expand(paths), []
-    for file in files:
-        with naming(file.name):
-            opened.append((file, open_file(file, options)))
-    return FileSource(paths, options, opened, notes)
+    files, notes = expand(paths)
+    opened, passed_over = open_files(files, options)
+    return FileSource(paths, options, opened, notes + passed_over)
 
 
 def check_options(options: ReadOptions) -> None:

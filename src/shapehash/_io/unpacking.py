@@ -11,7 +11,14 @@ from typing import IO
 
 from ..errors import InputError
 from .files import SIDECARS, File, Scratch, naming, unpacking_errors
-from .folders import data_among, files_in, set_partitions
+from .folders import (
+    GEODATABASE,
+    data_among,
+    files_in,
+    is_of_geodatabase,
+    is_tentative,
+    set_partitions,
+)
 
 _ALWAYS_UNPACKED = 2**28  # bytes
 _MOST_GROWTH = 200  # beyond those; real data unpacks to 5 to 30 times its size
@@ -22,10 +29,14 @@ def expand(paths: Iterable[Path]) -> tuple[list[File], list[str]]:
     files, folders, notes, scratch = [], [], list[str](), Scratch()
     for given, path in ((one, found) for one in paths for found in files_in(one, notes)):
         packed = File("standard input" if str(path) == "-" else str(path), path, scratch)
+        packed.tentative = path != given and is_tentative(path)
         with naming(packed.name):
             for file in _unpacked(packed, notes):
+                name = Path(file.name)
+                if name.name.lower() == GEODATABASE:
+                    file.name = str(name.parent)
                 files.append(file)
-                folders.append(Path(file.name).parts[len(given.parts) : -1])
+                folders.append(name.parts[len(given.parts) : -1])
     set_partitions(files, folders)
     return files, notes
 
@@ -38,12 +49,19 @@ def _unpacked(file: File, notes: list[str]) -> list[File]:
             shutil.copyfileobj(stream, copy)
     most_bytes = max(_ALWAYS_UNPACKED, _MOST_GROWTH * file.path.stat().st_size)
     with unpacking_errors():
-        if file.head(2) == b"\x1f\x8b":
-            packed, file.path = file.path, file.scratch.folder() / "data"
-            with gzip.open(packed) as unpacking:
-                _copy(unpacking, file.path, most_bytes)  # type: ignore[arg-type]
+        _gunzip(file, most_bytes)
         is_zip = file.head(4) in (b"PK\3\4", b"PK\5\6")
         return _unzipped(file, most_bytes, notes) if is_zip else [file]
+
+
+def _gunzip(file: File, most_bytes: int) -> int:
+    """Unpack the file if it is gzip. Returns the bytes written."""
+    if file.head(2) != b"\x1f\x8b":
+        return 0
+    packed, file.path = file.path, file.scratch.folder() / "data"
+    with gzip.open(packed) as unpacking:
+        _copy(unpacking, file.path, most_bytes)  # type: ignore[arg-type]
+    return file.path.stat().st_size
 
 
 def _open_pipe(path: Path) -> IO[bytes]:
@@ -55,27 +73,48 @@ def _open_pipe(path: Path) -> IO[bytes]:
 def _unzipped(file: File, most_bytes: int, notes: list[str]) -> list[File]:
     """Members get names of our own, so that theirs cannot lead out of the folder."""
     with zipfile.ZipFile(file.path) as archive:
-        members = {PurePosixPath(member.filename): member for member in archive.infolist()}
-        if sum(member.file_size for member in members.values()) > most_bytes:
+        members = {PurePosixPath(m.filename): m for m in archive.infolist() if not m.is_dir()}
+        if (size := sum(member.file_size for member in members.values())) > most_bytes:
             raise _too_large(most_bytes)
-        if members and all(name.suffix == ".npy" for name in members):
+        is_workbook = any(str(name) in ("[Content_Types].xml", "mimetype") for name in members)
+        if is_workbook or (members and all(name.suffix == ".npy" for name in members)):
             return [file]
-        by_lower_case = {str(name).lower(): member for name, member in members.items()}
+        by_lower_case = {str(name).lower(): name for name in members}
         files, (names, passed_over) = [], data_among(members)
-        notes += [f"{file.name}: {note}" for note in passed_over]
+        if not file.name.lower().endswith(".kmz"):  # whose icons and models are its own parts
+            notes += [f"{file.name}: {note}" for note in passed_over]
         for name in names:
-            folder, suffix = file.scratch.folder(), name.suffix.lower()
-            for extension in [suffix, *(SIDECARS if suffix == ".shp" else ())]:
-                beside = by_lower_case.get(str(name.with_suffix(extension)).lower())
-                if member := members[name] if extension == suffix else beside:
-                    with archive.open(member) as stream:
-                        _copy(stream, folder / f"data{extension}", most_bytes)
-            unpacked = File(f"{file.name}{os.sep}{name}", folder / f"data{suffix}", file.scratch)
+            folder, parts = file.scratch.folder(), _parts_of(name, by_lower_case)
+            for target, part in parts.items():
+                with archive.open(members[part]) as stream:
+                    _copy(stream, folder / target, most_bytes)
+            unpacked = File(f"{file.name}{os.sep}{name}", folder / next(iter(parts)), file.scratch)
             unpacked.archive, unpacked.member = file.path, members[name].filename
+            unpacked.tentative = is_tentative(name)
+            if name.suffix.lower() == ".gz":  # as in the exports of fitness services
+                size += _gunzip(unpacked, most_bytes)
+                if size > most_bytes:
+                    raise _too_large(most_bytes)
             files.append(unpacked)
     if not files:
-        raise InputError("the archive holds no file of a format that shapehash reads")
+        cause = "the archive holds no file of a format that shapehash reads"
+        raise InputError("; ".join([cause, *passed_over]))
     return files
+
+
+def _parts_of(name: PurePosixPath, members: dict[str, PurePosixPath]) -> dict[str, PurePosixPath]:
+    """Return a member, and then those that are read with it, by the names to unpack them under."""
+    if name.name.lower() == GEODATABASE:
+        beside = (other for other in members.values() if other.parent == name.parent)
+        own = (other for other in beside if is_of_geodatabase(other))
+        return {GEODATABASE: name} | {other.name: other for other in own}
+    suffix = name.suffix.lower()
+    sidecars = {
+        f"data{extension}": members[sidecar]
+        for extension in (SIDECARS if suffix == ".shp" else ())
+        if (sidecar := str(name.with_suffix(extension)).lower()) in members
+    }
+    return {f"data{suffix}": name} | sidecars
 
 
 def _copy(stream: IO[bytes], target: Path, most_bytes: int) -> None:

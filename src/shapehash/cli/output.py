@@ -1,7 +1,7 @@
 """Results to wherever the options say, and the account of what was read."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -9,11 +9,13 @@ from .._core.collection import Collection, Join
 from .._core.grouping import Groups
 from .._core.inputs import Report, id_array, some_of
 from .._core.properties import property_columns
+from .._io.notes import FEW_FILES, is_layout, some_files
 from .._io.output.maps import write_item_map, write_pair_map
 from .._io.output.report import write_report
 from .._io.registry import MAP_EXTENSIONS, save_table
 from .._io.source import FileSource, Skipped
 from .._kinds import KINDS
+from .._store.tables import Id
 from .._util.arrays import Ints
 from ..errors import InputError
 from .console import counted, say, show
@@ -61,20 +63,30 @@ def finish(summary: str, join: Join | None, options: Options, kept: Ints | None 
     say(summary)
 
 
+def say_notes(notes: Iterable[str]) -> None:
+    """Say how tables were read, which is no warning, and then the rest."""
+    for note in sorted(dict.fromkeys(notes), key=lambda note: not is_layout(note)):
+        say(f"{note[0].upper()}{note[1:]}." if is_layout(note) else f"Note: {note}.")
+
+
+def _say_skipped(skipped: Sequence[Skipped], hint: str) -> None:
+    by_reason: dict[str, dict[str, list[Id]]] = defaultdict(lambda: defaultdict(list))
+    for record in skipped:
+        by_reason[record.reason][record.file].append(record.id)
+    for reason, files in by_reason.items():
+        if len(files) > FEW_FILES:
+            files = {some_files(list(files)): [id_ for ids in files.values() for id_ in ids]}
+        for file, ids in files.items():
+            say(f"{file}: skipped for {reason}: {some_of(ids)}{hint * (len(ids) > 5)}")
+
+
 def account(accounts: Sequence[tuple[FileSource, Report]], options: Options) -> str:
     """Say what was assumed and skipped, and return the counts for the summary."""
     skipped = [
         record for source, _ in accounts for record in sorted(source.skipped, key=lambda s: s[:2])
     ]
-    for source, report in accounts:
-        for note in dict.fromkeys([*source.notes, *report.notes]):
-            say(f"Note: {note}.")
-    by_reason = defaultdict(list)
-    for record in skipped:
-        by_reason[record.file, record.reason].append(record.id)
-    for (file, reason), ids in by_reason.items():
-        hint = " (--skipped lists all)" if len(ids) > 5 and not options.skipped else ""
-        say(f"{file}: skipped for {reason}: {some_of(ids)}{hint}")
+    say_notes(note for source, report in accounts for note in [*source.notes, *report.notes])
+    _say_skipped(skipped, "" if options.skipped else " (--skipped lists all)")
     if options.skipped:
         table = {
             name: id_array([record[n] for record in skipped])

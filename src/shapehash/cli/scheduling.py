@@ -10,6 +10,7 @@ from .._util.workers import worker_count
 from ..distributed._api import OPTIONS
 from ..errors import InputError
 from .console import counted, say
+from .output import say_notes
 
 
 def dedupe(given: dict[str, Any]) -> None:
@@ -40,8 +41,7 @@ def _run(function: Any, inputs: list[Any], given: dict[str, Any]) -> None:
         raise InputError(f"--{min(misfits).replace('_', '-')} cannot be used with --scheduler")
     with _client(address, worker_count(workers)):
         result = function(*inputs, output=_address(output), **options)
-    for note in result.notes:
-        say(f"Note: {note}.")
+    say_notes(result.notes)
     rows = counted(result.rows, "grouped item" if function is on_cluster.groups else "pair")
     say(
         f"{rows} by route {result.route}, in {output}; {result.used + result.skipped:,} read, "

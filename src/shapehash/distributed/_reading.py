@@ -66,7 +66,14 @@ def survey(file: File, head: Any, options: ReadOptions, most: tuple[int, int]) -
     is_long = opened.item_of_record is not None
     return Survey(
         file,
-        OpenedFile(_no_chunks, opened.unit, opened.kind, opened.crs, opened.crs_assumed),
+        OpenedFile(
+            _no_chunks,
+            opened.unit,
+            opened.kind,
+            opened.crs,
+            opened.crs_assumed,
+            layout=opened.layout,
+        ),
         options.crs is not None and needs_crs(file, opened),
         is_long,
         shares_keys(file, opened) and not is_long and starts_with_text_keys(file, opened),
