@@ -4,10 +4,11 @@ import math
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import shapely
 
 from ..errors import InputError
-from .arrays import Objects
+from .arrays import Floats, Objects
 
 if TYPE_CHECKING:
     import pyproj
@@ -46,7 +47,15 @@ def area_unit(crs: str | None) -> str:
 
 def reproject(geometries: Objects, source: str, target: str) -> Objects:
     """Transform the vertices. Those outside the target CRS's domain become infinite."""
-    transform = _transformer(source, target).transform
+    transformer = _transformer(source, target)
+
+    def transform(x: Floats, y: Floats, z: Floats | None = None) -> tuple[Floats, ...]:
+        if z is None:
+            return transformer.transform(x, y)
+        known = np.isfinite(z)  # PROJ would spread NaN to x and y
+        x, y, heights = transformer.transform(x, y, np.where(known, z, 0))
+        return x, y, np.where(known, heights, z)
+
     return shapely.transform(geometries, transform, include_z=None, interleaved=False)
 
 
