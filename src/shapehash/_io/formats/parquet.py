@@ -8,27 +8,15 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-import shapely
-from shapely import GeometryType
 
-from ..._util.arrays import Ints, Objects, starts_of
+from ..._util.arrays import starts_of
 from ...errors import InputError
 from ..chunks import CHUNK_RECORDS, DEGREES, FIRST_CHUNK, ReadOptions
 from ..files import File, Origin
 from .geometry import file_crs
 from .table import RowGroups, Table, TableChunk
-
-_NATIVE = {  # each with its depth of lists
-    "point": (GeometryType.POINT, 0),
-    "linestring": (GeometryType.LINESTRING, 1),
-    "multipoint": (GeometryType.MULTIPOINT, 1),
-    "polygon": (GeometryType.POLYGON, 2),
-    "multilinestring": (GeometryType.MULTILINESTRING, 2),
-    "multipolygon": (GeometryType.MULTIPOLYGON, 3),
-}
 
 
 def open_parquet(file: File, options: ReadOptions) -> Table:
@@ -100,34 +88,6 @@ def crs_of(column: dict[str, Any]) -> tuple[str | None, bool]:
     if "crs" not in column:
         return DEGREES, True
     return file_crs(column["crs"]) if column["crs"] else None, False
-
-
-def native_geometries(array: pa.Array, encoding: str) -> Objects:
-    if encoding not in _NATIVE:
-        raise InputError(f"its geometries have the unknown encoding {encoding!r:.60}")
-    (geometry_type, depth), missing = (
-        _NATIVE[encoding],
-        array.is_null().to_numpy(zero_copy_only=False),
-    )
-    offsets: list[Ints] = []
-    if not len(array):
-        return np.empty(0, object)
-    try:
-        for _ in range(depth):
-            offsets.insert(0, starts_of(array.value_lengths().fill_null(0).to_numpy()))
-            array = array.flatten()
-        if pa.types.is_struct(array.type):
-            axes = [axis for axis in "xyz" if array.type.get_field_index(axis) >= 0]
-            xy = np.column_stack([array.field(a).to_numpy(zero_copy_only=False) for a in axes])
-        else:
-            xy = array.flatten().to_numpy(zero_copy_only=False)
-            xy = xy.reshape(-1, array.type.list_size)[:, :3]
-        with np.errstate(invalid="ignore"):
-            geometries = shapely.from_ragged_array(geometry_type, xy.astype(float), offsets or None)
-    except (AttributeError, TypeError, ValueError, shapely.errors.ShapelyError) as error:
-        raise InputError(f"its {encoding} column is malformed: {error}") from None
-    geometries[missing] = None
-    return geometries
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from ..._core.properties import column_for, find_column
 from ...errors import InputError
 from ..chunks import Chunk, OpenedFile, ReadOptions
 from ..column_names import GEOMETRY_NAMES
+from ..formats.geoarrow import native_geometries
 from ..formats.geometry import file_crs, geometries_from_cells, spells_geometry
 from ..formats.table import ArrowProperties, Table, plain, python_values
 from .ids import with_integer_ids
@@ -44,7 +45,7 @@ def open_geometries(table: Table, name: str, options: ReadOptions) -> OpenedFile
 
     def geometries(column: pa.ChunkedArray, numbers: Any) -> tuple[Any, dict[int, str]]:
         if encoding != "wkb":
-            return parquet.native_geometries(plain(column), encoding), {}
+            return native_geometries(plain(column), encoding), {}
         shapes, unreadable = geometries_from_cells(
             python_values(plain(column)), numbers, table.unit
         )

@@ -1,0 +1,68 @@
+"""The native encodings of GeoParquet and GeoArrow: coordinates in nested lists."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import shapely
+from shapely import GeometryType
+
+from ..._util.arrays import Floats, Ints, Objects, owners, starts_of
+from ...errors import InputError
+
+# For each level of lists: what builds it, its type, and the fewest points that it needs.
+_LINE = shapely.linestrings, GeometryType.LINESTRING, 2
+_RING = shapely.linearrings, GeometryType.LINEARRING, 4
+_POLYGON = shapely.polygons, GeometryType.POLYGON, 0
+_LEVELS: dict[str, list[tuple[Any, GeometryType, int]]] = {
+    "point": [],
+    "linestring": [_LINE],
+    "polygon": [_RING, _POLYGON],
+    "multipoint": [(shapely.multipoints, GeometryType.MULTIPOINT, 0)],
+    "multilinestring": [_LINE, (shapely.multilinestrings, GeometryType.MULTILINESTRING, 0)],
+    "multipolygon": [_RING, _POLYGON, (shapely.multipolygons, GeometryType.MULTIPOLYGON, 0)],
+}
+
+
+def native_geometries(array: pa.Array, encoding: str) -> Objects:
+    if encoding not in _LEVELS:
+        raise InputError(f"its geometries have the unknown encoding {encoding!r:.60}")
+    missing = array.is_null().to_numpy(zero_copy_only=False)
+    offsets: list[Ints] = []
+    if not len(array):
+        return np.empty(0, object)
+    try:
+        for _ in _LEVELS[encoding]:
+            offsets.insert(0, starts_of(array.value_lengths().fill_null(0).to_numpy()))
+            array = array.flatten()
+        if pa.types.is_struct(array.type):
+            axes = [axis for axis in "xyz" if array.type.get_field_index(axis) >= 0]
+            xy = np.column_stack([array.field(a).to_numpy(zero_copy_only=False) for a in axes])
+        else:
+            xy = array.flatten().to_numpy(zero_copy_only=False)
+            xy = xy.reshape(-1, array.type.list_size)[:, :3]
+        with np.errstate(invalid="ignore"):
+            geometries = _nested(encoding, xy.astype(float), offsets)
+    except (AttributeError, TypeError, ValueError, shapely.errors.ShapelyError) as error:
+        raise InputError(f"its {encoding} column is malformed: {error}") from None
+    geometries[missing] = None
+    return geometries
+
+
+def _nested(encoding: str, xy: Floats, offsets: list[Ints]) -> Objects:
+    """Build geometries level by level. `from_ragged_array` crashes on some empty parts."""
+    members: Any = shapely.points(xy) if encoding.endswith("point") else xy
+    for starts, (build, type_, fewest) in zip(offsets, _LEVELS[encoding], strict=True):
+        parents = owners(starts)
+        if members is xy:  # too short a line or ring repeats its last point
+            counts, repeats = np.diff(starts), np.ones(len(xy), np.int64)
+            repeats[starts[1:][counts > 0] - 1] += (fewest - counts[counts > 0]).clip(0)
+            rows = np.repeat(np.arange(len(xy)), repeats)
+        else:
+            filled = ~shapely.is_empty(members)
+            if type_ == GeometryType.POLYGON:  # holes are nothing without their shell
+                filled &= filled[starts[parents]]
+            rows = np.flatnonzero(filled)
+        built = shapely.empty(len(starts) - 1, type_)
+        members = build(members[rows], indices=parents[rows], out=built) if len(rows) else built
+    return members
