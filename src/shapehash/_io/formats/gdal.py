@@ -6,22 +6,24 @@ only local files whose first bytes were checked, under plain names in a folder o
 
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyogrio
 
 from ..._core.properties import find_column
+from ..._util.arrays import Bools
 from ...errors import InputError
 from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions
 from ..files import File, Origin
 from .geometry import file_crs, geometries_from_cells
-from .table import ArrowProperties, plain, python_values
+from .table import ArrowProperties, is_text, plain, python_values
 
 _GENERAL_PATH = "OGR_FLATGEOBUF_STREAM_BASE_IMPL"
 
@@ -32,6 +34,7 @@ class GdalOrigin(Origin):
     info: dict[str, Any]  # of its layer, from pyogrio
     encoding: str | None
     gives_key: bool  # whether its feature ids are among the properties
+    live: Bools | None  # which of a shapefile's records are not marked as deleted
 
 
 def _open(extension: str, file: File, options: ReadOptions) -> OpenedFile:
@@ -48,13 +51,19 @@ def _open(extension: str, file: File, options: ReadOptions) -> OpenedFile:
         info = pyogrio.read_info(path, layer=layer, encoding=encoding)
     # A GeoPackage's own feature ids are what QGIS shows, but a column named id is meant as one.
     own_ids = extension == ".gpkg" and not find_column(info["fields"], "id")
-    file.origin = GdalOrigin(extension[1:], path, info, encoding, own_ids)
+    live = _live_records(file, parts[".dbf"], info["features"]) if ".dbf" in parts else None
+    file.origin = GdalOrigin(extension[1:], path, info, encoding, own_ids, live)
+    places = None if live is None else np.flatnonzero(live)
+    count = info["features"] if places is None else len(places)
 
     def chunks() -> Iterator[Chunk]:
         done = 0
         with open_layer(file.origin, return_fids=own_ids) as (meta, batches):
             for batch in batches:
-                table, numbers = pa.Table.from_batches([batch]), range(done, done + len(batch))
+                table = _with_valid_text(file, pa.Table.from_batches([batch]))
+                numbers: Sequence[int] = range(done, done + len(batch))
+                if places is not None:
+                    numbers = places[done : done + len(batch)].tolist()
                 name = meta["geometry_name"] or "wkb_geometry"
                 shapes, unreadable = geometries_from_cells(
                     python_values(plain(table[name])), numbers, "feature"
@@ -68,10 +77,8 @@ def _open(extension: str, file: File, options: ReadOptions) -> OpenedFile:
                     unreadable,
                 )
                 done += len(batch)
-        if done < info["features"]:
-            raise InputError(
-                f"it is cut short: only {done:,} of {info['features']:,} features are there"
-            )
+        if done < count:
+            raise InputError(f"it is cut short: only {done:,} of {count:,} features are there")
 
     undefined = not info["crs"] or "undefined" in info["crs"][:40].lower()
     return OpenedFile(chunks, "feature", crs=None if undefined else file_crs(info["crs"]))
@@ -113,13 +120,44 @@ def _sidecars(file: File) -> dict[str, Path]:
     if 2 * int.from_bytes(file.head(28)[24:]) > file.path.stat().st_size:
         raise InputError("the shapefile is shorter than its header says, so it is cut short")
     if ".dbf" in sidecars:
-        header = File("", sidecars[".dbf"], file.scratch).head(12)
-        count, start, size = (
-            int.from_bytes(header[a:b], "little") for a, b in [(4, 8), (8, 10), (10, 12)]
-        )
-        if len(header) < 12 or start + count * size > sidecars[".dbf"].stat().st_size:
-            raise InputError("its .dbf file is cut short")
+        _table_layout(sidecars[".dbf"])
     return sidecars
+
+
+def _table_layout(path: Path) -> tuple[int, int, int]:
+    """Return the number of records in a .dbf file, where they start, and the size of one."""
+    with path.open("rb") as table:
+        header = table.read(12)
+    count, start, size = (
+        int.from_bytes(header[a:b], "little") for a, b in [(4, 8), (8, 10), (10, 12)]
+    )
+    if len(header) < 12 or start + count * size > path.stat().st_size:
+        raise InputError("its .dbf file is cut short")
+    return count, start, size
+
+
+def _live_records(file: File, table: Path, shapes: int) -> Bools | None:
+    """GDAL counts the records that are marked as deleted, but does not give them."""
+    count, start, size = _table_layout(table)
+    marks = np.memmap(table, np.uint8, "r")[start : start + min(count, shapes) * size : size or 1]
+    if not len(deleted := np.flatnonzero(marks == ord("*"))):
+        return None
+    file.note(f"its records that are marked as deleted are passed over ({len(deleted):,})")
+    return ~np.isin(np.arange(shapes), deleted)
+
+
+def _with_valid_text(file: File, table: pa.Table) -> pa.Table:
+    """GDAL passes on whatever bytes a file calls UTF-8, such as a letter cut by a field's width."""
+    for number, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
+        try:
+            column.validate(full=is_text(column))
+        except pa.ArrowInvalid:
+            cells = column.cast(pa.large_binary()).to_pylist()
+            texts = [None if cell is None else cell.decode(errors="replace") for cell in cells]
+            table = table.set_column(number, name, pa.array(texts, pa.string()))
+            hint = "; --encoding names the code page" * (file.origin.format == "shp")
+            file.note(f"some text in {name!r} is not valid UTF-8, and has U+FFFD instead{hint}")
+    return table
 
 
 def _encoding(file: File, parts: dict[str, Path]) -> str | None:
@@ -130,10 +168,17 @@ def _encoding(file: File, parts: dict[str, Path]) -> str | None:
         declared = File("", parts[".cpg"], file.scratch).head(40).decode("latin-1").split()
         return f"cp{declared[1]}" if declared[:1] == ["ANSI"] and declared[1:] else None
     with parts[".dbf"].open("rb") as table:
-        table.seek(int.from_bytes(table.read(10)[8:], "little"))
-        text = table.read(2**24).decode(errors="replace")[:-1]
+        header = table.read(_table_layout(parts[".dbf"])[1])
+        names = [header[at : at + 11].partition(b"\0")[0] for at in range(32, len(header) - 31, 32)]
+        text = b" ".join([*names, table.read(2**24)]).decode(errors="replace")[:-1]
     if "\ufffd" not in text:
         return "UTF-8"
+    if header[29:30] in (b"\0", b"\x57"):  # no language, or that of the machine that wrote it
+        file.note(
+            "it has no .cpg file, so its text is read as Windows-1252; --encoding names another "
+            "code page"
+        )
+        return "cp1252"
     file.note("it has no .cpg file, so its text may be misread; --encoding names the code page")
     return None
 

@@ -33,6 +33,7 @@ def copier(files: Sequence[File], path: Path) -> Copy:
         raise MismatchError("together the files pass the 4 GB that a shapefile can hold")
 
     def copy(chosen: Sequence[Bools]) -> list[str]:
+        chosen = list(map(_among_all, files, chosen))
         with staged(path) as draft:
             with draft.open("wb") as shapes, draft.with_suffix(".shx").open("wb") as index:
                 _write_shapes(files, chosen, shapes, index)
@@ -49,6 +50,15 @@ def copier(files: Sequence[File], path: Path) -> Copy:
 
 def extras(file: File, options: ReadOptions) -> list[str]:
     return []
+
+
+def _among_all(file: File, chosen: Bools) -> Bools:
+    """Widen a mask of the records that were read to those marked as deleted too."""
+    if file.origin.live is None:
+        return chosen
+    mask = file.origin.live.copy()
+    mask[file.origin.live] = chosen
+    return mask
 
 
 def _part(file: File, suffix: str) -> bytes | None:
