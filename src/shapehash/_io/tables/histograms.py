@@ -1,21 +1,20 @@
 """Histograms from long tables (id, key, weight), wide tables (a row an item) and NumPy files."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from ..._core.properties import Properties, column_for, find_column, listing
-from ..._util.arrays import Ints, slices, starts_of
+from ..._util.arrays import slices, starts_of
 from ...errors import InputError
 from ...histograms._inputs import Weights, from_dense, from_sparse
 from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions, typed
 from ..column_names import KEYS, WEIGHTS
 from ..files import File
-from ..formats.table import ArrowProperties, Table, encoded
-from .grouped import Grouped, note_lookalikes
+from ..formats.table import ArrowProperties, Table
+from .grouped import GroupedTable, Rows
 from .numbers import NumberReader, looks_numeric
 
 
@@ -34,28 +33,30 @@ def open_long(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     if key is None or weight is None:
         raise InputError(f"a long table needs both --key and --weight; {listing(table.names)}")
 
-    @cache
-    def whole() -> tuple[Chunk, Ints]:
-        rows = Grouped(file, table, options, "histogram", "id")
-        keys, codes = encoded(rows.column(key), from_text=True)
-        if blank := [code for code, key in enumerate(keys) if key in (None, "")]:
-            raise InputError(
-                f"{table.unit} {rows.numbers[np.argmax(codes == blank[0])]} has no key"
+    grouped = GroupedTable(file, table, options, "histogram", "id", key=key)
+
+    def read(batches: Iterator[Rows]) -> Iterator[Chunk]:
+        numbers = NumberReader(table, options.decimal)
+        for rows in batches:
+            keys, codes = rows.encoded(key)
+            if blank := [code for code, key in enumerate(keys) if key in (None, "")]:
+                raise InputError(
+                    f"{table.unit} {rows.numbers[np.argmax(codes == blank[0])]} has no key"
+                )
+            keys = [int(k) if isinstance(k, float) and k.is_integer() else k for k in keys]
+            order = np.argsort(rows.items, kind="stable")
+            weights = rows.values(numbers, [weight])[:, 0]
+            histograms = Weights.of(
+                keys, codes[order], weights[order], starts_of(np.bincount(rows.items))
             )
-        note_lookalikes(file, "keys", keys)
-        keys = [int(k) if isinstance(k, float) and k.is_integer() else k for k in keys]
-        order, weights = np.argsort(rows.items, kind="stable"), rows.values([weight])[:, 0]
-        histograms = Weights.of(
-            keys, codes[order], weights[order], starts_of(np.bincount(rows.items))
-        )
-        return rows.chunk(histograms, [key, weight]), rows.items
+            yield rows.chunk(histograms, [key, weight])
 
     return OpenedFile(
-        lambda: iter(whole()[:1]),
+        grouped.chunks(read),
         table.unit,
         "histograms",
         table=table,
-        item_of_record=lambda: whole()[1],
+        item_of_record=grouped.item_of_record,
     )
 
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +17,8 @@ from ..chunks import DEGREES, Chunk, OpenedFile, ReadOptions
 from ..column_names import TIMES, TRACK_IDS
 from ..files import File
 from ..formats.table import Table, TableChunk, encoded, plain
-from .grouped import Grouped
+from .grouped import GroupedTable, Rows
+from .numbers import NumberReader
 from .times import possible_times
 
 
@@ -45,32 +45,34 @@ def open_points(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     part = column_for(table.names, options.part, "part")
     in_degrees = find_column(axes[:1], *LONGITUDES) and find_column(axes[1:2], *LATITUDES)
 
-    @cache
-    def whole() -> tuple[Chunk, Ints]:
-        rows = Grouped(file, table, options, "track", *TRACK_IDS)
-        points = rows.values(axes)
-        if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
-            raise InputError(
-                f"{table.unit} {rows.numbers[bad[0]]} has a coordinate that is NaN or infinite"
+    grouped = GroupedTable(file, table, options, "track", *TRACK_IDS)
+
+    def read(batches: Iterator[Rows]) -> Iterator[Chunk]:
+        numbers = NumberReader(table, options.decimal)
+        for rows in batches:
+            points = rows.values(numbers, axes)
+            if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
+                raise InputError(
+                    f"{table.unit} {rows.numbers[bad[0]]} has a coordinate that is NaN or infinite"
+                )
+            order = _in_order(rows, table, time, options)
+            items = rows.items[order]
+            parts = encoded(rows.column(part), False)[1][order] if part else items
+            firsts = np.flatnonzero(np.diff(items, prepend=-1) | np.diff(parts, prepend=-1))
+            lines = lines_of(
+                points[order], np.append(firsts, len(items)), starts_of(np.bincount(items[firsts]))
             )
-        order = _in_order(rows, table, time, options)
-        items = rows.items[order]
-        parts = encoded(rows.column(part), False)[1][order] if part else items
-        firsts = np.flatnonzero(np.diff(items, prepend=-1) | np.diff(parts, prepend=-1))
-        lines = lines_of(
-            points[order], np.append(firsts, len(items)), starts_of(np.bincount(items[firsts]))
-        )
-        return rows.chunk(lines, [*axes, part]), rows.items
+            yield rows.chunk(lines, [*axes, part])
 
     crs = DEGREES if in_degrees else None
     return OpenedFile(
-        lambda: iter(whole()[:1]),
+        grouped.chunks(read),
         table.unit,
         "trajectories",
         crs,
         True,
         table=table,
-        item_of_record=lambda: whole()[1],
+        item_of_record=grouped.item_of_record,
     )
 
 
@@ -96,7 +98,7 @@ def _coordinates(chunk: Chunk) -> list[list[float]]:
     return [shapely.get_x(points).tolist(), shapely.get_y(points).tolist()]
 
 
-def _in_order(rows: Grouped, table: Table, time: str | None, options: ReadOptions) -> Ints:
+def _in_order(rows: Rows, table: Table, time: str | None, options: ReadOptions) -> Ints:
     """The rows by track, and then by time. One with no time stays after the row before it."""
     by_track = np.argsort(rows.items, kind="stable")
     if time is None or not len(by_track):
