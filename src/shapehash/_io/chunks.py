@@ -47,6 +47,7 @@ class ReadOptions:
     ignore: tuple[str, ...] = ()
     transpose: bool = False
     no_header: bool = False
+    antimeridian: str | None = None
     # Not an option of `read`: the columns that within, columns and prefer name. None is a key.
     named_columns: tuple[str, ...] = ()
 
@@ -59,6 +60,8 @@ class Chunk:
     ids: list[Any] | None = None  # at first the format's own, if it has such a thing
     unreadable: dict[int, str] = field(default_factory=dict)  # why these items are None
     given: Any = None  # the geometries as they were, if `items` had to differ
+    # What these items were in the file, such as "curves", and what stands for that here.
+    redrawn: dict[int, tuple[str, str]] = field(default_factory=dict)
 
 
 @dataclass
@@ -72,6 +75,7 @@ class OpenedFile:
     crs_assumed: bool = False  # it is the format's default, and the file does not say
     # Coordinates are comparable only among items that agree in this column, such as their image.
     frame_column: str | None = None
+    geodesic: bool = False  # the file says that its edges take the shortest way
     layout: str = ""  # how its columns were read, for the note that says so
     table: Any = None  # the Table whose rows hold its points or weights
     item_of_record: Callable[[], Ints] | None = None  # if an item is made of several records

@@ -127,6 +127,7 @@ def read(
     ignore: str | Iterable[str] = (),
     transpose: bool = False,
     no_header: bool = False,
+    antimeridian: Literal["auto", "never"] = "auto",
 ) -> Dataset:
     """Open files of polygons, histograms or tracks. The format is told from the contents.
 
@@ -167,6 +168,9 @@ def read(
         The table or matrix has a column for each histogram and a row for each key.
     no_header : bool, default False
         The table's first row is data. Its columns are named "1", "2" and so on.
+    antimeridian : {"auto", "never"}, default "auto"
+        Whether a polygon's edge that jumps by over 180 degrees crosses the antimeridian. With
+        "never" it goes the long way, as in RFC 7946.
 
     Returns
     -------

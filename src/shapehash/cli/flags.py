@@ -133,6 +133,11 @@ features = together(
         "The CRS to work in, and that of files that have none, such as EPSG:4326. "
         "'none' treats all coordinates as planar.",
     ),
+    _reading(
+        "--antimeridian",
+        ["auto", "never"],
+        "Polygons: whether an edge that jumps by over 180 degrees crosses it. [default: auto]",
+    ),
     layer,
 )
 reading = together(
