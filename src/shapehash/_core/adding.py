@@ -86,7 +86,8 @@ class _Adder:
             }
             return chunk, prepared, (chunk.start + kept).tolist(), prepared.encode(kept), columns
 
-        chunks = in_chunks(prepare, len(given), workers=workers, label="Adding")
+        most = item_type.chunk_rows
+        chunks = in_chunks(prepare, len(given), workers=workers, label="Adding", most=most)
         for chunk, prepared, kept, encoded, columns in chunks:
             include(self.report, prepared, ids[chunk])
             names = [ids[position] for position in kept]

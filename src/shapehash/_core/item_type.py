@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from .._minhash.bands import NO_BANDS
 from .._minhash.settings import MINHASH_DEFAULTS, Levels, MinHash
+from .._store.blocks import FEATURES
 from .._store.tables import Encoded
 from .._util.arrays import Floats, Ints
 from .._util.crs import crs_name
+from .._util.workers import CHUNK_ROWS
 
 
 class FlatBatch(Protocol):
@@ -76,6 +78,11 @@ class ItemType(ABC, Generic[Batch]):
     def settled_by(self, inputs: Sequence[tuple[Any, Label]]) -> dict[str, Any]:
         """Return the settings that are taken from the first inputs, such as their CRS."""
         return {}
+
+    @property
+    def chunk_rows(self) -> int:
+        """How many items to derive at once: fewer if their features are wide."""
+        return min(CHUNK_ROWS, 2**19 // self.widths[FEATURES])
 
     def derive_all(self, batch: Batch) -> dict[str, NDArray[Any]]:
         return {name: self.derive(name, batch) for name in self.widths}

@@ -61,4 +61,4 @@ def _derive_rows(
         blobs = [item.scored for item in store.items(rows[chunk])]
         return rows[chunk], item_type.derive_all(item_type.decode(blobs))
 
-    return in_chunks(work, len(rows), workers=workers, label=label)
+    return in_chunks(work, len(rows), workers=workers, label=label, most=item_type.chunk_rows)
