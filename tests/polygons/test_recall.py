@@ -11,6 +11,7 @@ import shapely
 from scipy.stats import binom
 from support import classes, real
 from support.classes import comb, densified, ell, eroded, frame, rectangle, ring, shifted, specks
+from support.shapes import SLIVER
 
 import shapehash as sh
 from shapehash._minhash import settings
@@ -32,11 +33,15 @@ def filled_as_released(path, items, **options):
             index.add(items)
 
 
+def unsigned_count(index):
+    with index._stored.reading() as stored:
+        return sum(len(segment.unsigned_rows()) for segment in stored.segments)
+
+
 def unsigned_share(shapes):
     with sh.PolygonIndex() as index:
         index.add(shapes)
-        with index._stored.reading() as stored:
-            return sum(len(segment.unsigned_rows()) for segment in stored.segments) / len(index)
+        return unsigned_count(index) / len(index)
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -118,3 +123,16 @@ def test_the_variance_is_that_of_a_strip_over_all_positions(reverse):
     assert variance[0] == 2 * 1.5 * np.var([12, 0, 0, 0])  # two sides, in quarters of a cell
     assert excess[0] == 6
     assert variance[1] < 5
+
+
+def test_an_index_of_the_first_release_passes_check_and_compact_guards_it(tmp_path):
+    rng = np.random.default_rng(0)
+    strips, _ = classes.placed([rectangle(18)] * 2, 50, rng, width=5.5, angle=0)
+    filled_as_released(tmp_path / "index", [*strips, SLIVER], threshold=0.9)
+    with sh.open(tmp_path / "index") as index:
+        index.check()
+        assert (unsigned_count(index), index.info()["bands"]) == (1, 12)
+        index.compact()
+        index.check()
+        assert (unsigned_count(index) >= 50, index.info()["bands"]) == (True, 16)
+        assert len(index.search(strips, threshold=0.9, method="lsh")) == 50

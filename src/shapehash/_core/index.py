@@ -15,7 +15,7 @@ from . import adding, upkeep
 from .inputs import Records, Report, checked_id, checked_ids, source_of
 from .item_type import ItemType
 from .properties import as_properties
-from .stored import COUNTERS, StoredCollection, set_up
+from .stored import COUNTERS, StoredCollection, choose_bands, set_up
 
 PathLike = str | os.PathLike[str]
 
@@ -261,6 +261,8 @@ class Index:
         0
         """
         with mended(self._store), self._stored.writing() as stored:
+            choose_bands(self._store, stored.item_type)  # an earlier release left less margin
+            stored.refresh()
             upkeep.rebuild(self._store, stored.item_type, stored.workers)
         self._store.vacuum()
 

@@ -87,6 +87,10 @@ class ItemType(ABC, Generic[Batch]):
     def derive_all(self, batch: Batch) -> dict[str, NDArray[Any]]:
         return {name: self.derive(name, batch) for name in self.widths}
 
+    def confirms(self, name: str, batch: Batch, stored: NDArray[Any]) -> bool:
+        """Test whether some release could have derived this column from these items."""
+        return np.array_equal(stored, self.derive(name, batch))
+
     def exported(self, data: bytes) -> Any:
         """Decode a stored item for writing or drawing: a geometry, or a dict of key to weight."""
         return self.original(data)

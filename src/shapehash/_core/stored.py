@@ -260,7 +260,13 @@ def set_up(store: Store, item_type: ItemType[Any]) -> None:
     """Write what a new index starts with."""
     settings = {"kind": item_type.name, **item_type.settings}
     if "hashes" in settings:
-        banding = item_type.minhash.banding_for(settings["threshold"])
-        settings |= {"bands": banding.bands, "band_slots": banding.slots}
         store.set_levels(item_type.minhash.new_levels())
     store.set_settings(settings | {"next_id": 0})
+    choose_bands(store, item_type)
+
+
+def choose_bands(store: Store, item_type: ItemType[Any]) -> None:
+    """Write the bands that keep the index's recall. The postings must be made after this."""
+    if "hashes" in item_type.settings:
+        banding = item_type.minhash.banding_for(item_type.minhash.threshold)
+        store.set_settings({"bands": banding.bands, "band_slots": banding.slots})

@@ -1,6 +1,6 @@
 """Checking a file's derived data against its items, and rebuilding it from them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,9 @@ from .._minhash.bands import postings_of
 from .._store.blocks import SIGNATURES, read_unsigned
 from .._store.postings import StoredRuns, fingerprint
 from .._store.segments import Columns, SegmentWriter
-from .._store.tables import Store
+from .._store.tables import Span, Store
 from .._util.arrays import Ints
-from .._util.workers import in_chunks
+from .._util.workers import Result, in_chunks
 from .item_type import ItemType
 from .stored import StoredSegment
 
@@ -21,16 +21,23 @@ def check(store: Store, item_type: ItemType[Any], workers: int) -> None:
     store.check_integrity()
     store.check_rows()
     for segment in store.segments():
-        items = StoredSegment(store, item_type, segment)
-        columns = {name: items.whole_column(name) for name in item_type.widths}
-        for some, derived in _derive_rows(store, item_type, items.rows, workers, "Checking"):
-            store.properties(some)
-            for name, column in columns.items():
-                if not np.array_equal(column[some - segment.first_row], derived[name]):
-                    raise store.damage_in(segment, name)
+        _check_columns(store, item_type, segment, workers)
     if SIGNATURES in item_type.widths:
         store.levels()
         _check_postings(store, item_type)
+
+
+def _check_columns(store: Store, item_type: ItemType[Any], span: Span, workers: int) -> None:
+    segment = StoredSegment(store, item_type, span)
+    columns = {name: segment.whole_column(name) for name in item_type.widths}
+
+    def confirm(rows: Ints, batch: Any) -> None:
+        store.properties(rows)
+        for name, column in columns.items():
+            if not item_type.confirms(name, batch, column[rows - span.first_row]):
+                raise store.damage_in(span, name)
+
+    list(_each_batch(confirm, store, item_type, segment.rows, workers, "Checking"))
 
 
 def _check_postings(store: Store, item_type: ItemType[Any]) -> None:
@@ -49,16 +56,25 @@ def rebuild(store: Store, item_type: ItemType[Any], workers: int) -> None:
     """Derive everything afresh, without the removed rows."""
     rows = np.arange(store.forget_derived())
     writer = SegmentWriter(store, item_type.widths, item_type.banding)
-    for _, derived in _derive_rows(store, item_type, rows, workers, "Rebuilding"):
+
+    def derive(_: Ints, batch: Any) -> Columns:
+        return item_type.derive_all(batch)
+
+    for derived in _each_batch(derive, store, item_type, rows, workers, "Rebuilding"):
         writer.append(derived)
     writer.flush()
 
 
-def _derive_rows(
-    store: Store, item_type: ItemType[Any], rows: Ints, workers: int, label: str
-) -> Iterator[tuple[Ints, Columns]]:
-    def work(chunk: slice) -> tuple[Ints, Columns]:
+def _each_batch(
+    use: Callable[[Ints, Any], Result],
+    store: Store,
+    item_type: ItemType[Any],
+    rows: Ints,
+    workers: int,
+    label: str,
+) -> Iterator[Result]:
+    def work(chunk: slice) -> Result:
         blobs = [item.scored for item in store.items(rows[chunk])]
-        return rows[chunk], item_type.derive_all(item_type.decode(blobs))
+        return use(rows[chunk], item_type.decode(blobs))
 
     return in_chunks(work, len(rows), workers=workers, label=label, most=item_type.chunk_rows)

@@ -119,6 +119,14 @@ class PolygonType(ItemType[Polygons]):
             return np.column_stack([self._boxes(shapes), shapes.areas, batch.profiles, vertices])
         return sign(self.in_equal_area_plane(batch), self.minhash.ladder, self.minhash.hashes)
 
+    def confirms(self, name: str, batch: Polygons, stored: NDArray[Any]) -> bool:
+        """Which polygons go unsigned is no part of the format, as the exact route finds them."""
+        if name == FEATURES:
+            return super().confirms(name, batch, stored)
+        minhash = self.minhash
+        derived = sign(self.in_equal_area_plane(batch), minhash.ladder, minhash.hashes, guard=False)
+        return np.array_equal(stored, derived * (stored[:, :1] != 0))
+
     def in_equal_area_plane(self, batch: Polygons) -> InPlane:
         rings = _globe.equal_area_rings(batch.shapes) if self.on_globe else batch.shapes.rings
         return InPlane(rings, batch.shapes.areas, np.abs(self._boxes(batch.shapes)).max(axis=1))
