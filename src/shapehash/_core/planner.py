@@ -74,8 +74,8 @@ def _route(
         return Route(name, exact, segments, live)
 
     def among_unsigned(segment: Segment) -> CandidateIndex | None:
-        rows = segment.unsigned_rows()
-        return build(segment.only(rows)) if len(rows) else None
+        unsigned = segment.only_unsigned()
+        return build(unsigned) if unsigned.size else None
 
     minhash = metric.item_type.minhash
     unsigned: CandidateIndex = PerSegment(segments, (metric, name, "unsigned"), among_unsigned)

@@ -78,6 +78,9 @@ class Segment(ABC):
         signatures, positions = self.column(SIGNATURES, self.rows)
         return self.rows[signatures[positions, 0] == 0]
 
+    def only_unsigned(self) -> Self:
+        return self.only(self.unsigned_rows())
+
     def runs(self, banding: Banding) -> Iterable[PostingRun]:
         """Return LSH postings that cover at least the live rows."""
 

@@ -11,10 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._minhash.bands import Banding, PostingRun
-from .._store.blocks import ROWS_IN_BLOCK, Demand, read_column, read_unsigned
+from .._store.blocks import (
+    FEATURES,
+    ROWS_IN_BLOCK,
+    Demand,
+    read_column,
+    read_unsigned,
+    read_unsigned_features,
+)
 from .._store.postings import StoredRuns
 from .._store.tables import Id, Span, Store
-from .._util.arrays import Ints, slices
+from .._util.arrays import Floats, Ints, slices
 from .._util.checks import whole_number
 from .._util.crs import same_crs
 from .._util.workers import Memo, worker_count
@@ -39,6 +46,7 @@ class StoredSegment(Segment):
         super().__init__(item_type, span.first_row, span.row_count)
         self._store, self._span, self._runs = store, span, runs
         self._demand = Demand(store)
+        self._copied: tuple[Ints, Floats] | None = None  # some offsets, and their features
         self.mask_removed()
 
     def mask_removed(self) -> None:
@@ -60,6 +68,8 @@ class StoredSegment(Segment):
 
     def column(self, name: str, rows: Ints) -> tuple[NDArray[Any], Ints]:
         offsets = rows - self.first_row
+        if name == FEATURES and self._copied:
+            return self._copied[1], np.searchsorted(self._copied[0], offsets)
         if name not in self._loaded:
             size, width = ROWS_IN_BLOCK[name], self.item_type.widths[name]
             blocks, inverse = np.unique(offsets // size, return_inverse=True)
@@ -76,6 +86,11 @@ class StoredSegment(Segment):
             return super().unsigned_rows()
         offsets = read_unsigned(self._store, self._span)
         return self.first_row + (offsets if self.live is None else offsets[self.live[offsets]])
+
+    def only_unsigned(self) -> Self:
+        view, width = super().only_unsigned(), self.item_type.widths[FEATURES]
+        view._copied = read_unsigned_features(self._store, self._span, width) if view.size else None
+        return view
 
     def runs(self, banding: Banding) -> Iterable[PostingRun]:
         if self._runs and banding == self.item_type.banding and not self._is_subset:

@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._minhash.bands import postings_of
-from .._store.blocks import SIGNATURES, read_unsigned
+from .._store.blocks import (
+    FEATURES,
+    SIGNATURES,
+    UNSIGNED_FEATURES,
+    read_unsigned,
+    read_unsigned_features,
+)
 from .._store.postings import StoredRuns, fingerprint
 from .._store.segments import Columns, SegmentWriter
 from .._store.tables import Span, Store
@@ -38,6 +44,9 @@ def _check_columns(store: Store, item_type: ItemType[Any], span: Span, workers: 
                 raise store.damage_in(span, name)
 
     list(_each_batch(confirm, store, item_type, segment.rows, workers, "Checking"))
+    copied = read_unsigned_features(store, span, item_type.widths[FEATURES])
+    if copied and not np.array_equal(columns[FEATURES][copied[0]], copied[1]):
+        raise store.damage_in(span, UNSIGNED_FEATURES)
 
 
 def _check_postings(store: Store, item_type: ItemType[Any]) -> None:

@@ -7,13 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util.arrays import Ints
+from .._util.arrays import Floats, Ints
 from .tables import POSTINGS, Span, Store
 
 # The names and types of blocks are part of the file format. An item's features are a few numbers
 # that are equal for copies; the last is the item's size, such as its number of vertices.
 FEATURES, SIGNATURES, UNSIGNED = "outlines", "signatures", "unsigned"
-_TYPES = {FEATURES: "<f8", SIGNATURES: "<u2", POSTINGS: "<u8", UNSIGNED: "<i8"}
+UNSIGNED_FEATURES = "unsigned outlines"
+_TYPES = {
+    FEATURES: "<f8",
+    SIGNATURES: "<u2",
+    POSTINGS: "<u8",
+    UNSIGNED: "<i8",
+    UNSIGNED_FEATURES: "<f8",
+}
 ROWS_IN_BLOCK = {FEATURES: 1024, SIGNATURES: 128}
 
 _SMALL_FILE = 2**30  # bytes
@@ -52,6 +59,16 @@ def read_unsigned(store: Store, segment: Span) -> Ints:
     if ((offsets < 0) | (offsets >= segment.row_count)).any():
         raise store.damage_in(segment, "unsigned items")
     return offsets
+
+
+def read_unsigned_features(store: Store, segment: Span, width: int) -> tuple[Ints, Floats] | None:
+    """Read the offsets and the features of the unsigned items, if the segment has that copy."""
+    if not store.has_blocks(segment, UNSIGNED_FEATURES):
+        return None
+    offsets, values = read_unsigned(store, segment), read(store, segment, UNSIGNED_FEATURES, [0])
+    if len(values) != len(offsets) * width:
+        raise store.damage_in(segment, UNSIGNED_FEATURES)
+    return offsets, values.reshape(-1, width)
 
 
 class Demand:

@@ -8,8 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._minhash.bands import Banding
-from .._util.arrays import slices
-from .blocks import FEATURES, ROWS_IN_BLOCK, SIGNATURES, UNSIGNED, packed, read_column
+from .._util.arrays import Ints, slices
+from .blocks import (
+    FEATURES,
+    ROWS_IN_BLOCK,
+    SIGNATURES,
+    UNSIGNED,
+    UNSIGNED_FEATURES,
+    packed,
+    read_column,
+)
 from .postings import append_run
 from .tables import Span, Store, spans_to_merge
 
@@ -19,6 +27,7 @@ Columns = Mapping[str, NDArray[Any]]
 _MOST_ROWS = 2**18  # in a segment; this bounds the time of a merge
 _MOST_BYTES = 2**24  # of features held in memory; more wait in the file until they are merged
 _FEW_ROWS = 256  # a smaller segment always merges with the next: each one slows every search
+_FEW_UNSIGNED = 16  # if under one row in this many is unsigned, their features are copied
 _GROWTH = 8  # a segment has at least this many times the rows of the next, or they merge
 
 
@@ -63,6 +72,7 @@ class SegmentWriter:
             self._write_column(segment, name, pieces)
         for span in merged:
             store.drop_blocks(span, UNSIGNED)
+            store.drop_blocks(span, UNSIGNED_FEATURES)
 
     def _drained(self, spans: Sequence[Span], name: str) -> Iterator[NDArray[Any]]:
         """Yield a column in pieces, deleting each so that the merged segment reuses its pages."""
@@ -83,8 +93,20 @@ class SegmentWriter:
                 unsigned.append(written + np.flatnonzero(rows[:, 0] == 0))
             written += len(rows)
         if unsigned:
-            offsets = packed(UNSIGNED, np.concatenate(unsigned))
-            self._store.add_blocks(segment, UNSIGNED, [0], [offsets])
+            self._write_unsigned(segment, np.concatenate(unsigned))
+
+    def _write_unsigned(self, segment: Span, offsets: Ints) -> None:
+        """Every search needs these items' features, and a few would touch most of the blocks."""
+        store, size, width = self._store, ROWS_IN_BLOCK[FEATURES], self._widths[FEATURES]
+        store.add_blocks(segment, UNSIGNED, [0], [packed(UNSIGNED, offsets)])
+        if segment.row_count > size and 0 < len(offsets) <= segment.row_count // _FEW_UNSIGNED:
+            blocks, starts = np.unique(offsets // size, return_index=True)
+            features = [
+                read_column(store, segment, FEATURES, width, block[None])[own % size]
+                for block, own in zip(blocks, np.split(offsets, starts[1:]), strict=True)
+            ]
+            copy = packed(UNSIGNED_FEATURES, np.concatenate(features))
+            store.add_blocks(segment, UNSIGNED_FEATURES, [0], [copy])
 
 
 def _in_whole_blocks(pieces: Iterable[NDArray[Any]], size: int) -> Iterator[NDArray[Any]]:

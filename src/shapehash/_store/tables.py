@@ -277,6 +277,10 @@ class Store(Items):
         delete = "DELETE FROM blocks WHERE name = ? AND owner = ? AND number < ?"
         self.run(delete, (name, owner.number, below))
 
+    def has_blocks(self, owner: Span, name: str) -> bool:
+        select = "SELECT 1 FROM blocks WHERE name = ? AND owner = ? LIMIT 1"
+        return bool(self.run(select, (name, owner.number)))
+
     def blocks(self, owner: Span, name: str, numbers: Sequence[int]) -> Iterator[bytes]:
         """Yield the blocks with these numbers, which must be distinct and ascending."""
         # The key is read from the table, since SQLite's index may lead to another block.
