@@ -210,6 +210,21 @@ def test_an_id_with_a_flipped_bit(kind, path, version, copy, bit, caplog):
     assert "may be right" in caplog.text or "two items had the id" in caplog.text
 
 
+def test_compact_keeps_items_whose_ids_have_become_equal(path, caplog):
+    sql(path, "VACUUM")
+    data = path.read_bytes()
+    for id_ in IDS[182], IDS[184]:  # in the table and in the index
+        data = data.replace(id_.encode(), IDS[181].encode())
+    path.write_bytes(data)
+    with sh.open(path) as index:
+        index.compact()
+        index.check()
+        assert [id_ for id_ in index if IDS[181] in str(id_)] == [
+            IDS[181] + end for end in ("", " (2)", " (3)")
+        ]
+    assert caplog.text.count("two items had the id") == 2
+
+
 def test_compact_names_the_items_that_are_lost(path, caplog):
     sql(path, "VACUUM")
     sound, root = path.read_bytes(), page_of(path, "items")

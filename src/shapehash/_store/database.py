@@ -1,5 +1,6 @@
 """Transactions: waiting for the file, recognising it, and keeping it safe across a fork."""
 
+import concurrent.futures.thread  # noqa: F401  (see the end of this file)
 import ctypes
 import math
 import os
@@ -326,6 +327,7 @@ def _after_fork_in_child() -> None:
             database._unusable = _FORKED
 
 
+# The last hook to be registered runs first. That of thread pools would stall the calls we wait for.
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=_before_fork,

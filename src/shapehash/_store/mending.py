@@ -1,5 +1,6 @@
 """Mending a file whose ids or B-trees are damaged, before `compact` rebuilds what is derived."""
 
+import itertools
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -31,7 +32,7 @@ def mended(store: Store) -> Iterator[None]:
     with Database.writing(store):
         version = store.version
         with store.borrowed() as connection:
-            columns = f"{_ID}, {'NULL' if version == 1 else 'id_checksum'}"
+            columns = f"{_ID}, {'NULL' if version == 1 else 'coalesce(id_checksum, -1)'}"
             schema.replace_tables(connection, columns, mender.items)
         store.version = FORMAT_VERSION
         yield
@@ -77,15 +78,19 @@ class _Mender:
         seen: set[Id] = set()
         for row, spelling, type_, checksum, *item in old:
             id_, stray = _decoded(spelling, type_), self._strays.pop(row, None)
-            confirmed = stray is None if checksum is None else _covers(checksum, id_)
+            if checksum is None:  # format 1
+                confirmed = stray is None and type_ != "null"
+            else:
+                confirmed = _covers(checksum, id_)
             if not confirmed and stray is not None and _covers(checksum, stray):
                 id_, stray, confirmed = stray, None, True
             elif not confirmed and not item_is_sound(*item[:3]):
                 self.notes.append(f"item {id_ if stray is None else stray!r} is lost to damage")
                 continue
             if id_ in seen:
-                self.notes.append(f"two items had the id {id_!r}; one is now '{id_} (row {row})'")
-                id_ = f"{id_} (row {row})"
+                names = (f"{id_} ({number})" for number in itertools.count(2))
+                twice, id_ = id_, next(name for name in names if name not in seen)
+                self.notes.append(f"two items had the id {twice!r}; the later is now {id_!r}")
             elif not confirmed:
                 other = "" if stray is None else f", or {stray!r} may be right"
                 self.notes.append(f"the id {id_!r} may be wrong{other}")
@@ -100,8 +105,6 @@ def _covers(checksum: object, id_: Id) -> bool:
 
 
 def _decoded(spelling: bytes | None, type_: str) -> Id:
-    return (
-        (spelling or b"").decode(errors="replace")
-        if type_ == "text"
-        else id_from_sql(spelling or b"")
-    )
+    if spelling is None:
+        return ""
+    return spelling.decode(errors="replace") if type_ == "text" else id_from_sql(spelling)
