@@ -11,7 +11,7 @@ import shapely.geometry
 
 from ..errors import InputError
 from .arrays import Ints, Objects
-from .crs import crs_name, reproject, same_crs
+from .crs import crs_name, reproject, reprojection_notes, same_crs
 
 LARGEST_COORDINATE = 1e150  # so that areas and squared distances cannot overflow
 
@@ -35,6 +35,12 @@ class Geometries:
 
     def needs_moving(self, crs: str | None) -> bool:
         return self.crs is not None and not same_crs(self.crs, crs)
+
+    def notes_on_moving(self, crs: str | None) -> list[str]:
+        if self.crs is None or crs is None or not self.needs_moving(crs):
+            return []
+        corners = shapely.bounds(self.values[shapely.is_geometry(self.values)])[:, :2]
+        return reprojection_notes(corners[np.isfinite(corners).all(axis=1)], self.crs, crs)
 
     def in_crs(self, crs: str | None, label: Callable[[int], str]) -> Objects:
         """Return a new array of geometries and None in `crs`, assumed if they have no CRS."""

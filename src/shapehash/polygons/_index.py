@@ -87,7 +87,8 @@ class PolygonIndex(SimilarityIndex):
         Returns
         -------
         Estimate
-            The area with its 95% interval; in square metres for longitude and latitude.
+            The area with its 95% interval; in true square metres for longitude and latitude and
+            for maps that distort areas, and otherwise in the units of the CRS.
 
         Raises
         ------
@@ -117,7 +118,8 @@ class PolygonIndex(SimilarityIndex):
         Returns
         -------
         Estimate
-            The area with its 95% interval; in square metres for longitude and latitude.
+            The area with its 95% interval; in true square metres for longitude and latitude and
+            for maps that distort areas, and otherwise in the units of the CRS.
 
         Raises
         ------

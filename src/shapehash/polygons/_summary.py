@@ -15,11 +15,13 @@ from .._minhash.scanline import sample_runs
 from .._store import archive
 from .._util.arrays import Floats, Ints, gather, joined_starts, starts_of
 from .._util.checks import whole_number
-from .._util.crs import same_crs
+from .._util.crs import measuring_crs, same_crs
 from .._util.estimate import Estimate
+from .._util.geometries import Geometries
 from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from ._counting import count_with_interval
+from ._ground import on_ground
 from ._item_type import PolygonType
 from ._signing import InPlane
 
@@ -67,7 +69,8 @@ class AreaSummary:
         Returns
         -------
         Estimate
-            The area with its 95% interval; in square metres for longitude and latitude.
+            The area with its 95% interval; in true square metres for longitude and latitude and
+            for maps that distort areas, and otherwise in the units of the CRS.
 
         Raises
         ------
@@ -96,7 +99,8 @@ class AreaSummary:
         Returns
         -------
         Estimate
-            The area with its 95% interval; in square metres for longitude and latitude.
+            The area with its 95% interval; in true square metres for longitude and latitude and
+            for maps that distort areas, and otherwise in the units of the CRS.
             If it is too small to see, its value is 0 and `high` says how large it may be.
 
         Raises
@@ -298,18 +302,23 @@ def summarize_and_report(
     item_type = settled(PolygonType.with_settings(crs=crs, seed=seed), [records])
     given, positions = records.items, records.names
     ladder = _ladder(item_type.minhash.seed)
+    measured = PolygonType.with_settings(crs=measuring_crs(item_type.crs), seed=seed)
 
     def work(chunk: slice) -> tuple[slice, Prepared[Any], Samples]:
         prepared = records.prepare(item_type, given, positions, chunk)
-        polygons = item_type.in_equal_area_plane(prepared.batch)
-        return chunk, prepared, _sample(polygons, samples, ladder)
+        batch = prepared.batch
+        if item_type.crs and measured.crs and not same_crs(item_type.crs, measured.crs):
+            shapes, kept = np.full(len(batch.poses), None), prepared.kept(len(batch.poses))
+            shapes[kept] = on_ground(batch.geometries(kept), item_type.crs, measured.crs)
+            batch = measured.prepare(Geometries(shapes), records.labeller(positions[chunk])).batch
+        return chunk, prepared, _sample(measured.in_equal_area_plane(batch), samples, ladder)
 
     report, batches = Report(), []
     chunks = in_chunks(work, len(given), workers=worker_count(workers), label="Sampling")
     for chunk, prepared, sampled in chunks:
         include(report, prepared, positions[chunk])
         batches.append(sampled)
-    return AreaSummary(_joined(batches or [work(slice(0, 0))[2]]), item_type.crs, int(seed)), report
+    return AreaSummary(_joined(batches or [work(slice(0, 0))[2]]), measured.crs, int(seed)), report
 
 
 def _ladder(seed: int) -> Ladder:
