@@ -49,11 +49,26 @@ class Report:
     skipped: dict[Id, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+
+    def _note(self, template: str, count: int) -> None:
+        """Add a note, or add to the count in one that an earlier chunk gave."""
+
+        def text() -> str:
+            return template.replace("{count}", f"{self._counts[template]:,}")
+
+        earlier = text()
+        self._counts[template] += count
+        self.notes = [*(note for note in self.notes if note != earlier), text()]
+
 
 def include(report: Report, prepared: Prepared[Any], ids: Sequence[Id]) -> None:
     report.added += len(ids) - len(prepared.skipped)
     report.repaired += prepared.repaired
     report.skipped |= {ids[position]: why for position, why in sorted(prepared.skipped.items())}
+    for template, count in prepared.noted.items():
+        report._note(template, count)
 
 
 @dataclass(frozen=True)

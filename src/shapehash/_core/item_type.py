@@ -44,6 +44,7 @@ class Prepared(NamedTuple, Generic[Batch]):
     repaired: int
     skipped: dict[int, str]
     encode: Callable[[Ints], list[Encoded]]  # the items at these positions, for the file
+    noted: Mapping[str, int] = {}  # notes, with how many items each concerns, for its "{count}"
 
     def kept(self, count: int) -> Ints:
         return np.delete(np.arange(count), list(self.skipped))

@@ -16,6 +16,7 @@ from .._store.tables import Id
 from .._util.arrays import Ints, starts_of
 from .._util.checks import one_of
 from .._util.crs import crs_name, degrees_per_unit
+from .._util.edges import without_jumps
 from .._util.geometries import Geometries
 from .._util.workers import progress
 from ..errors import InputError
@@ -247,8 +248,15 @@ class FileSource(Source):
             shapes = chunk.given if originals and chunk.given is not None else chunk.items
             if dimension == 1 and not originals and not self.options.z:
                 shapes = shapely.force_2d(shapes)
+            if self.options.antimeridian == "never" and not originals:
+                shapes = _never_crossing(file, opened, shapes)
+            given = Geometries(shapes, opened.crs)
             with naming(file.name):
-                moved.append(Geometries(shapes, opened.crs).in_crs(crs, _label(opened, chunk)))
+                moved.append(given.in_crs(crs, _label(opened, chunk)))
+            for note in given.notes_on_moving(crs):
+                file.note(note)
+            for what, form in dict.fromkeys(chunk.redrawn.values()):
+                file.note(f"its {what} are read as {form}")
         return Geometries(np.concatenate(moved), crs)
 
 
@@ -275,6 +283,7 @@ def check_options(options: ReadOptions) -> None:
         ("kind", tuple(KINDS)),
         ("decimal", (".", ",")),
         ("date_order", ("dmy", "mdy")),
+        ("antimeridian", ("auto", "never")),
     ):
         if (value := getattr(options, name)) is not None:
             one_of(name, value, choices)
@@ -329,6 +338,14 @@ def needs_crs(file: File, opened: OpenedFile) -> bool:
 
 def _is_planar(options: ReadOptions) -> bool:
     return isinstance(options.crs, str) and options.crs.strip().lower() == "none"
+
+
+def _never_crossing(file: File, opened: OpenedFile, shapes: Any) -> Any:
+    unit = degrees_per_unit(opened.crs)
+    if unit and opened.kind == POLYGONS.name and not opened.geodesic:
+        return without_jumps(shapes, 180 / unit)
+    file.note("--antimeridian has no effect, as it is for polygons with straight edges in degrees")
+    return shapes
 
 
 def _label(opened: OpenedFile, chunk: Chunk) -> Any:

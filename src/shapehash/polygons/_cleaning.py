@@ -19,6 +19,7 @@ class Cleaned(NamedTuple):
     geometries: Objects  # valid polygons and multipolygons, and None for those skipped
     repaired: list[int]
     skipped: dict[int, str]
+    noted: dict[str, int]  # as in `Prepared`
 
 
 def clean(geometries: Objects, degrees_per_unit: float | None, label: Label) -> Cleaned:
@@ -44,18 +45,18 @@ def clean(geometries: Objects, degrees_per_unit: float | None, label: Label) -> 
         _check_numbers(xy, label(item))
         boxes[item] = *xy.min(axis=0), *xy.max(axis=0)  # a stray hole is outside GEOS's box
 
-    repaired = np.zeros(len(result), bool)
+    repaired, noted = np.zeros(len(result), bool), dict[str, int]()
     if degrees_per_unit is not None:
         before = result
         if degrees_per_unit != 1:
             result = shapely.transform(result, lambda xy: xy * degrees_per_unit)
         _check_degrees(boxes * degrees_per_unit, label)
-        result, repaired = _globe.normalise(result, boxes * degrees_per_unit)
+        result, repaired, noted = _globe.normalise(result, boxes * degrees_per_unit)
         moved = changed(before, result)
         invalid[moved] = ~shapely.is_valid(result[moved])
     if invalid.any():
         result[invalid] = repair(result[invalid])
-    return Cleaned(result, np.flatnonzero(repaired | invalid).tolist(), skipped)
+    return Cleaned(result, np.flatnonzero(repaired | invalid).tolist(), skipped, noted)
 
 
 def changed(before: Objects, after: Objects) -> list[int]:

@@ -1,6 +1,7 @@
 """Longitude and latitude: the antimeridian, the poles and the equal-area plane."""
 
 import math
+from collections import Counter
 
 import numpy as np
 import shapely
@@ -12,12 +13,23 @@ from ._area import METRES_PER_DEGREE, Shapes, heights
 from ._validity import polygonal, polygons_in, repair
 
 SLACK = 1e-9  # degrees; files often hold 180.00000000000006
+_WIDEST_GAP = 3  # degrees of longitude that a nearly global box may leave out
+
+_CROSSING = (
+    "polygons read as crossing the antimeridian, as an edge jumps by over 180 degrees: {count}; "
+    "--antimeridian never reads such edges the long way, as RFC 7946 does"
+)
+_NEARLY_GLOBAL = (
+    "boxes read as nearly global, not as slivers across the antimeridian: {count}; to mean a "
+    "sliver, cut it there"
+)
 
 
-def normalise(geometries: Objects, boxes: Floats) -> tuple[Objects, Bools]:
+def normalise(geometries: Objects, boxes: Floats) -> tuple[Objects, Bools, dict[str, int]]:
     """Wrap and cut polygons at the antimeridian, so that planar operations are right for them.
 
-    Longitudes end within +-180. Also says which needed repair. Unchanged ones keep their identity.
+    Longitudes end within +-180. Unchanged ones keep their identity. Also says which needed repair,
+    and counts those whose reading was a guess.
     """
     result, repaired = geometries.copy(), np.zeros(len(geometries), bool)
     west, south, east, north = boxes.T
@@ -28,22 +40,38 @@ def normalise(geometries: Objects, boxes: Floats) -> tuple[Objects, Bools]:
     result[past_pole] = shapely.transform(
         result[past_pole], lambda xy: xy.clip((-np.inf, -90), (np.inf, 90))
     )
+    noted: Counter[str] = Counter()
     for item in np.flatnonzero(outside | (east - west > 180)):
         parts = [
             [shapely.get_coordinates(ring) for ring in shapely.get_rings(part) if not ring.is_empty]
             for part in polygons_in(result[item])
         ]
-        if outside[item] or any(_jumps(ring).any() for rings in parts for ring in rings):
+        rings = [ring for part in parts for ring in part]
+        crosses = any(_jumps(ring).any() for ring in rings)
+        noted[_CROSSING] += crosses
+        noted[_NEARLY_GLOBAL] += any(map(_is_nearly_global, rings))
+        if outside[item] or crosses:
             result[item], repaired[item] = _cut(parts)
-    return result, repaired
+    return result, repaired, dict(+noted)
+
+
+def _is_nearly_global(ring: Floats) -> bool:
+    """Say whether it is a box whose jumps would otherwise leave only a tall sliver."""
+    low, high = ring.min(axis=0), ring.max(axis=0)
+    gap, height = 360 - (high[0] - low[0]), high[1] - low[1]
+    if not SLACK < gap <= _WIDEST_GAP or height < max(1, 10 * gap):
+        return False
+    on_side = np.abs(np.hstack([ring - low, ring - high])) <= SLACK
+    is_box = (on_side[1:] & on_side[:-1]).any(axis=1).all()
+    return bool(is_box and (np.abs(np.diff(ring[:, 0])) > 180).any())
 
 
 def _jumps(ring: Floats) -> Floats:
     """For each edge, return the multiple of 360 degrees to take off its change in longitude."""
     run, rise = np.diff(ring, axis=0).T
     jumps = np.where(np.abs(run) > 180, np.round(run / 360), 0)
-    if not jumps.any():
-        return jumps
+    if not jumps.any() or _is_nearly_global(ring):
+        return np.zeros_like(jumps)
     # An edge of a full turn either has no length (a ring that mixes 180 and -180) or is
     # the long side of a band or a cap. It is a side if the ring comes along the antimeridian and
     # goes back along it, and if reading it so closes the ring.

@@ -73,7 +73,7 @@ class PolygonType(ItemType[Polygons]):
 
     def prepare(self, given: Geometries, label: Label) -> Prepared[Polygons]:
         originals = given.in_crs(self.crs, label)
-        valid, repaired, skipped = clean(originals, self._degrees_per_unit, label)
+        valid, repaired, skipped, noted = clean(originals, self._degrees_per_unit, label)
         geometries, poses = self._compared_form(valid, label)
         batch = self.batch_of(flatten(geometries), poses)
         for item in np.flatnonzero(batch.shapes.areas <= 0).tolist():
@@ -88,7 +88,8 @@ class PolygonType(ItemType[Polygons]):
                 cleaned[n] = poses[positions[n]].astype("<f8").tobytes() + blob
             return list(map(Encoded, _wkb(before), cleaned))
 
-        return Prepared(batch, len(set(repaired) - set(skipped)), skipped, encode)
+        noted |= dict.fromkeys(given.notes_on_moving(self.crs), len(given))
+        return Prepared(batch, len(set(repaired) - set(skipped)), skipped, encode, noted)
 
     def decode(self, blobs: Sequence[bytes | None]) -> Polygons:
         poses = np.empty((len(blobs), 0))

@@ -89,7 +89,8 @@ class TrajectoryType(ItemType[Tracks]):
                 blobs[chosen] = shapely.to_wkb(lines[chosen], flavor="iso", byte_order=order)
             return [Encoded(blob, None) for blob in blobs]
 
-        return Prepared(tracks, 0, dict(zip(empty.tolist(), reasons, strict=True)), encode)
+        noted = dict.fromkeys(given.notes_on_moving(self.crs), len(given))
+        return Prepared(tracks, 0, dict(zip(empty.tolist(), reasons, strict=True)), encode, noted)
 
     def decode(self, blobs: Sequence[bytes | None]) -> Tracks:
         raw = self.space.flat(shapely.from_wkb(np.array(blobs, object)), False, "row {}".format)
