@@ -1,5 +1,6 @@
 """The native encodings of GeoParquet and GeoArrow: coordinates in nested lists."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pyarrow as pa
 import shapely
 from shapely import GeometryType
 
+from ..._core.properties import find_column
 from ..._util.arrays import Floats, Ints, Objects, owners, starts_of
 from ...errors import InputError
 
@@ -22,6 +24,36 @@ _LEVELS: dict[str, list[tuple[Any, GeometryType, int]]] = {
     "multilinestring": [_LINE, (shapely.multilinestrings, GeometryType.MULTILINESTRING, 0)],
     "multipolygon": [_RING, _POLYGON, (shapely.multipolygons, GeometryType.MULTIPOLYGON, 0)],
 }
+
+
+def geoarrow_columns(schema: pa.Schema) -> dict[str, dict[str, Any]]:
+    """Describe the columns of GeoArrow's extension types, as GeoParquet's metadata would."""
+    described = {}
+    for field in schema:
+        name, text = (
+            (field.metadata or {}).get(b"ARROW:extension:" + key, b"")
+            for key in (b"name", b"metadata")
+        )
+        if isinstance(field.type, pa.ExtensionType):
+            name, text = field.type.extension_name.encode(), field.type.__arrow_ext_serialize__()
+        family, _, encoding = name.decode(errors="replace").partition(".")
+        if family == "geoarrow" and encoding in ("wkb", "wkt", *_LEVELS):
+            try:
+                own = dict(json.loads(text or b"{}"))
+            except (ValueError, TypeError, RecursionError):
+                raise InputError(f"the GeoArrow metadata of {field.name!r} is broken") from None
+            described[field.name] = {
+                "encoding": encoding,
+                "crs": own.get("crs"),
+                "edges": own.get("edges") or "planar",
+            }
+    return described
+
+
+def geo_of(described: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Make `Table.geo`. Of several columns, none is the primary one unless its name says so."""
+    primary = next(iter(described)) if len(described) == 1 else find_column(described, "geometry")
+    return {"primary_column": primary, "columns": described} if described else {}
 
 
 def native_geometries(array: pa.Array, encoding: str) -> Objects:

@@ -11,11 +11,12 @@ import numpy as np
 import shapely
 import shapely.geometry
 
+from ..._core.properties import find_column
 from ..._util.arrays import Floats, Objects
 from ..._util.crs import crs_name
 from ..._util.geometries import MALFORMED
 from ...errors import InputError
-from ..chunks import DEEPEST_NESTING
+from ..chunks import DEEPEST_NESTING, ReadOptions, means_file
 
 GEOMETRY_TYPES = (
     *("Point", "LineString", "Polygon"),
@@ -43,6 +44,15 @@ def file_crs(definition: Any) -> str | None:
     ):
         raise InputError("its CRS refers to another file; give a code such as EPSG:4326 instead")
     return crs_name(definition)
+
+
+def geometry_layout(names: Sequence[str], column: str, options: ReadOptions) -> str:
+    """Say how a table of geometries is read, for `OpenedFile.layout`."""
+    ids = None if options.row_ids else find_column(names, options.id or "id")
+    source = (
+        repr(ids) if ids else "the file's name" if means_file(names, options) else "row numbers"
+    )
+    return f"ids from {source}; geometries from {column!r}"
 
 
 def spells_geometry(value: Any) -> bool:

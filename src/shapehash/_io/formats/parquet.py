@@ -15,6 +15,7 @@ from ..._util.arrays import starts_of
 from ...errors import InputError
 from ..chunks import CHUNK_RECORDS, DEGREES, FIRST_CHUNK, ReadOptions
 from ..files import File, Origin
+from .geoarrow import geo_of, geoarrow_columns
 from .geometry import file_crs
 from .table import RowGroups, Table, TableChunk
 
@@ -48,6 +49,7 @@ def open_parquet(file: File, options: ReadOptions) -> Table:
     with parquet_file(file) as parquet:
         names, metadata = parquet.schema_arrow.names, parquet.metadata.metadata or {}
         geo = json.loads(metadata[b"geo"]) if b"geo" in metadata else None
+        typed = _typed_columns(parquet)
         index, ranges = _pandas_index(metadata, names, parquet.metadata.num_rows)
         groups = list(map(parquet.metadata.row_group, range(parquet.num_row_groups)))
         starts = starts_of([group.num_rows for group in groups]).tolist()
@@ -55,7 +57,7 @@ def open_parquet(file: File, options: ReadOptions) -> Table:
     if len(set(names)) < len(names):
         raise InputError("two of its columns have the same name")
     file.origin = Origin("parquet")
-    table = Table([*names, *ranges], chunks, "row", geo=geo or {}, labels=index)
+    table = Table([*names, *ranges], chunks, "row", geo=geo_of(typed), labels=index)
     table.row_groups = RowGroups(starts, sizes, partial(read, size=CHUNK_RECORDS))
     match geo:
         case None:
@@ -63,8 +65,39 @@ def open_parquet(file: File, options: ReadOptions) -> Table:
         case {"primary_column": str(name), "columns": dict(columns)} if (
             name in names and name in columns and all(isinstance(c, dict) for c in columns.values())
         ):
+            described = {n: typed.get(n, {}) | columns.get(n, {}) for n in typed | columns}
+            table.geo = geo | {"columns": described}
             return table
     raise InputError("its GeoParquet metadata names no geometry column that it has")
+
+
+def geometry_types(parquet: pq.ParquetFile) -> dict[str, dict[str, str]]:
+    """Return the parameters of the columns of type GEOMETRY or GEOGRAPHY."""
+    return {
+        column.path: json.loads(column.logical_type.to_json())
+        for column in parquet.schema
+        if str(column.logical_type).startswith(("Geometry", "Geography"))
+    }
+
+
+def _typed_columns(parquet: pq.ParquetFile) -> dict[str, dict[str, Any]]:
+    """Describe the columns whose types say that they hold geometries, as GeoParquet would."""
+    described, metadata = geoarrow_columns(parquet.schema_arrow), parquet.metadata.metadata or {}
+    for name, logical in geometry_types(parquet).items():
+        if name not in parquet.schema_arrow.names:  # it is nested
+            continue
+        column: dict[str, Any] = {}
+        scheme, _, rest = (crs := logical.get("crs", "")).partition(":")
+        if scheme == "srid":
+            column["crs"] = None if rest == "0" else f"EPSG:{rest}"
+        elif scheme == "projjson":
+            column["crs"] = metadata.get(rest.encode(), crs.encode()).decode(errors="replace")
+        elif crs:
+            column["crs"] = crs
+        if logical["Type"] == "Geography":
+            column["edges"] = logical.get("algorithm", "spherical")
+        described[name] = column
+    return described
 
 
 def _pandas_index(

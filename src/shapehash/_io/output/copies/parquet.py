@@ -1,6 +1,7 @@
 """Parquet, a batch at a time, with its types, metadata and partition columns."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...._util.arrays import Bools
 from ...._util.files import whole_or_nothing
 from ...chunks import ReadOptions, typed
 from ...files import File, naming
-from ...formats.parquet import parquet_file
+from ...formats.parquet import open_parquet, parquet_file
 from ...formats.table import chosen_rows
 from ..notes import left_out, named
 from . import Copy, MismatchError, is_unchanged, require_same
@@ -57,16 +58,14 @@ def copier(files: Sequence[File], path: Path) -> Copy:
 
 
 def extras(file: File, options: ReadOptions) -> list[str]:
-    footer = Footer.of(file)
-    described = footer.geo.get("columns", {})
-    used = (options.geometry or footer.geo.get("primary_column", "")).casefold()
-    own_crs = [name for name in footer.geometry_types if name not in described]
+    footer, geo = Footer.of(file), open_parquet(replace(file), options).geo
+    described = geo.get("columns", {})
+    used = (options.geometry or geo.get("primary_column") or "").casefold()
     curved = [n for n, column in described.items() if column.get("edges", "planar") != "planar"]
     is_a_column = isinstance((footer.range_index() or {}).get("name"), str)
     keys = (key.decode(errors="replace") for key in footer.metadata)
     return [
         *named("geometry column", (name for name in described if name.casefold() != used)),
-        *named("CRS and edges of the column", own_crs),
         *named("spherical edges of the column", curved),
         *named("metadata key", (key for key in keys if key not in ("geo", "pandas"))),
         *["pandas' range index"] * (footer.has_telling_range() and not is_a_column),

@@ -11,7 +11,7 @@ import pyarrow as pa
 from ...._core.properties import unused
 from ...._util.arrays import Bools, Ints
 from ...files import File
-from ...formats.parquet import parquet_file
+from ...formats.parquet import geometry_types, parquet_file
 
 Metadata = dict[bytes, bytes]
 
@@ -45,13 +45,9 @@ class Footer:
     def of(cls, file: File, **options: Any) -> "Footer":
         with parquet_file(file, **options) as parquet:
             schema, footer, columns = parquet.schema_arrow, parquet.metadata, list(parquet.schema)
+            logical = geometry_types(parquet)
         metadata = {**(schema.metadata or {}), **(footer.metadata or {})}
         metadata.pop(b"ARROW:schema", None)
-        geometry_types = {
-            column.path: json.loads(column.logical_type.to_json())
-            for column in columns
-            if str(column.logical_type).startswith(("Geometry", "Geography"))
-        }
         codec = footer.row_group(0).column(0).compression if footer.num_row_groups else "zstd"
         # Arrow writes all the timestamps of a file in one way.
         newer = any(column.logical_type.type == "TIMESTAMP" for column in columns)
@@ -59,7 +55,7 @@ class Footer:
             "compression": _CODECS.get(codec, codec),
             "use_deprecated_int96_timestamps": not newer,
         }
-        return cls(schema, metadata, geometry_types, writing)
+        return cls(schema, metadata, logical, writing)
 
     @property
     def geo(self) -> dict[str, Any]:
