@@ -10,6 +10,7 @@ import pandas as pd
 from .._core.inputs import Records
 from .._io.chunks import Chunk, OpenedFile, ReadOptions
 from .._io.files import File, naming
+from .._io.formats.memory import frame_chunks, frame_table
 from .._io.formats.parquet import open_parquet
 from .._io.formats.table import RowGroups, Table
 from .._io.opening import interpret
@@ -19,7 +20,6 @@ from .._io.source import FileSource, needs_crs
 from .._store.blocks import FEATURES
 from .._store.tables import Id
 from .._util.arrays import Ints
-from ._frames import frame_chunks, frame_table
 from ._job import BOX, BYTES, TEXT, Job
 
 

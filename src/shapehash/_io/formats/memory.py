@@ -6,13 +6,13 @@ from typing import Any
 import pyarrow as pa
 import shapely
 
-from .._core.arrow import arrow_column
-from .._core.properties import as_list, find_column
-from .._io.column_names import GEOMETRY_NAMES
-from .._io.formats.table import Table, TableChunk
-from .._util.crs import crs_name
-from .._util.geometries import Geometries
-from ..errors import InputError
+from ..._core.arrow import arrow_column
+from ..._core.properties import as_list, find_column
+from ..._util.crs import crs_name
+from ..._util.geometries import Geometries
+from ...errors import InputError
+from ..column_names import GEOMETRY_NAMES
+from .table import Table, TableChunk
 
 
 def frame_table(head: Any) -> Table:
