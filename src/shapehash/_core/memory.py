@@ -12,6 +12,7 @@ from .._util.workers import in_chunks, worker_count
 from ..errors import InputError
 from .collection import Collection
 from .dedupe import Deduplication, dedupe_rows
+from .emptiness import explained, why_empty
 from .inputs import Records, Report, by_position, id_array, include, within_frames
 from .item_type import ItemType, Prepared
 from .matches import Matches
@@ -76,7 +77,7 @@ def pairs(
     within = within_frames(within, params.metric.item_type, inputs)
     left, *right = (MemoryCollection(params.metric.item_type, one, workers) for one in inputs)
     join = left.join(right[0] if right else None, params, within=within, one_to_one=one_to_one)
-    return join.matches()
+    return explained(join, within)
 
 
 def groups(
@@ -97,7 +98,12 @@ def dedupe(
 ) -> Deduplication:
     within = within_frames(within, params.metric.item_type, [records])
     items = MemoryCollection(params.metric.item_type, records, workers)
-    return dedupe_rows(items, params, within, Preference(prefer, *records.spelling), chain).by_id()
+    result = dedupe_rows(
+        items, params, within, Preference(prefer, *records.spelling), chain
+    ).by_id()
+    if not len(result.dropped):
+        items.reports[0].notes += why_empty(items, items, within)
+    return result
 
 
 def scores(metric: Metric, a: Any, b: Any) -> float | Floats:

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._store.tables import Id
 from .dedupe import Deduplication, dedupe_rows
+from .emptiness import explained
 from .index import Index
 from .inputs import by_position
 from .matches import Matches
@@ -62,7 +63,7 @@ class SimilarityIndex(Index):
             params = SearchParams.for_search(
                 self._metric_for(stored.item_type), threshold, k, method
             )
-            return stored.search(stored.queries(records), params, where).matches()
+            return explained(stored.search(stored.queries(records), params, where))
 
     def pairs(
         self, *, threshold: float | None = None, method: Method = "auto", within: Any = None
@@ -99,7 +100,7 @@ class SimilarityIndex(Index):
         """
         with self._stored.reading() as stored:
             params = SearchParams.for_pairs(self._metric_for(stored.item_type), threshold, method)
-            return stored.join(None, params, within=within).matches()
+            return explained(stored.join(None, params, within=within), within)
 
     def groups(
         self, *, threshold: float | None = None, method: Method = "auto", within: Any = None

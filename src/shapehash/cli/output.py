@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from .._core.collection import Collection, Join
+from .._core.emptiness import why_empty
 from .._core.grouping import Groups
 from .._core.inputs import Report, id_array, some_of
 from .._core.properties import property_columns
@@ -32,7 +33,10 @@ def check_maps(options: Options, kind: str) -> None:
 def show_pairs(join: Join, options: Options, noun: str = "pair") -> str:
     if options.report:
         join.held()
-    return write_pairs(join, options.output, options, noun)
+    result = write_pairs(join, options.output, options, noun)
+    if result == counted(0, noun):
+        say_notes(why_empty(join.left, join.right, options.within))
+    return result
 
 
 def write_pairs(join: Join, path: Path | None, options: Options, noun: str = "pair") -> str:
@@ -54,6 +58,8 @@ def show_groups(items: Collection, groups: Groups, options: Options) -> str:
         write_item_map(items, rows, table, options.output)
     else:
         show([table], options.output)
+    if not len(rows):
+        say_notes(why_empty(items, items, options.within))
     return f"{counted(numbers.max(initial=-1) + 1, 'group')} of {len(rows):,} items"
 
 

@@ -11,14 +11,17 @@ import dask
 import dask.dataframe as dd
 from distributed import get_client
 
+from .._core.emptiness import ELSEWHERE, meet
 from .._core.metric import Method
 from .._io.chunks import ReadOptions
 from .._minhash.bands import NO_BANDS
 from .._util.checks import fraction, one_of
+from .._util.crs import degrees_per_unit
 from ..errors import InputError
+from ..polygons._area import METRES_PER_DEGREE
 from ..polygons._item_type import Match
 from . import _bands, _blocks, _components, _tiles
-from ._job import Loaded
+from ._job import BOX, Loaded
 from ._loading import load
 
 _READING = ("kind", "id", "row_ids", "crs", "geometry", "key", "weight")
@@ -183,8 +186,24 @@ def _written(table: Any, folder: str, route: str, loaded: Loaded) -> Result:
     table = table.persist()
     table.to_parquet(folder, write_index=False, compression="zstd")
     result = Result(len(table), route, *loaded.counts)
-    result.notes = loaded.notes
+    result.notes = loaded.notes + ([] if result.rows else _why_empty(loaded))
     return result
+
+
+def _why_empty(loaded: Loaded) -> list[str]:
+    (used, _, skipped), items = loaded.counts, loaded.items
+    if not used:
+        return [
+            f"nothing matches, as {'every item was skipped' if skipped else 'there is no item'}"
+        ]
+    if loaded.job.settings.get("match") != "place":
+        return []
+    corners = dict(zip(BOX, ("min", "min", "max", "max"), strict=False))
+    extents = items[["roles", *corners]].groupby("roles").agg(corners).compute().to_numpy()
+    degrees = degrees_per_unit(loaded.job.settings["crs"])
+    if len(extents) < 2 or meet(extents[0], extents[1], 360 * METRES_PER_DEGREE if degrees else 0):
+        return []
+    return [f"nothing matches, as the extents do not meet. {ELSEWHERE}"]
 
 
 @contextmanager

@@ -128,6 +128,10 @@ class PolygonType(ItemType[Polygons]):
         derived = sign(self.in_equal_area_plane(batch), minhash.ladder, minhash.hashes, guard=False)
         return np.array_equal(stored, derived * (stored[:, :1] != 0))
 
+    def extent(self, batch: Polygons) -> Floats:
+        boxes = batch.shapes.boxes
+        return np.concatenate([boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)])
+
     def in_equal_area_plane(self, batch: Polygons) -> InPlane:
         rings = _globe.equal_area_rings(batch.shapes) if self.on_globe else batch.shapes.rings
         return InPlane(rings, batch.shapes.areas, np.abs(self._boxes(batch.shapes)).max(axis=1))

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core import upkeep
 from .._core.dedupe import Deduplication, dedupe_rows
+from .._core.emptiness import explained
 from .._core.index import Index, PathLike
 from .._core.inputs import Report, by_position
 from .._core.matches import Matches
@@ -129,7 +130,7 @@ class TrajectoryIndex(Index):
         records = by_position(TrajectoryType, queries, "query {}")
         with self._stored.reading() as stored:
             params = SearchParams.for_search(metric_for(self._item_type, metric), radius, k, method)
-            return stored.search(stored.queries(records), params, where).matches()
+            return explained(stored.search(stored.queries(records), params, where))
 
     def pairs(
         self,
@@ -172,7 +173,7 @@ class TrajectoryIndex(Index):
         """
         with self._stored.reading() as stored:
             params = SearchParams.for_pairs(metric_for(self._item_type, metric), radius, method)
-            return stored.join(None, params, within=within).matches()
+            return explained(stored.join(None, params, within=within), within)
 
     def groups(
         self,

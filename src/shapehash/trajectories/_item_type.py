@@ -112,6 +112,10 @@ class TrajectoryType(ItemType[Tracks]):
         steps[part_starts[1:] - 1] = 0  # gaps do not count
         return np.bincount(owners(part_starts[item_starts]), steps, len(given)).astype(float)
 
+    def extent(self, batch: Tracks) -> Floats:
+        points = self.space.coordinates(batch.points)[:, :2]
+        return np.concatenate([points.min(axis=0), points.max(axis=0)])
+
     def derive(self, name: str, batch: Tracks) -> Floats:
         """The features are the sketch, the two ends, and the numbers of parts and of points."""
         sizes = np.diff(batch.item_starts), np.diff(batch.point_starts())
