@@ -1,7 +1,9 @@
 """One or more files as a source of items."""
 
 import bisect
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +17,7 @@ from .._kinds import HISTOGRAMS, KINDS, POLYGONS
 from .._store.tables import Id
 from .._util.arrays import Ints, starts_of
 from .._util.checks import one_of
-from .._util.crs import crs_name, degrees_per_unit
+from .._util.crs import crs_name, degrees_per_unit, same_crs
 from .._util.edges import without_jumps
 from .._util.geometries import Geometries
 from .._util.workers import progress
@@ -23,6 +25,7 @@ from ..errors import InputError
 from .chunks import Chunk, FileChunk, OpenedFile, ReadOptions
 from .files import File, naming
 from .notes import file_notes, layout_notes
+from .numbering import colliding, numbering_note, prefixed, prefixes_for
 from .selecting import open_files
 from .tables.features import with_ids
 from .unpacking import expand
@@ -105,6 +108,7 @@ class FileSource(Source):
         self.kind = next(iter(kinds), options.kind or POLYGONS.name)
         self.skipped: list[Skipped] = []
         self._last_use: list[str] = []  # notes
+        self._on_use: list[str] = []  # those with which each use starts
 
     def __str__(self) -> str:
         return ", ".join(map(str, self.paths[:3])) + " and more" * (len(self.paths) > 3)
@@ -126,27 +130,42 @@ class FileSource(Source):
 
     @property
     def notes(self) -> list[str]:
-        return (
-            self._notes
-            + file_notes(file for file, _ in self.files)
-            + self._last_use
-            + (layout_notes(self.files))
-        )
+        own = file_notes(file for file, _ in self.files)
+        return [*self._notes, *own, *self._last_use, *layout_notes(self.files)]
 
     def require(self, kind: str) -> None:
         if self.kind_is_known and self.kind != kind:
             raise InputError(f"{self} holds {self.kind}, but {kind} are needed here")
         self.kind = kind
 
+    def with_labels(self, named: Sequence[str]) -> "FileSource":
+        if self.kind != HISTOGRAMS.name or set(named) <= set(self.options.named_columns):
+            return self
+        firsts = (next(self._chunks_of(*one), None) for one in self.files)
+        columns = [first.properties.names() for first in firsts if first]
+        if all(find_column(names, name) for names in columns for name in named):
+            return self
+        source = self.reopened(replace(self.options, named_columns=tuple(named)))
+        source.skipped, source._last_use = self.skipped, self._last_use
+        source._on_use = layout_notes(source.files)
+        return source
+
+    def reopened(self, options: ReadOptions) -> "FileSource":
+        """Open the same files with other options."""
+        files = [replace(file, notes=[]) for file, _ in self.files]
+        return FileSource(self.paths, options, open_files(files, options)[0])
+
     def chunks(self) -> Iterator[Records]:
         self.skipped.clear()
         self._last_use.clear()
-        chunks = self._joined[0] if self._has_parts() else self._read()
+        chunks: Iterable[FileChunk] = (
+            self._joined[0] if self._has_parts() else self._renamed(self._read(), self._chunks_of)
+        )
         return (self._as_records([chunk]) for chunk in chunks)
 
     def whole(self) -> Records:
         self.skipped.clear()
-        self._last_use.clear()
+        self._last_use[:] = self._on_use
         return self.records
 
     @cached_property
@@ -159,7 +178,10 @@ class FileSource(Source):
     @cached_property
     def all_chunks(self) -> list[FileChunk]:
         """The chunks as the files hold them, in which an item may have several parts."""
-        return list(self._read())
+        chunks, by_file = list(self._read()), defaultdict(list)
+        for file, _, chunk in chunks:
+            by_file[id(file)].append(chunk)
+        return list(self._renamed(chunks, lambda file, _: by_file[id(file)]))
 
     @property
     def item_of_part(self) -> Ints:
@@ -194,11 +216,30 @@ class FileSource(Source):
     def _read(self) -> Iterator[FileChunk]:
         with progress("Reading", None) as advance:
             for file, opened in self.files:
-                with naming(file.name):
-                    for chunk in with_ids(file, opened, self.options):
-                        if len(chunk.numbers):
-                            yield FileChunk(file, opened, chunk)
-                            advance(len(chunk.numbers))
+                for chunk in self._chunks_of(file, opened):
+                    yield FileChunk(file, opened, chunk)
+                    advance(len(chunk.numbers))
+
+    def _chunks_of(self, file: File, opened: OpenedFile) -> Iterator[Chunk]:
+        with naming(file.name):
+            yield from (c for c in with_ids(file, opened, self.options) if len(c.numbers))
+
+    def _renamed(
+        self, chunks: Iterable[FileChunk], read: Callable[[File, OpenedFile], Iterable[Chunk]]
+    ) -> Iterator[FileChunk]:
+        """Put their files' names before row numbers that collide."""
+        files = colliding(self.files, self.options, read)
+        prefixes, done = dict(zip(map(id, files), prefixes_for(files), strict=True)), Counter[int]()
+        if files and (note := numbering_note(files)) not in self._notes:
+            self._notes.append(note)
+        for file, opened, chunk in chunks:
+            if prefix := prefixes.get(id(file)):
+                rows = range(done[id(file)], done[id(file)] + len(chunk.numbers))
+                chunk.ids, done[id(file)] = prefixed(prefix, chunk.ids or rows), rows.stop
+            yield FileChunk(file, opened, chunk)
+
+    def _properties(self, chunks: Sequence[FileChunk], starts: list[int]) -> Properties:
+        return FileProperties(chunks, starts)
 
     def _as_records(self, chunks: Sequence[FileChunk]) -> Records:
         starts = starts_of([len(chunk.numbers) for _, _, chunk in chunks]).tolist()
@@ -220,7 +261,7 @@ class FileSource(Source):
         return Records(
             self._items(chunks),
             ids,
-            FileProperties(chunks, starts),
+            self._properties(chunks, starts),
             lambda position: "{}, {} {}".format(*locate(position)),
             {start + n: why for chunk, start, _ in spans for n, why in chunk.unreadable.items()},
             on_skip,
@@ -260,22 +301,25 @@ class FileSource(Source):
         return Geometries(np.concatenate(moved), crs)
 
 
-def open_sources(groups: Sequence[Sequence[Path]], options: ReadOptions) -> list[FileSource]:
-    """Open sources that are to be compared."""
-    check_options(options)
+def open_sources(
+    groups: Sequence[Sequence[Path]], options: ReadOptions, right: ReadOptions | None = None
+) -> list[FileSource]:
+    """Open sources that are to be compared. The second has the options `right`, if it differs."""
+    each = [options, right or options]
+    any_layer = len(groups) > 1 and each[0].layer == each[1].layer
+    for own in each:
+        check_options(own)
     if not all(groups):
         raise InputError("there is no file to read")
-    sources = [_open_source(paths, options) for paths in groups]
-    settle_crs(sources, options, needs_crs)
+    sources = []
+    for paths, own in zip(groups, each, strict=False):
+        files, notes = expand(paths)
+        opened, passed_over = open_files(files, own, any_layer=any_layer)
+        sources.append(FileSource(paths, own, opened, notes + passed_over))
+    settle_crs(sources, needs_crs)
     for source in sources:
         source.compared = [one for other in sources for one in other.files]
     return sources
-
-
-def _open_source(paths: Sequence[Path], options: ReadOptions) -> FileSource:
-    files, notes = expand(paths)
-    opened, passed_over = open_files(files, options)
-    return FileSource(paths, options, opened, notes + passed_over)
 
 
 def check_options(options: ReadOptions) -> None:
@@ -299,11 +343,30 @@ def settle_kind(sources: Sequence[FileSource]) -> Sequence[FileSource]:
     return telling
 
 
-def settle_crs(
-    sources: Sequence[FileSource], options: ReadOptions, needs: Callable[[File, OpenedFile], bool]
-) -> None:
+def settle_crs(sources: Sequence[FileSource], needs: Callable[[File, OpenedFile], bool]) -> None:
     """Apply the option `crs`. Then either all the files must have a CRS, or none."""
     files = [file for source in sources for file in source.files]
+    if all(source.options.crs == sources[0].options.crs for source in sources[1:]):
+        _apply_crs(files, sources[0].options, needs)
+    else:
+        for source in sources:
+            _apply_crs(source.files, source.options, needs)
+            given = crs_name(source.working_crs)
+            for file, opened in source.files:
+                if source.options.crs and opened.crs and not same_crs(opened.crs, given):
+                    file.note(f"it says that it is in {opened.crs:.60}, which overrules --crs")
+    placed = {
+        c.crs is not None: file.name for file, c in files if c.kind and KINDS[c.kind].dimension
+    }
+    if len(placed) > 1:
+        raise one_sided_crs(placed[True], placed[False])
+
+
+def _apply_crs(
+    files: Sequence[tuple[File, OpenedFile]],
+    options: ReadOptions,
+    needs: Callable[[File, OpenedFile], bool],
+) -> None:
     if _is_planar(options):
         for _, opened in files:
             opened.crs = None
@@ -312,11 +375,6 @@ def settle_crs(
         crs, needy = crs_name(options.crs), [c for file, c in files if needs(file, c)]
         for opened in needy or [opened for _, opened in files if opened.crs_assumed]:
             opened.crs = crs
-    placed = {
-        c.crs is not None: file.name for file, c in files if c.kind and KINDS[c.kind].dimension
-    }
-    if len(placed) > 1:
-        raise one_sided_crs(placed[True], placed[False])
 
 
 def one_sided_crs(has: object, lacks: object) -> InputError:

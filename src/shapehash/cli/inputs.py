@@ -55,7 +55,7 @@ def read_sides(
 
     Also returns the counts for the summary, and the options with what the files imply.
     """
-    sources = open_sources(groups, options.reading)
+    sources = open_sources(groups, options.reading, options.right_reading)
     telling = settle_kind(sources)
     item_type = KINDS[telling[0].kind].item_class.with_settings(**new_settings(telling[0], options))
     check_maps(options, item_type.name)

@@ -22,6 +22,7 @@ class Options:
     """Each command sets those that it has. Mistakes are refused here, before any long work."""
 
     reading: ReadOptions
+    right_reading: ReadOptions | None = None  # if an option was given once for each side
     index: Path = Path()
     files: tuple[Path, ...] = ()
     ids: tuple[str, ...] = ()
@@ -61,8 +62,17 @@ class Options:
 
     @classmethod
     def parsed(cls, given: dict[str, Any]) -> "Options":
-        reading = reading_from(given)
-        return cls(reading, **given)
+        named = [
+            *(
+                name
+                for option in ("within", "columns", "where")
+                for name in given.get(option) or ()
+            ),
+            *(name for _, name in preferred_columns(given.get("prefer"))),
+        ]
+        right = right_side(given)
+        reading = dataclasses.replace(reading_from(given), named_columns=tuple(named))
+        return cls(reading, dataclasses.replace(reading, **right) if right else None, **given)
 
     @property
     def limit(self) -> float | None:
@@ -91,6 +101,15 @@ class Options:
                 if path.suffix.lower() in DATABASE_EXTENSIONS:
                     check_replaceable(path)
                 taken.append(path)
+
+
+def right_side(given: dict[str, Any]) -> dict[str, Any]:
+    """Take out the second value of each option that was given for both sides."""
+    right = {}
+    for name in ("layer", "id", "geometry", "crs"):
+        if isinstance(given.get(name), tuple):
+            given[name], right[name] = given[name]
+    return right
 
 
 def reading_from(given: dict[str, Any]) -> ReadOptions:

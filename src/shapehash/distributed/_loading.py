@@ -1,10 +1,11 @@
 """Loading the inputs into one table of checked items, which stays on the workers."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import dask
@@ -13,8 +14,10 @@ import numpy as np
 import pandas as pd
 
 from .._core.inputs import OTHER_IDS, Records, id_array
-from .._io.chunks import FIRST_CHUNK, ReadOptions
+from .._core.properties import NO_PROPERTIES
+from .._io.chunks import FIRST_CHUNK, Chunk, ReadOptions
 from .._io.files import File, Origin, Scratch
+from .._io.numbering import colliding, numbering_note, prefixes_for
 from .._io.parts import spanning_notes
 from .._io.source import FileSource, check_options, settle_crs, settle_kind
 from .._kinds import KINDS, TRAJECTORIES
@@ -33,6 +36,7 @@ class Input(NamedTuple):
     source: FileSource  # which reads nothing here
     surveys: list[Survey]
     head: Any = None  # a DataFrame's first rows, on a worker
+    prefixes: Mapping[str, str] = MappingProxyType({})  # of ids, by the file's name
 
     def row_counts(self) -> list[int]:
         return [sum(len(span.rows) for span in one.spans) for one in self.surveys]
@@ -41,9 +45,10 @@ class Input(NamedTuple):
         """Yield each piece with its data."""
         firsts = starts_of(self.row_counts()).tolist()
         for number, one in enumerate(self.surveys):
+            prefix = self.prefixes.get(one.file.name)
             for rows, data in one.spans:
                 systems = one.opened.crs, self.source.crs
-                yield Piece(one.file, number, firsts[number], rows, *systems), data
+                yield Piece(one.file, number, firsts[number], rows, *systems, prefix), data
 
 
 class Read(NamedTuple):
@@ -92,7 +97,22 @@ def _parquet_input(paths: Any, options: ReadOptions) -> Input:
     files, notes = parquet_files(paths)
     surveys = list(dask.compute(*(_surveying(file, None, options) for file in files)))
     opened = [(one.file, one.opened) for one in surveys]
-    return Input(FileSource([Path(file.name) for file in files], options, opened, notes), surveys)
+    clashing = _colliding(surveys, options)
+    notes += [numbering_note(clashing)] if clashing else []
+    source = FileSource([Path(file.name) for file in files], options, opened, notes)
+    names = [file.name for file in clashing]
+    return Input(source, surveys, None, dict(zip(names, prefixes_for(clashing), strict=True)))
+
+
+def _colliding(surveys: Sequence[Survey], options: ReadOptions) -> list[File]:
+    """Row numbers start at 0 or 1, so the first ids of the files show whether they collide."""
+    firsts = {
+        one.file.name: Chunk(None, range(one.spans[-1].rows.stop), NO_PROPERTIES, one.first_ids)
+        for one in surveys
+        if one.spans and not one.is_long
+    }
+    files = [(one.file, one.opened) for one in surveys if one.file.name in firsts]
+    return colliding(files, options, lambda file, _: [firsts[file.name]])
 
 
 def _frame_input(frame: Any, options: ReadOptions) -> Input:
@@ -127,7 +147,7 @@ def _job(
 ) -> Job:
     sources = [one.source for one in inputs]
     needy = {id(s.opened) for one in inputs for s in one.surveys if s.needs_crs}
-    settle_crs(sources, options, lambda _, opened: id(opened) in needy)
+    settle_crs(sources, lambda _, opened: id(opened) in needy)
     first = settle_kind(sources)[0]
     kind = KINDS[first.kind]
     if kind is TRAJECTORIES:

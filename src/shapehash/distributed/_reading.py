@@ -1,6 +1,7 @@
 """The tasks that read: a first look at each file, then its pieces. All go through `_io`."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,13 +11,15 @@ import pandas as pd
 from .._core.inputs import Records
 from .._io.chunks import Chunk, OpenedFile, ReadOptions
 from .._io.files import File, naming
-from .._io.formats.memory import frame_chunks, frame_table
+from .._io.formats.memory import frame_chunks, table_in_memory
 from .._io.formats.parquet import open_parquet
 from .._io.formats.table import RowGroups, Table
+from .._io.numbering import prefixed
 from .._io.opening import interpret
 from .._io.parts import shares_keys, starts_with_text_keys
 from .._io.pieces import open_piece
 from .._io.source import FileSource, needs_crs
+from .._io.tables.features import with_ids
 from .._store.blocks import FEATURES
 from .._store.tables import Id
 from .._util.arrays import Ints
@@ -37,6 +40,7 @@ class Survey(NamedTuple):
     is_long: bool  # an item may have rows in several pieces
     has_text_keys: bool  # of a long table, only its pieces can say
     spans: list[Span]
+    first_ids: list[Id] | None
 
 
 class Piece(NamedTuple):
@@ -46,6 +50,7 @@ class Piece(NamedTuple):
     rows: range  # of the file
     crs: str | None  # of the file
     input_crs: str | None
+    prefix: str | None  # of its ids, if they are row numbers that collide with another file's
 
 
 class Facts(NamedTuple):
@@ -63,7 +68,8 @@ def survey(file: File, head: Any, options: ReadOptions, most: tuple[int, int]) -
     with naming(file.name):
         table = _table(file, head, options)
         opened = interpret(file, table, options)
-    is_long = opened.item_of_record is not None
+        is_long = opened.item_of_record is not None
+        first = None if is_long else next(with_ids(file, opened, options), None)
     return Survey(
         file,
         OpenedFile(
@@ -78,6 +84,7 @@ def survey(file: File, head: Any, options: ReadOptions, most: tuple[int, int]) -
         is_long,
         shares_keys(file, opened) and not is_long and starts_with_text_keys(file, opened),
         list(_spans(table.row_groups, *most)) if table.row_groups else [],
+        first.ids if first else None,
     )
 
 
@@ -104,6 +111,8 @@ def read_items(
     """Read and check a piece in which each row is an item."""
     source = source_of(piece, head, data, options, job)
     records = source.whole()
+    if piece.prefix:
+        records = replace(records, ids=prefixed(piece.prefix, records.ids or piece.rows))
     return checked(records, rows_of(piece, source), job), facts_of(piece, records)
 
 
@@ -142,7 +151,7 @@ def checked(records: Records, rows: Ints, job: Job) -> Any:
 
 
 def _table(file: File, head: Any, options: ReadOptions) -> Table:
-    return open_parquet(file, options) if head is None else frame_table(head)
+    return open_parquet(file, options) if head is None else table_in_memory(head)
 
 
 def _no_chunks() -> Iterator[Chunk]:

@@ -1,5 +1,7 @@
-"""The partitions of a Dask DataFrame as the reader's tables, as if they were saved as Parquet."""
+"""Tables in memory as the reader's tables, as if they were saved as Parquet."""
 
+import itertools
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,28 +9,69 @@ import pyarrow as pa
 import shapely
 
 from ..._core.arrow import arrow_column
-from ..._core.properties import as_list, find_column
+from ..._core.properties import as_list
 from ..._util.crs import crs_name
 from ..._util.geometries import Geometries
 from ...errors import InputError
-from ..column_names import GEOMETRY_NAMES
+from ..chunks import CHUNK_RECORDS, FIRST_CHUNK
+from .geoarrow import geo_of, geoarrow_columns
 from .table import Table, TableChunk
 
 
-def frame_table(head: Any) -> Table:
-    """Describe a frame by its first rows, which are all that the table's `chunks` gives."""
-    columns = _columns(head)
-    shapes = {
-        name: {"crs": crs_name(values.array.crs)}
-        for name, values in columns.items()
-        if str(values.dtype) == "geometry"
+def materialized(frame: Any) -> Any:
+    """Return a pandas DataFrame, or else an Arrow table, as a stream may be read only once."""
+    if isinstance(frame, pa.Table) or hasattr(type(frame), "iloc"):
+        return frame
+    try:
+        return pa.RecordBatchReader.from_stream(frame).read_all()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"it cannot be read as a table: {error!s:.300}") from None
+
+
+def table_in_memory(frame: Any, *, with_index: bool = True) -> Table:
+    """Describe what `materialized` returns. The named levels of a pandas index are columns."""
+    if isinstance(frame, pa.Table):
+        rows, index, geo = frame, [], _arrow_geo(frame.schema)
+    else:
+        frame = frame if with_index else frame.reset_index(drop=True)
+        rows, index, geo = (
+            next(frame_chunks(frame, 0)).table,
+            _index_names(frame),
+            _pandas_geo(frame),
+        )
+    if len(set(rows.column_names)) < rows.num_columns:
+        raise InputError("two of its columns have the same name")
+
+    def chunks() -> Iterator[TableChunk]:
+        starts = [0, *range(FIRST_CHUNK, len(rows), CHUNK_RECORDS), len(rows)]
+        for start, stop in itertools.pairwise(starts):
+            yield TableChunk(rows.slice(start, stop - start), range(start, stop))
+
+    return Table(rows.column_names, chunks, "row", geo=geo, labels=index)
+
+
+def _arrow_geo(schema: pa.Schema) -> dict[str, Any]:
+    """Describe the geometries by their types, and by what a GeoParquet file said of them."""
+    typed = geoarrow_columns(schema)
+    try:
+        geo = json.loads((schema.metadata or {}).get(b"geo", b'{"columns": {}}'))
+        columns = {n: typed.get(n, {}) | c for n, c in geo["columns"].items() if n in schema.names}
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise InputError("its GeoParquet metadata is broken") from None
+    return _with_primary(typed | columns, geo.get("primary_column"))
+
+
+def _pandas_geo(frame: Any) -> dict[str, Any]:
+    columns = {
+        str(name): {"crs": crs_name(frame[name].array.crs)}
+        for name, dtype in frame.dtypes.items()
+        if str(dtype) == "geometry"
     }
-    table = Table(list(columns), lambda: frame_chunks(head, 0), "row", labels=_index_names(head))
-    if shapes:
-        active = getattr(head, "active_geometry_name", None)
-        primary = find_column(shapes, str(active), *GEOMETRY_NAMES, *shapes)
-        table.geo = {"primary_column": primary, "columns": shapes}
-    return table
+    return _with_primary(columns, getattr(frame, "active_geometry_name", None))
+
+
+def _with_primary(columns: dict[str, Any], name: Any) -> dict[str, Any]:
+    return geo_of(columns) | ({"primary_column": str(name)} if str(name) in columns else {})
 
 
 def frame_chunks(frame: Any, first_row: int) -> Iterator[TableChunk]:
