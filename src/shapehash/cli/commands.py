@@ -74,7 +74,10 @@ def dedupe(**given: Any) -> None:
 @flags.settings
 @flags.reading
 def match(**given: Any) -> None:
-    """Find the matching pairs between two files."""
+    """Find the matching pairs between two files.
+
+    Given twice, --layer, --id, --geometry and --crs apply to one side each.
+    """
     _run("joining" if given["scheduler"] is None else "scheduling", given)
 
 

@@ -59,6 +59,23 @@ def _reading(flag: str, metavar: str | list[str], help_: str) -> Decorator:
     return click.option(flag, cls=_ForReading, metavar=metavar, help=help_)
 
 
+def _sided(flag: str, metavar: str, help_: str) -> Decorator:
+    """An option that a command with two sides takes once for both, or once for each."""
+    return click.option(
+        flag, cls=_ForReading, metavar=metavar, multiple=True, callback=_for_sides, help=help_
+    )
+
+
+def _for_sides(ctx: click.Context, _: Any, values: tuple[str, ...]) -> Any:
+    if len(set(values)) < 2 or not any(
+        p.name == "files" and p.nargs == 2 for p in ctx.command.params
+    ):
+        return values[-1] if values else None
+    if len(values) > 2:
+        raise click.BadParameter("give it once, or once for each side")
+    return tuple(value or None for value in values)
+
+
 def _reading_switch(flag: str, help_: str) -> Decorator:
     return click.option(flag, cls=_ForReading, is_flag=True, help=help_)
 
@@ -116,18 +133,18 @@ coordinates = together(
     _reading("--z", "COLUMN", "Points: a third planar coordinate. [default: none]"),
 )
 layer = together(
-    _reading("--geometry", "COLUMN", "The column of WKT or WKB. [default: the only one]"),
-    _reading("--layer", "NAME", "The layer of a GeoPackage. [default: the only one]"),
+    _sided("--geometry", "COLUMN", "The column of WKT or WKB. [default: the only one]"),
+    _sided("--layer", "NAME", "The layer of a GeoPackage. [default: the only one]"),
 )
 features = together(
-    _reading(
+    _sided(
         "--id",
         "COLUMN",
         "The column of ids; 'file' is the file's name. "
         "[default: the feature id, a column 'id', or the row number]",
     ),
     _reading_switch("--row-ids", "Number the items from 0, whatever ids they have."),
-    _reading(
+    _sided(
         "--crs",
         "CRS",
         "The CRS to work in, and that of files that have none, such as EPSG:4326. "
