@@ -12,6 +12,10 @@ ANSWERS = released.recorded()
 ANSWERS["polygons search method=auto"]["route"] = "boxes"
 # Twelve bands of ten slots left no margin for the lattice, and missed more than was promised.
 ANSWERS["shapes info"][8:10] = ["bands", 16], ["band_slots", 8]
+# A new index has the newest format.
+for name in ANSWERS:
+    if name.endswith(" info"):
+        ANSWERS[name][-1] = ["format", 2]
 
 
 def nearly(value):
