@@ -159,7 +159,7 @@ def test_files_that_reach_too_far_are_refused(tmp_path, data, cause):
     "text", ['{"features": ["' + "a" * 5000, "id\n" + "a" * 5000, "<kml><Placemark>" + "a" * 5000]
 )
 def test_a_record_past_the_limit_is_refused(tmp_path, monkeypatch, text):
-    for module in "json_stream", "csv", "xml":
+    for module in "json_stream", "text", "xml":
         monkeypatch.setattr(f"shapehash._io.formats.{module}.LARGEST_RECORD", 1000)
     (tmp_path / "file").write_text(text)
     with pytest.raises(sh.ShapehashError, match="passes the limit of 1,000"):

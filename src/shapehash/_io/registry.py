@@ -21,6 +21,10 @@ class Format(NamedTuple):
 
 _TEXT = rb"[\xef\xbb\xbf\xff\xfe\0\x1e \t\r\n]*"  # any byte-order mark, and the zeros of UTF-16
 _JSON = _TEXT + rb"[{\[]", "json:open_json"
+_WORKBOOK = (  # a compound file, or a zip file whose first member is of Office or OpenDocument
+    rb"\xd0\xcf\x11\xe0|PK\x03\x04.{26}"
+    rb"(\[Content_Types\]|\[trash\]|(_rels|xl|docProps|customXml|META-INF)/|mimetype(?!\.npy))"
+)
 
 # The first whose `start` matches reads a file.
 FORMATS = (
@@ -35,6 +39,8 @@ FORMATS = (
     ),
     Format(rb"fgb\x03fgb.{0,4}\0", "gdal:open_flatgeobuf", ".fgb"),
     Format(rb"\0\0\x27\x0a", "gdal:open_shapefile", ".shp", ".shp", "", "save_shapefile"),
+    # Workbooks are never written, and folders.py lists their extensions.
+    Format(_WORKBOOK, "workbooks:open_workbook", ""),
     Format(rb"\x93NUMPY|PK\x03\x04", "arrays:open_array", ".npy .npz"),
     Format(
         rb"PAR1",
@@ -50,6 +56,8 @@ FORMATS = (
     Format(*_JSON, ".jsonl .ndjson", ".jsonl", "save_json_lines", "save_geojson_lines"),
     Format(_TEXT + b"<", "xml:open_xml", ".gpx .kml .kmz"),
     Format(b"", "csv:open_csv", ".csv .tsv", ".csv", "save_csv", "save_wkt_csv"),
+    # It tells these from the first lines, whatever their encoding.
+    Format(b"", "csv:open_csv", ".txt .dat .mtx .svm .svmlight .libsvm"),
 )
 
 
@@ -64,8 +72,13 @@ COPIES = {
     "coco": Copies("json", ".json"),
     "json list": Copies("json", ".json .jsonl .ndjson"),
     "json lines": Copies("json", ".jsonl .ndjson"),
-    "csv": Copies("csv", ".csv"),
-    "tsv": Copies("csv", ".csv .tsv"),
+    "csv": Copies("csv", ".csv .txt .dat"),
+    "tsv": Copies("csv", ".csv .tsv .txt .dat"),
+    "spaced": Copies("csv", ".txt .dat"),
+    "columns": Copies("columns", ".csv .tsv .txt .dat"),
+    "mtx": Copies("matrix_market", ".mtx"),
+    "svmlight": Copies("svmlight", ".svm .svmlight .libsvm .txt .dat"),
+    "converted": Copies("converted", ""),
     "parquet": Copies("parquet", ".parquet .geoparquet"),
     "dense": Copies("arrays", ".npy .npz"),
     "sparse": Copies("arrays", ".npz"),
@@ -77,10 +90,7 @@ COPIES = {
 }
 _REFUSED = {
     rb"\x1f\x8b": "it is compressed twice",
-    rb"BZh": "it is compressed with bzip2; unpack it first",
-    rb"\xfd7zXZ": "it is compressed with xz; unpack it first",
-    rb"\x28\xb5\x2f\xfd": "it is compressed with zstd; unpack it first",
-    rb"\xd0\xcf\x11\xe0": "it is an Excel workbook; save it as CSV",
+    rb"<stata_dta>": "it is a Stata file; load it with pandas.read_stata, and save it as CSV",
     rb"SQLite format 3\0(?!.{52}GP)": (
         "it is an index or another database, but a file of items belongs here"
     ),

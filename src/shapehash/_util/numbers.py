@@ -5,6 +5,9 @@ import unicodedata
 from collections.abc import Callable
 from typing import Any
 
+# How R, databases, spreadsheets, Python and MATLAB write a missing number, in lower case.
+MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n", "nan"])
+
 _BLANKS = str.maketrans({"\u2212": "-", "'": None, "\u2019": None})
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {

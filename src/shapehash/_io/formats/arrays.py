@@ -16,6 +16,7 @@ from ..files import File, Origin
 @dataclass
 class ArrayOrigin(Origin):
     rows: Any
+    transposed: bool  # the file has a column for each of the rows
 
 
 def open_array(file: File, options: ReadOptions) -> Matrix:
@@ -26,12 +27,21 @@ def open_array(file: File, options: ReadOptions) -> Matrix:
         raise InputError(
             f"it is not one array of numbers, or it is damaged: {error!s:.200}"
         ) from None
+    if options.transpose and rows.ndim == 2:
+        rows = rows.T.tocsr() if scipy.sparse.issparse(rows) else rows.T
     if rows.ndim != 2 or rows.dtype.kind not in "biuf" or not rows.shape[1]:
         raise InputError(
             f"it holds {rows.dtype} of shape {rows.shape}, not a row of numbers for each item"
         )
-    file.origin = ArrayOrigin("sparse" if scipy.sparse.issparse(rows) else "dense", rows)
+    format_ = "sparse" if scipy.sparse.issparse(rows) else "dense"
+    file.origin = ArrayOrigin(format_, rows, options.transpose)
+    note_unnamed(file, options)
     return Matrix(rows)
+
+
+def note_unnamed(file: File, options: ReadOptions) -> None:
+    if set(options.ignore) - {"none"}:
+        file.note("its columns have no names, so --ignore does not apply to it")
 
 
 def _load(path: Path) -> Any:

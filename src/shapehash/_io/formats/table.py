@@ -40,6 +40,9 @@ class Table:
     partitions: dict[str, bool] = field(default_factory=dict)
     labels: list[str] = field(default_factory=list)  # that are never keys, such as a pandas index
     row_groups: RowGroups | None = None
+    headless: bool = False  # its columns are named by their numbers
+    ignored: list[str] = field(default_factory=list)  # the columns that --ignore names
+    by_column: bool = False  # its format has a column for each histogram, as BIOM has
 
     def is_untyped(self, name: str) -> bool:
         """Say whether only a column's cells can tell if it holds integers."""
@@ -47,7 +50,8 @@ class Table:
 
     def measured(self) -> list[str]:
         """Return the columns that may be taken for coordinates or weights with no option."""
-        return [name for name in self.names if name not in self.partitions]
+        others = {*self.partitions, *self.ignored}
+        return [name for name in self.names if name not in others]
 
     def measure(self, given: str | None, *usual: str) -> str | None:
         """Find the column of coordinates or weights that the user named, or else a usual one."""

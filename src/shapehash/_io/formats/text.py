@@ -1,6 +1,7 @@
-"""Telling a text file's encoding."""
+"""Telling a text file's encoding, and reading its lines."""
 
 import codecs
+import itertools
 import json
 import re
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from ...errors import InputError
+from ..chunks import LARGEST_RECORD
 from ..files import File
 
 
@@ -49,6 +51,19 @@ def first_line_not_in(file: File, encoding: str) -> int | None:
                 return line + block.count(b"\n", 0, getattr(error, "start", 0))
             if not block:
                 return None
+
+
+def lines_of(text: TextIO) -> Iterator[str]:
+    while line := text.readline(LARGEST_RECORD + 1):
+        if len(line) > LARGEST_RECORD:
+            raise InputError(f"a line passes the limit of {LARGEST_RECORD:,} characters")
+        yield line.removeprefix("\ufeff").removesuffix("\x1a")
+
+
+def first_lines(file: File, encoding: str, count: int) -> list[str]:
+    """Return the first lines that are not blank."""
+    with open_text(file, encoding) as text:
+        return list(itertools.islice(filter(str.strip, lines_of(text)), count))
 
 
 @contextmanager

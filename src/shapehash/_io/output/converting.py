@@ -88,12 +88,15 @@ def _stays_a_table(source: FileSource, path: Path) -> bool:
 def _write_rows(source: FileSource, path: Path, kept: Ints) -> list[str]:
     import pyarrow
 
+    from ..formats.csv import CsvOrigin
     from ..formats.table import common_schema, readable
 
     tables = [opened.table for _, opened in source.files]
     by_file, suffix = told_apart_by_file(source), path.suffix.lower()
     from_csv = all(table.delimiter for table in tables)
-    losses = ValueLosses(path, guarded=not from_csv)
+    # Text that was in a CSV file is as safe as it was, but a workbook kept it from being run.
+    guarded = not all(isinstance(file.origin, CsvOrigin) for file, _ in source.files)
+    losses = ValueLosses(path, guarded=guarded)
     schema = common_schema(tables) if suffix == ".parquet" and not from_csv else None
 
     def chunks() -> Iterator[Any]:
@@ -109,7 +112,8 @@ def _write_rows(source: FileSource, path: Path, kept: Ints) -> list[str]:
                 yield rows
 
     if suffix == ".csv":
-        save_csv(chunks(), path, tables[0].delimiter or ",", guarded=not from_csv)
+        delimiter = (tables[0].delimiter or ",").replace(" ", ",")
+        save_csv(chunks(), path, delimiter, guarded=guarded)
     else:
         save_table(chunks(), path)
     return _gained(path, "file" if by_file else None) + losses.notes()

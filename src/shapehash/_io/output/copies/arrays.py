@@ -18,6 +18,7 @@ from . import Copy, require_same
 def copier(files: Sequence[File], path: Path) -> Copy:
     arrays = [file.origin.rows for file in files]
     require_same("types or widths", files, ((rows.dtype, rows.shape[1]) for rows in arrays))
+    transposed = files[0].origin.transposed
 
     def copy(chosen: Sequence[Bools]) -> list[str]:
         with whole_or_nothing(path) as target:
@@ -25,15 +26,16 @@ def copier(files: Sequence[File], path: Path) -> Copy:
                 kept = [rows[np.flatnonzero(m)] for rows, m in zip(arrays, chosen, strict=True)]
                 with np.load(files[0].path, allow_pickle=False) as stored:
                     layout = stored["format"].astype(str).item()
-                scipy.sparse.save_npz(target, scipy.sparse.vstack(kept).asformat(layout))
+                whole = scipy.sparse.vstack(kept)
+                scipy.sparse.save_npz(target, (whole.T if transposed else whole).asformat(layout))
             elif path.suffix.lower() == ".npy":
-                _write_rows(arrays, chosen, target)
+                _write_rows(arrays, chosen, target, transposed)
             else:
                 with (
                     zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive,
                     archive.open(_member_name(files[0]), "w", force_zip64=True) as member,
                 ):
-                    _write_rows(arrays, chosen, member)
+                    _write_rows(arrays, chosen, member, transposed)
         return []
 
     return copy
@@ -50,10 +52,13 @@ def _member_name(file: File) -> str:
         return archive.namelist()[0]
 
 
-def _write_rows(arrays: list[Any], chosen: Sequence[Bools], target: IO[bytes]) -> None:
+def _write_rows(
+    arrays: list[Any], chosen: Sequence[Bools], target: IO[bytes], transposed: bool
+) -> None:
     """Write a block at a time, as a mapped file may be larger than memory."""
     count, width = sum(int(mask.sum()) for mask in chosen), arrays[0].shape[1]
-    header = {"descr": arrays[0].dtype.str, "fortran_order": False, "shape": (count, width)}
+    shape = (width, count) if transposed else (count, width)
+    header = {"descr": arrays[0].dtype.str, "fortran_order": transposed, "shape": shape}
     np.lib.format.write_array_header_1_0(target, header)
     for rows, mask in zip(arrays, chosen, strict=True):
         for block in slices(len(rows), 1 + 2**22 // width):

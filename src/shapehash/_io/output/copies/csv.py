@@ -30,7 +30,7 @@ def copier(files: Sequence[File], path: Path) -> Copy:
                 for line in _lines(file, mask, header=file is files[0], totals=whole):
                     writer.write(line)
         lost = [_TOTALS for file in files if file.origin.totals_line and not whole]
-        lost += [f"{_TITLE} of later files" for file in files[1:] if file.origin.has_title]
+        lost += [f"{_TITLE} of later files" for file in files[1:] if file.origin.skipped]
         unstored = (n for file in files for n in file.partitions if n not in file.origin.names)
         lost += named("partition column", unstored)
         return left_out(path, lost) + [f"{path} is UTF-8, as the encodings differ"] * bool(others)
@@ -39,7 +39,7 @@ def copier(files: Sequence[File], path: Path) -> Copy:
 
 
 def extras(file: File, options: ReadOptions) -> list[str]:
-    return [_TITLE] * file.origin.has_title + [_TOTALS] * bool(file.origin.totals_line)
+    return [_TITLE] * bool(file.origin.skipped) + [_TOTALS] * bool(file.origin.totals_line)
 
 
 def _lines(file: File, chosen: Bools, *, header: bool, totals: bool) -> Iterator[str]:
