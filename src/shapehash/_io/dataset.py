@@ -147,7 +147,7 @@ def read(
     crs : optional
         The CRS of files that have none. "none" treats all coordinates as planar.
     geometry, layer : str, optional
-        The column of WKT or WKB, and the layer of a GeoPackage, if there are several.
+        The column of WKT or WKB, and the layer or the sheet, if there are several.
     key, weight : str, optional
         The columns of a long table of histograms.
     x, y, z : str, optional
@@ -164,6 +164,7 @@ def read(
         Whether 01/02 has the day or the month first.
     ignore : str or list of str, optional
         Columns or JSON members that are not keys of the histograms. They become properties.
+        With "none" among them, columns named like ids, such as sample_id, are keys.
     transpose : bool, default False
         The table or matrix has a column for each histogram and a row for each key.
     no_header : bool, default False

@@ -134,7 +134,11 @@ coordinates = together(
 )
 layer = together(
     _sided("--geometry", "COLUMN", "The column of WKT or WKB. [default: the only one]"),
-    _sided("--layer", "NAME", "The layer of a GeoPackage. [default: the only one]"),
+    _sided(
+        "--layer",
+        "NAME",
+        "The layer of a GeoPackage, or the sheet of a workbook. [default: the only one]",
+    ),
 )
 features = together(
     _sided(
@@ -168,7 +172,8 @@ reading = together(
         metavar="COLUMN,...",
         multiple=True,
         callback=_names,
-        help="Histograms: these columns are properties, and not keys.",
+        help="Histograms: these columns are properties, and not keys. With 'none', columns named "
+        "like ids are keys.",
     ),
     _reading_switch("--transpose", "Histograms: each column is an item, and each row a key."),
     coordinates,

@@ -1,4 +1,4 @@
-"""Histograms from long tables (id, key, weight), wide tables (a row an item) and NumPy files."""
+"""Histograms from long tables (id, key, weight) and from matrices."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,100 +6,65 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..._core.properties import Properties, column_for, find_column, listing
+from ..._core.properties import Properties
 from ..._util.arrays import slices, starts_of
 from ...errors import InputError
 from ...histograms._inputs import Weights, from_dense, from_sparse
-from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions, typed
-from ..column_names import KEYS, WEIGHTS
+from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions
 from ..files import File
-from ..formats.table import ArrowProperties, Table
+from ..formats.table import Table
 from .grouped import GroupedTable, Rows
-from .numbers import NumberReader, looks_numeric
+from .keys import describe
+from .long_columns import LongColumns
+from .numbers import NumberReader
 
 
-def is_long(table: Table, options: ReadOptions) -> bool:
-    # In a wide table of word counts, any of the usual names may be a key.
-    names = table.measured()
-    usual = len(names) <= 8 and find_column(table.names, *KEYS) and find_column(names, *WEIGHTS)
-    return bool(options.key or options.weight or usual)
-
-
-def open_long(file: File, table: Table, options: ReadOptions) -> OpenedFile:
-    key, weight = (
-        column_for(table.names, options.key, *KEYS),
-        table.measure(options.weight, *WEIGHTS),
-    )
-    if key is None or weight is None:
-        raise InputError(f"a long table needs both --key and --weight; {listing(table.names)}")
-
-    grouped = GroupedTable(file, table, options, "histogram", "id", key=key)
+def open_long(file: File, table: Table, columns: LongColumns, options: ReadOptions) -> OpenedFile:
+    id_name, key, weight = columns
+    usual_ids = [] if id_name is None else [id_name]
+    grouped = GroupedTable(file, table, options, "histogram", *usual_ids, key=key)
 
     def read(batches: Iterator[Rows]) -> Iterator[Chunk]:
-        numbers = NumberReader(table, options.decimal)
+        numbers, blanks, first_blank = NumberReader(table, options.decimal), 0, None
         for rows in batches:
+            weights = rows.values(numbers, [weight], blank=-0.0)[:, 0]
+            is_blank = (weights == 0) & np.signbit(weights)
+            if is_blank.any():
+                blanks += int(is_blank.sum())
+                first_blank = rows.numbers[is_blank][0] if first_blank is None else first_blank
             keys, codes = rows.encoded(key)
-            if blank := [code for code, key in enumerate(keys) if key in (None, "")]:
-                raise InputError(
-                    f"{table.unit} {rows.numbers[np.argmax(codes == blank[0])]} has no key"
-                )
-            keys = [int(k) if isinstance(k, float) and k.is_integer() else k for k in keys]
+            absent = [code for code, key in enumerate(keys) if key in (None, "")]
+            if absent and (keyless := np.isin(codes, absent) & ~is_blank).any():
+                raise InputError(f"{table.unit} {rows.numbers[keyless][0]} has no key")
             order = np.argsort(rows.items, kind="stable")
-            weights = rows.values(numbers, [weight])[:, 0]
-            histograms = Weights.of(
-                keys, codes[order], weights[order], starts_of(np.bincount(rows.items))
-            )
+            order = order[~is_blank[order]]
+            starts = starts_of(np.bincount(rows.items[order], minlength=len(rows)))
+            histograms = Weights.of(list(map(as_key, keys)), codes[order], weights[order], starts)
             yield rows.chunk(histograms, [key, weight])
+        if blanks:
+            which = (
+                "1 row adds nothing, as it has"
+                if blanks == 1
+                else f"{blanks:,} rows add nothing, as they have"
+            )
+            file.note(f"{which} a blank in {weight!r:.60}; the first is {table.unit} {first_blank}")
 
+    listed = f"a long table with keys from {key!r:.60} and weights from {weight!r:.60}"
     return OpenedFile(
         grouped.chunks(read),
         table.unit,
         "histograms",
+        layout=describe(grouped.id_name, listed, [], options),
         table=table,
         item_of_record=grouped.item_of_record,
     )
 
 
-def open_wide(file: File, table: Table, options: ReadOptions) -> OpenedFile:
-    first, id_name = (
-        table.first(),
-        find_column(table.names, *([options.id] if options.id else ["id", ""])),
-    )
-    labels = {id_name, "", "__index_level_0__", *table.labels}
-    others = [name for name in table.names if name not in labels]
-    numeric = {name for name in others if looks_numeric(first[name])}
-    keys = [name for name in others if name in numeric]
-    text = [name for name in others if name not in numeric]
-    plainly_wide = len(keys) >= (8 if text and id_name is None else 2)
-    if not keys and options.kind == "histograms":
-        raise InputError(
-            f"no column holds numbers, so it has no histograms; {listing(table.names)}"
-        )
-    if not (plainly_wide or options.kind == "histograms"):
-        raise InputError(
-            "it is not clear what the table holds. Name a column of WKT with --geometry, those of "
-            "points with --x and --y, or those of a long table with --key and --weight; for a "
-            f"histogram in each row give --kind histograms. Here {listing(table.names)}"
-        )
-    if text:
-        file.note(
-            f"{', '.join(map(repr, text[:5]))} hold no numbers, so they are properties and not keys"
-        )
-
-    def chunks() -> Iterator[Chunk]:
-        numbers, vocabulary = NumberReader(table, options.decimal), typed(keys)
-        rest = [name for name in table.names if name not in numeric]
-        for chunk in table.chunks():
-            if chunk.short_row:
-                raise InputError(f"line {chunk.short_row} has fewer cells than the header")
-            histograms = from_dense(numbers.read(chunk, keys, blank=0.0), vocabulary)
-            yield Chunk(
-                histograms,
-                chunk.numbers,
-                ArrowProperties(chunk.table.select(rest), len(histograms), table.integer_column),
-            )
-
-    return OpenedFile(chunks, table.unit, "histograms", table=table)
+def as_key(cell: Any) -> Any:
+    """One null turns a column of integers to floats in pandas."""
+    if isinstance(cell, float) and cell.is_integer():
+        return int(cell)
+    return "" if cell is None else cell
 
 
 def open_matrix(rows: Any) -> OpenedFile:
@@ -112,4 +77,5 @@ def open_matrix(rows: Any) -> OpenedFile:
                 histograms, range(chunk.start, chunk.stop), Properties([{}] * len(histograms))
             )
 
-    return OpenedFile(chunks, "row", "histograms")
+    layout = "a matrix of {:,} items by {:,} keys, both numbered from 0".format(*rows.shape)
+    return OpenedFile(chunks, "row", "histograms", layout=layout)

@@ -1,36 +1,43 @@
 """Telling what a table holds: geometries, points along tracks, or histograms long or wide."""
 
 from ..._core.properties import listing
-from ...errors import InputError
 from ..chunks import OpenedFile, ReadOptions
-from ..files import File
+from ..files import File, OtherKindError
 from ..formats.table import Table
-from . import histograms as histogram_tables
 from . import tracks as point_tables
 from .geometries import geometry_column, open_geometries
+from .histograms import open_long
 from .ids import with_integer_ids
+from .keys import among, ignored, note_absent
+from .long_columns import long_columns
 from .partitions import table_with_partitions
+from .transposed import open_transposed
+from .wide import open_wide
 
 
 def has_named_layout(table: Table, options: ReadOptions) -> bool:
     return bool(
         geometry_column(table, options)
         or point_tables.fits(table, options)
-        or histogram_tables.is_long(table, options)
+        or long_columns(table, options)
     )
 
 
 def open_table(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     table = table_with_partitions(file, table) if file.partitions else table
-    named_points = options.x or options.y
-    if not named_points and (name := geometry_column(table, options)) is not None:
+    table.ignored = among(table.names, ignored(options))
+    note_absent(file, table.names, options)
+    if options.transpose or table.by_column:
+        return open_transposed(file, table, options)
+    name = None if options.x or options.y else geometry_column(table, options)
+    if name is not None and name not in table.ignored:
         return open_geometries(table, name, options)
     if point_tables.fits(table, options):
         return point_tables.open_points(file, table, options)
     if options.kind == "polygons":
-        raise InputError(
+        raise OtherKindError(
             f"no column holds WKT or WKB; name one with --geometry: {listing(table.names)}"
         )
-    if histogram_tables.is_long(table, options):
-        return histogram_tables.open_long(file, table, options)
-    return histogram_tables.open_wide(file, with_integer_ids(table, options), options)
+    if columns := long_columns(table, options):
+        return open_long(file, table, columns, options)
+    return open_wide(file, with_integer_ids(table, options), options)

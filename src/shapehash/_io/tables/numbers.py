@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._util.arrays import Floats
-from ..._util.numbers import bare, number_of
+from ..._util.numbers import MISSING, bare, number_of
 from ...errors import InputError
-from ..formats.table import Table, TableChunk, is_text, plain
+from ..formats.table import Table, TableChunk, is_text, plain, python_values
 
 
 def looks_numeric(column: Any) -> bool:
@@ -18,8 +18,28 @@ def looks_numeric(column: Any) -> bool:
     if not is_text(column := plain(column)):
         checks = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean
         return any(check(column.type) for check in checks) or pa.types.is_null(column.type)
-    cells = [bare(cell) for cell in column[:256].to_pylist() if cell and cell.strip()]
-    return not cells or any(number_of(cell.replace(",", ""), ".") is not None for cell in cells)
+    cells = column[:256].to_pylist()
+    return any(_roughly(cell) is not None for cell in cells) or all(map(is_blank, cells))
+
+
+def is_blank(cell: Any) -> bool:
+    return bare(cell).lower() in MISSING
+
+
+def sampled(column: Any) -> Floats:
+    """Return the first cells as numbers, or NaN, well enough to judge what the column is."""
+    if pa.types.is_nested(column.type):
+        return np.full(min(len(column), 256), np.nan)
+    values = np.array([_roughly(cell) for cell in python_values(plain(column[:256]))], float)
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def _roughly(cell: Any) -> float | None:
+    """Read a number with either decimal mark."""
+    if (text := bare(cell)).lower() in MISSING:
+        return None
+    values = (number_of(*way) for way in [(text, "."), (text, ","), (text.replace(",", ""), ".")])
+    return next((value for value in values if value is not None), None)
 
 
 class NumberReader:
@@ -29,7 +49,10 @@ class NumberReader:
         self._unit, self._delimiter, self._decimal = table.unit, table.delimiter, decimal
 
     def read(self, chunk: TableChunk, names: Sequence[str], blank: float | None = None) -> Floats:
-        """A column for each name. A blank cell is an error, unless it stands for `blank`."""
+        """A column for each name. A blank cell is an error, unless it stands for `blank`.
+
+        So do NA, null and the like. The text NaN is a number.
+        """
         result, spelled = np.empty((len(chunk.table), len(names))), {}
         for number, name in enumerate(names):
             column = plain(chunk.table[name])
@@ -51,7 +74,7 @@ class NumberReader:
             self._decimal = self._decimal_mark(every)
             return self.read(chunk, names, blank)
         for number, cells in spelled.items():
-            values = {cell: self._value(cell) if cell else blank for cell in set(cells)}
+            values = {cell: self._value(cell, blank) for cell in set(cells)}
             if None in values.values():
                 row = next(row for row, cell in enumerate(cells) if values[cell] is None)
                 what = f"{cells[row]!r:.60}, not a number," if cells[row] else "nothing"
@@ -77,15 +100,16 @@ class NumberReader:
         else:
             example = next(cell for cell in cells if "." in cell)
             # Three places in every cell are a fixed format.
-            if number_of(example, ".") is None or all("." in cell for cell in cells if cell):
+            if number_of(example, ".") is None or all("." in c or is_blank(c) for c in cells):
                 return "."
         raise InputError(
             f"the {'comma' if ',' in example else 'point'} in {example!r} could mark decimals or "
             "thousands; give --decimal , or --decimal ."
         )
 
-    def _value(self, cell: str) -> float | None:
-        return number_of(cell, self._decimal or ".")
+    def _value(self, cell: str, blank: float | None) -> float | None:
+        value = number_of(cell, self._decimal or ".")
+        return blank if value is None and is_blank(cell) else value
 
 
 def _has_point(column: Any) -> bool:

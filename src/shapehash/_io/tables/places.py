@@ -1,0 +1,115 @@
+"""Signs that a table is of places, boxes or lines, so that its numbers are not weights."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..._core.inputs import some_of
+from ..chunks import ReadOptions
+from ..files import File, OtherKindError
+from ..formats.table import is_text, plain
+from .numbers import sampled
+
+_MANY = 24  # in a table with this many keys, x, top and long are letters and words
+_WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_LONGITUDES, _LATITUDES = {"lon", "lng", "long", "longitude"}, {"lat", "latitude"}
+_ALWAYS = ("xmin ymin xmax ymax", "minx miny maxx maxy", "xcenter ycenter width height")
+_AMONG_FEW = (
+    "x y w h",
+    "x y width height",
+    "cx cy w h",
+    "left top width height",
+    "x0 y0 x1 y1",
+    "x1 y1 x2 y2",
+    "easting northing",
+    "xcoord ycoord",
+    "pointx pointy",
+)
+_IF_ORDERED = ("left right top bottom", "west east south north")
+_SHAPES = {"bbox", "box", "boxes", "bounds", "polyline", "coordinates", "coords", "latlng"}
+_PAIRS = re.compile(r"\s*[\[(]\s*[\[(]\s*-?[\d.]+\s*,\s*-?[\d.]+\s*(,\s*-?[\d.]+\s*)?[\])]")
+_POLYLINE = re.compile(r"(?=.*[@`|~{}^?])([_-~]{2,6}[?-^]){2}(([_-~]{0,6}[?-^]){2})+")
+
+
+def words_of(name: str) -> list[str]:
+    return [word.lower() for word in _WORDS.findall(name)]
+
+
+def check_places(
+    file: File, first: pa.Table, keys: Sequence[str], others: Sequence[str], options: ReadOptions
+) -> None:
+    """Refuse a table whose first rows have coordinates, boxes or lines, unless the user insists."""
+    shapes = [name for name in others if _holds_shapes(name, plain(first[name]))]
+    numbers = _degrees(first, keys) or _boxes(first, keys)
+    if (shapes or numbers) and options.kind != "histograms":
+        raise not_histograms([*numbers, *shapes])
+    if numbers:
+        file.note(
+            f"{some_of(numbers)} may be coordinates, but are read as keys; --ignore leaves them out"
+        )
+
+
+def not_histograms(names: Sequence[str]) -> OtherKindError:
+    return OtherKindError(
+        f"it has coordinates, boxes or lines in {some_of(names)}, so it is not read as "
+        "histograms. For tracks give --x, --y and --id, and for polygons a column of WKT with "
+        "--geometry. If it does hold histograms, leave those columns out with --ignore, or give "
+        "--kind histograms"
+    )
+
+
+def is_shape(name: str, value: Any) -> bool:
+    """Say whether a list or an object in a JSON record is a box, a point or a line."""
+    if isinstance(value, dict):
+        inner = {member.lower() for member in value}
+        is_point = len(inner) <= 4 and inner & _LONGITUDES and inner & _LATITUDES
+        return bool(is_point or "bbox" in words_of(name))
+    return bool(_SHAPES & set(words_of(name))) or bool(_PAIRS.match(str(value[:1])))
+
+
+def _holds_shapes(name: str, column: pa.Array) -> bool:
+    cells = [cell for cell in column[:256].to_pylist() if cell] if _may_hold(column) else []
+    if not cells or not is_text(column):
+        return bool(cells) and is_shape(name, cells[0])
+    if _SHAPES & set(words_of(name)) - {"box", "boxes", "bounds"}:
+        return True
+    return bool(_PAIRS.match(cells[0])) or all(_POLYLINE.fullmatch(cell) for cell in cells)
+
+
+def _may_hold(column: pa.Array) -> bool:
+    if is_text(column):
+        return True
+    return pa.types.is_nested(column.type) and "[ns" not in str(column.type)
+
+
+def _degrees(first: pa.Table, names: Sequence[str]) -> list[str]:
+    likely = [name for name in names if "l" in name or "L" in name]
+    axes = [
+        [name for name in likely if words & set(words_of(name))]
+        for words in (_LONGITUDES, _LATITUDES)
+    ]
+    if len(names) >= _MANY:  # counts of words are whole, and their shares are often zero
+        axes = [[n for n in axis if _are_fractions(sampled(first[n]))] for axis in axes]
+    return list(dict.fromkeys(axes[0] + axes[1])) if all(axes) else []
+
+
+def _are_fractions(values: Any) -> bool:
+    return bool((values % 1 > 0).any() and values.all())
+
+
+def _boxes(first: pa.Table, names: Sequence[str]) -> list[str]:
+    spelled = {re.sub(r"^(bbox|box|bb)|[\W_]", "", name.lower()): name for name in names}
+    is_few = len(names) < _MANY and "x3" not in spelled
+    for box in _ALWAYS + (_AMONG_FEW + _IF_ORDERED) * is_few:
+        if all(side in spelled for side in box.split()):
+            found = [spelled[side] for side in box.split()]
+            if box not in _IF_ORDERED or _are_corners([sampled(first[name]) for name in found]):
+                return found
+    return []
+
+
+def _are_corners(sides: list[Any]) -> bool:
+    return bool(np.all(sides[0] < sides[1]) and abs(np.sign(sides[2] - sides[3]).mean()) == 1)
