@@ -31,7 +31,9 @@ def match(given: dict[str, Any]) -> None:
 def _run(function: Any, inputs: list[Any], given: dict[str, Any]) -> None:
     address, workers, output = (given.pop(name) for name in ("scheduler", "workers", "output"))
     options = {
-        name: value for name, value in given.items() if value is not None and value is not False
+        name: value
+        for name, value in given.items()
+        if value is not None and value is not False and value != ()
     }
     if output is None:
         raise InputError(
@@ -39,6 +41,8 @@ def _run(function: Any, inputs: list[Any], given: dict[str, Any]) -> None:
         )
     if misfits := options.keys() - set(OPTIONS):
         raise InputError(f"--{min(misfits).replace('_', '-')} cannot be used with --scheduler")
+    if twice := [n for n, value in options.items() if n != "ignore" and isinstance(value, tuple)]:
+        raise InputError(f"with --scheduler, --{twice[0]} is for both sides, so give it once")
     with _client(address, worker_count(workers)):
         result = function(*inputs, output=_address(output), **options)
     say_notes(result.notes)
