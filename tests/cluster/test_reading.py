@@ -155,7 +155,18 @@ def lookalikes():
     save(pandas.concat([LONG, LONG[-2:].assign(id="d ", key="x\N{NBSP}")]), row_group_size=5)
 
 
+def numbered_apart():
+    save(*(pandas.DataFrame({"id": [1, 2], "p": [1, 9], "q": [n, 1]}) for n in (9, 8)))
+
+
+def a_column_is_ignored():
+    save(pandas.DataFrame({"year": [2020] * 3, "p": [1, 1, 0], "q": [0, 0, 1]}))
+    return {"ignore": "year"}
+
+
 CASES = [
+    a_column_is_ignored,
+    numbered_apart,
     some_keys_spell_integers,
     *(zones, one_file_with_no_crs, planar, indexed, range_indexed, twelve_parts, native),
     *(named_by_file, ids_missing_from_the_first_rows, ids_of_many_types, large_ids),
@@ -179,7 +190,8 @@ def rows_in(path):
 
 def said(outcome):
     counts = re.search(r"[\d,]+ read, .* skipped", outcome.err)[0]
-    return counts, sorted(line for line in outcome.err.splitlines() if line.startswith("Note"))
+    lines = re.findall(r"^(?:Note: |(?=Read ))(.*)\.$", outcome.err, re.MULTILINE)
+    return counts, sorted(line.replace("Read ", "read ", 1) for line in lines)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -208,6 +220,19 @@ def test_each_zone_keeps_its_place_on_both_sides(client, run):
     layer([BOX], 4326, id=["other"]).to_crs(3857).to_parquet("b.parquet")
     distributed.pairs("b.parquet", "in", output="out")
     assert [row[1] for row in rows_in("out")] == ["degrees", "east", "west"]
+
+
+@pytest.mark.parametrize(
+    ("shape", "cause"),
+    [(shapely.box(50, 50, 60, 60), "extents do not meet"), (shapely.buffer(BOX, 1), None)],
+)
+def test_an_empty_result_says_why(client, run, shape, cause):
+    for name, one in ("a", BOX), ("b", shape), ("none", None):
+        layer([one], 4326, id=[name]).to_parquet(f"{name}.parquet")
+    result = distributed.pairs("a.parquet", "b.parquet", output="out")
+    said = [note for note in result.notes if "nothing matches" in note]
+    assert [cause in note for note in said] == [True] * bool(cause)
+    assert "every item was skipped" in distributed.pairs("none.parquet", output="o").notes[-1]
 
 
 def test_keys_agree_between_two_sides(client, run):
@@ -243,8 +268,8 @@ def test_a_dask_frame_is_read_as_its_file_is(client, run, name):
     frame = dd.from_pandas(table, npartitions=3)
     result = distributed.pairs(frame, output="out", kind=kind, threshold=0.3, method="exact")
     assert rows_in("out") == rows_in("alone.parquet") != []
-    notes = [f"Note: {note.replace('the DataFrame', 'a.parquet')}." for note in result.notes]
-    assert notes == said(alone)[1]
+    notes = [note.replace("the DataFrame", "a.parquet") for note in result.notes]
+    assert sorted(notes) == said(alone)[1]
 
 
 @pytest.mark.parametrize(

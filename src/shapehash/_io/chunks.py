@@ -1,8 +1,8 @@
 """What every reader is told, and what it gives back."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, TypeVar
 
 from .._core.inputs import OTHER_IDS, checked_id
@@ -50,6 +50,13 @@ class ReadOptions:
     antimeridian: str | None = None
     # Not an option of `read`: the columns that within, columns and prefer name. None is a key.
     named_columns: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "ReadOptions":
+        """Take the options from among a function's arguments."""
+        own = {field.name: given[field.name] for field in fields(cls) if field.name in given}
+        ignore = own.pop("ignore", None) or ()
+        return cls(**own, ignore=(ignore,) if isinstance(ignore, str) else tuple(map(str, ignore)))
 
 
 @dataclass

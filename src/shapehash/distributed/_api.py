@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
@@ -24,7 +24,7 @@ from . import _bands, _blocks, _components, _tiles
 from ._job import BOX, Loaded
 from ._loading import load
 
-_READING = ("kind", "id", "row_ids", "crs", "geometry", "key", "weight")
+_READING = ("kind", "id", "row_ids", "crs", "geometry", "key", "weight", "ignore", "antimeridian")
 _SETTINGS = ("match", "fuzz", "normalize")
 OPTIONS = ("threshold", "method", *_READING, *_SETTINGS)
 
@@ -62,6 +62,8 @@ def pairs(
     match: Match | None = None,
     fuzz: float | None = None,
     normalize: bool | None = None,
+    ignore: str | Iterable[str] = (),
+    antimeridian: Literal["auto", "never"] = "auto",
 ) -> Result:
     """Write the pairs within `a`, or between `a` and `b`, from the workers of the current cluster.
 
@@ -75,7 +77,7 @@ def pairs(
         The lowest score that matches.
     method : {"auto", "exact", "lsh"}, default "auto"
         "exact" misses nothing. The others may miss 1% of the pairs at the threshold.
-    kind, id, row_ids, crs, geometry, key, weight
+    kind, id, row_ids, crs, geometry, key, weight, ignore, antimeridian
         As for `read`.
     match, fuzz, normalize
         As for the indexes.
@@ -120,6 +122,8 @@ def groups(
     match: Match | None = None,
     fuzz: float | None = None,
     normalize: bool | None = None,
+    ignore: str | Iterable[str] = (),
+    antimeridian: Literal["auto", "never"] = "auto",
 ) -> Result:
     """Write the groups of two or more items that matching pairs connect, from the workers.
 
@@ -131,6 +135,8 @@ def groups(
         A new folder for Parquet files with the columns `group` and `id`. A group's number is the
         row of its first member.
     threshold, method, kind, id, row_ids, crs, geometry, key, weight, match, fuzz, normalize
+        As for `pairs`.
+    ignore, antimeridian
         As for `pairs`.
 
     Returns
@@ -162,7 +168,7 @@ def groups(
 
 def _load(inputs: Sequence[Any], options: dict[str, Any]) -> Loaded:
     one_of("method", options["method"], get_args(Method))
-    read_options = ReadOptions(**{name: options[name] for name in _READING})
+    read_options = ReadOptions.of({name: options[name] for name in _READING})
     settings = {name: options[name] for name in _SETTINGS if options[name] is not None}
     threshold = fraction("threshold", options["threshold"], zero=True, one=True)
     return load(inputs, read_options, settings, threshold)
