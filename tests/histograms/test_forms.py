@@ -72,8 +72,8 @@ def test_a_bad_weight_names_the_item_and_key_and_nothing_is_stored(bad):
     ("items", "cause"),
     [
         (np.array([[1, 2], [3, -4]]), "item 1 has the weight -4 at key 1"),
-        (pandas.DataFrame({"a": [1, None]}), "item 1 has the weight nan at key 'a'"),
-        (pandas.DataFrame({"id": ["x"], "a": [1]}), "column 'id' does not hold only numbers"),
+        (pandas.DataFrame({7: [1, None]}), "item 1 has the weight nan at key 7"),
+        (pandas.DataFrame({7: ["x"], 8: [1]}), "column 7 does not hold only numbers"),
         ([{"a": 1}, {1.5: 1}], "item 1 has the key 1.5"),
         ([{True: 1}], "item 0 has the key True"),
         ("text", "item 0 is of type str"),

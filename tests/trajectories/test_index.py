@@ -234,8 +234,9 @@ def test_a_dataframe_is_a_track_only_if_its_columns_say_so():
         index.add(frames)
         assert np.array_equal(index.get(3), TRACKS[3])
         assert list(index.search(frames[5], k=1)) == [(0, 5, 0)]
-        for wrong in frames[0][["y", "X"]], [frames[1], frames[0].assign(id=1)]:
-            with pytest.raises(sh.ShapehashError, match="is a table, so it must be one track"):
-                index.add(wrong)
+        with pytest.raises(sh.ShapehashError, match="which track a row belongs to"):
+            index.add(frames[0][["y", "X"]])
+        with pytest.raises(sh.ShapehashError, match="is a table, so it must be one track"):
+            index.add([frames[1], frames[0].assign(id=1)])
     with pytest.raises(sh.ShapehashError, match="paths of files"):
-        sh.read(frames[0])
+        sh.read(frames)

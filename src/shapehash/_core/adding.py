@@ -17,6 +17,7 @@ def add(stored: StoredCollection, chunks: Iterable[Records], replace: bool) -> R
     adder = _Adder(stored, replace)
     for records in chunks:
         adder.add(records)
+        adder.report.notes += [note for note in records.notes if note not in adder.report.notes]
     adder.writer.flush()
     stored.store.set_settings({"next_id": adder.next_id})
     stored.refresh()

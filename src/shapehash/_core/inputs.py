@@ -5,7 +5,9 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Integral
+from pkgutil import resolve_name
 from typing import Any, TypeVar
 
 import numpy as np
@@ -120,11 +122,15 @@ class Records:
 
 
 class Source(ABC):
-    """Files of items. What `read` returns hands its own over as `__shapehash_source__`."""
+    """Files or a table of items. What `read` returns has its own as `__shapehash_source__`."""
 
     @abstractmethod
     def require(self, kind: str) -> None:
         """Raise InputError unless the items are of this kind."""
+
+    def with_labels(self, named: Sequence[str]) -> "Source":
+        """Return the items read so that these columns are properties, and never keys."""
+        return self
 
     @abstractmethod
     def chunks(self) -> Iterator[Records]: ...
@@ -133,13 +139,24 @@ class Source(ABC):
     def whole(self) -> Records: ...
 
 
-def source_of(items: Any, kind: str) -> Source | None:
-    """Return the files that the items come from, if they are not in memory."""
+def source_of(items: Any, kind: str, named: Sequence[str] = ()) -> Source | None:
+    """Return the files or the table that the items must be read from, if any."""
     source = getattr(items, "__shapehash_source__", items)
     if not isinstance(source, Source):
-        return None
+        first = items[0] if isinstance(items, list | tuple) and items else items
+        # By name, as the kinds are: the reader is a later layer, and slow to import.
+        read = is_table(first) and resolve_name("shapehash._io.frames:source_for")
+        return read(items, kind, named) if read else None
     source.require(kind)
-    return source
+    return source.with_labels(named)
+
+
+def is_table(items: Any) -> bool:
+    """Recognise pandas, and whatever streams Arrow rows. A single column has a stream too."""
+    has = partial(hasattr, type(items))
+    if has("iloc") or not has("__arrow_c_stream__"):
+        return has("iloc") and has("columns")
+    return has("columns") or has("schema") or not has("__len__")
 
 
 def by_position(
@@ -152,7 +169,7 @@ def by_position(
 
     A table's columns that options have `named` are only properties, and never a histogram's keys.
     """
-    if (source := source_of(items, item_class.name)) is None:
+    if (source := source_of(items, item_class.name, named)) is None:
         properties, notes = own_properties(items), []
         if named and isinstance(properties, FrameProperties):
             found = list(filter(None, (find_column(properties.names(), name) for name in named)))

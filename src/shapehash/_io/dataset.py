@@ -1,14 +1,14 @@
 """`read`, and what it returns."""
 
-import dataclasses
 import os
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
+from .._core.inputs import is_table
 from .._core.properties import Properties
 from .._kinds import KINDS, KindName
 from .._store.tables import Id
@@ -17,6 +17,10 @@ from .chunks import ReadOptions
 from .source import FileSource, Skipped, open_sources
 
 PathLike = str | os.PathLike[str]
+
+
+class Table(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
 
 class Dataset:
@@ -55,7 +59,7 @@ class Dataset:
     __deepcopy__ = __copy__
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickle holds only the paths and the options."""
+        """A pickle holds only the paths, or the table, and the options."""
         if self._once:
             raise NotPicklableError(
                 "a pipe can be read only once, so it cannot be pickled; save it as a file, or "
@@ -64,7 +68,7 @@ class Dataset:
         options = {
             n: value for n, value in vars(self._source.options).items() if n != "named_columns"
         }
-        return partial(read, self._paths, **options), ()
+        return partial(read, getattr(self._source, "frame", self._paths), **options), ()
 
     def __len__(self) -> int:
         return len(self._source.records.items)
@@ -101,12 +105,12 @@ class Dataset:
 
     @property
     def notes(self) -> list[str]:
-        """What was assumed or ignored in reading the files."""
+        """What was assumed or ignored in reading, and last how tables were read."""
         return self._source.notes
 
 
 def read(
-    path: PathLike | Iterable[PathLike],
+    path: PathLike | Iterable[PathLike] | Table,
     *,
     kind: KindName | None = None,
     id: str | None = None,
@@ -135,10 +139,12 @@ def read(
 
     Parameters
     ----------
-    path : str, path or list of them
-        A file, a folder, or "-" for standard input. Files may be .gz or .zip.
+    path : str, path, list of them, or table
+        A file, a folder, or "-" for standard input. Files may be .gz or .zip. A pandas, Polars,
+        Arrow or DuckDB table is read as it would be from a file.
     kind : {"polygons", "histograms", "trajectories"}, optional
-        By default it is told from the contents. If it is given, other geometries are skipped.
+        By default it is told from the contents. If it is given, other geometries are skipped,
+        and files of another kind are passed over.
     id : str, optional
         The column of ids, or "file" for the file's name. By default the feature id, else a
         column named id, else the row number.
@@ -189,10 +195,15 @@ def read(
     <Dataset of trajectories: examples/rides.csv>
     """
     given = dict(locals())
-    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    options = ReadOptions.of(given)
+    if is_table(path):
+        from .frames import TableSource
+
+        return Dataset(TableSource(path, options))
+    many = isinstance(path, Iterable) and not isinstance(path, str)
+    paths: list[Any] = list(given["path"]) if many else [path]
     if hasattr(path, "columns") or not all(isinstance(p, str | os.PathLike) for p in paths):
-        raise InputError("read takes the paths of files; what is in memory needs no reading")
-    given["ignore"] = (ignore,) if isinstance(ignore, str) else tuple(map(str, ignore or ()))
-    names = [field.name for field in dataclasses.fields(ReadOptions) if field.name in given]
-    options = ReadOptions(**{name: given[name] for name in names})
+        raise InputError(
+            "read takes the paths of files, or one pandas, Polars, Arrow or DuckDB table"
+        )
     return Dataset(open_sources([list(map(Path, paths))], options)[0])

@@ -117,6 +117,8 @@ def collect(items: Any) -> Weights | Listed:
         return Listed([items], single=True)
     if hasattr(items, "columns"):
         return _table(items)
+    if _is_column(items):
+        return from_dense(np.asarray(items).ravel(), None)
     if _is_numeric(items, 1) or _is_numeric(items, 2):
         return from_dense(np.asarray(items), None)
     if isinstance(items, str | bytes) or not isinstance(items, Iterable):
@@ -130,6 +132,11 @@ def collect(items: Any) -> Weights | Listed:
 def _is_numeric(array: Any, dimensions: int) -> bool:
     kind = getattr(getattr(array, "dtype", None), "kind", "O")
     return getattr(array, "ndim", None) == dimensions and kind in "biuf"
+
+
+def _is_column(array: Any) -> bool:
+    """OpenCV gives a histogram as an array of shape (n, 1)."""
+    return _is_numeric(array, 2) and array.shape[0] > 1 and array.shape[1] == 1
 
 
 def from_dense(array: Any, keys: Sequence[Any] | None) -> Weights:
@@ -179,6 +186,7 @@ def _mapping(value: Any, name: str) -> Mapping[Any, Any]:
         return rows.mapping(0)
     if hasattr(value, "items"):
         return dict(value.items())
+    value = np.asarray(value).ravel() if _is_column(value) else value
     if isinstance(value, list | tuple) or _is_numeric(value, 1):
         weights = value.tolist() if isinstance(value, np.ndarray) else value
         return {key: w for key, w in enumerate(weights) if not isinstance(w, Real) or w != 0}

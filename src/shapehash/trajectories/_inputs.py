@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from shapely import GeometryType
 
 from .._core.item_type import Label
+from .._core.properties import frame_columns
 from .._util import geometries as _geometries
 from .._util.arrays import Bools, Floats, Ints, Objects, owners, starts_of
 from .._util.crs import degrees_per_unit
@@ -33,8 +34,17 @@ def collect(items: Any) -> Geometries:
         given = _geometries.collect(items)
     if not any(map(_is_table, set(map(type, given.values)))):
         return given
+    tables = [value for value in given.values if _is_table(type(value))]
     tracks = (_points_of(v, n) if _is_table(type(v)) else v for n, v in enumerate(given.values))
-    return replace(given, values=np.fromiter(tracks, object))
+    values = np.fromiter(tracks, object)
+    named = {_axes(table)[0] in LONGITUDES and _axes(table)[1] in LATITUDES for table in tables}
+    if len(named) > 1:
+        raise InputError("some of the tables have lon and lat, and others x and y; name them alike")
+    # Longitudes that are off the globe are in some other system, which only the user can name.
+    in_degrees = named == {True} and all(
+        _fit_the_globe(points) for points in values if isinstance(points, np.ndarray)
+    )
+    return replace(given, values=values, crs="OGC:CRS84" if in_degrees else given.crs)
 
 
 def dimensions_of(given: Geometries, crs: str | None) -> int:
@@ -162,14 +172,29 @@ def _is_table(cls: type) -> bool:
     return hasattr(cls, "columns") and not hasattr(cls, "geometry")
 
 
+def is_one_track(table: Any) -> bool:
+    """Go by the names of the columns only: an id or a time could pass for x or y."""
+    match _axes(table):
+        case [x, y] | [x, y, "z"]:
+            return x in XS and y in YS
+    return False
+
+
+def _axes(table: Any) -> list[str]:
+    return [str(name).strip().lower() for name in frame_columns(table)]
+
+
+def _fit_the_globe(points: NDArray[Any]) -> bool:
+    numeric = points.ndim == 2 and points.dtype.kind in "fiu"
+    return not (numeric and (np.abs(points[:, :2]) > (360, 90)).any())
+
+
 def _points_of(table: Any, position: int) -> NDArray[Any]:
-    """Read a table as a track, by column names only: an id or a time could pass for x or y."""
-    match [str(name).strip().lower() for name in table.columns]:
-        case [x, y] | [x, y, "z"] if x in XS and y in YS:
-            return np.asarray(table)
+    if is_one_track(table):
+        return np.column_stack([np.asarray(table[name]) for name in frame_columns(table)])
     raise InputError(
         f"item {position} is a table, so it must be one track with just the columns x and y, or "
-        "lon and lat, in that order; give many tracks as a list of those, or use sh.read"
+        "lon and lat, in that order; give many tracks as a list of those, or as one table with ids"
     )
 
 
