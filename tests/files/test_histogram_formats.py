@@ -204,6 +204,8 @@ def test_features_as_rows(read, content, options):
         ("word,5\nx,3\ntotal,1\n", {"word": 5, "x": 3, "total": 1}),
         ("id\t5\nNA\t3\n", {"id": 5, "NA": 3}),
         ("kmer,hits\nAAAC,5\nAACG,3\n", {"AAAC": 5, "AACG": 3}),
+        ("a,5\nb,3\nTotal,8\n", {"a": 5, "b": 3}),
+        ("a,NA\nb,3\nc,8\n", {"b": 3, "c": 8}),
         ("1 500\n2 300\n", {1: 500, 2: 300}),
         ("#tag 2\n#other 1\n", {"#tag": 2, "#other": 1}),
     ],

@@ -158,6 +158,8 @@ def test_three_columns_like_id_key_and_count_are_long(read, format_, header):
         ("count,wordID,docID\n10,101,1\n5,102,1\n10,101,2\n2,103,2\n", {}),
         ("docID,wordID,count\n1,101,10\n2,101,10\n1,102,5\n2,103,2\n", {}),
         (",docID,wordID,count\n0,1,101,10\n1,1,102,5\n2,2,101,10\n3,2,103,2\n", {}),
+        ("userId,movieId,rating,timestamp\n1,101,10,9\n1,102,5,8\n2,101,10,7\n2,103,2,6\n", {}),
+        ("docID,title,wordID,n\n1,a,101,10\n1,a,102,5\n2,b,101,10\n2,b,103,2\n", {}),
         ("2\n3\n4\n1 101 10\n1 102 5\n2 101 10\n2 103 2\n", {}),
         ("a,b,n,at\n1,101,10,9\n1,102,5,9\n2,101,10,9\n2,103,2,9\n", {"ignore": "at"}),
         ("docID,wordID,v\n1,101,10\n1,102,5\n2,101,10\n2,103,2\n", {"weight": "v"}),
@@ -252,7 +254,7 @@ def test_missing_weights_are_blanks(read, blank):
 
 def test_missing_weights_in_json_and_after_many_rows(read):
     assert read('{"a": 1, "b": null, "c": "NA"}', "ndjson").items == [{"a": 1}]
-    assert read("[1, null]\n[null, 2]", "ndjson").items == [{0: 1}, {1: 2}]
+    assert read("[[1, null], [null, 2]]", "ndjson").items == [{0: 1}, {1: 2}]
     data = read("a,b\n" + "1,NA\n" * 300 + "NaN,2\n")
     assert data.items[-2:] == [{"a": 1}, {"b": 2}]
     assert read("id;a;b\nx;NA;1,5\n").items == [{"b": 1.5}]
@@ -267,6 +269,16 @@ def test_short_rows_are_read_with_a_note(read):
 @pytest.mark.parametrize("first", ["3,1", "3,1,", "3,1,NA", "3,1,nan"])
 def test_a_first_row_with_blanks_is_neither_a_title_nor_a_header(read, first):
     assert read(f"{first}\n5,3,4\n9,1,2\n").items[0] == {0: 3, 1: 1}
+
+
+def test_a_title_with_a_number_is_no_data(read):
+    assert read("Survey,2020\n5,3,4\n9,1,2\n").items[0] == {0: 5, 1: 3, 2: 4}
+
+
+def test_a_few_numbers_among_text_are_not_plainly_weights(read):
+    assert filled(read(pets("sample_id", "abc"))) == PETS
+    with pytest.raises(sh.InputError, match="not clear what the table holds"):
+        read("building_id,street,height,floors\n1,Main,9,3\n2,High,6,2\n")
 
 
 def test_a_header_of_numbers_is_noted_and_can_be_data(read):

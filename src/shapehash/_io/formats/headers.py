@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from ..._core.properties import find_column
@@ -64,7 +64,7 @@ def find_header(rows: Sequence[Row], delimiter: str, options: ReadOptions) -> He
     first += comments
     row, above = rows[first][:width], rows[first - 1] if first else []
     if options.no_header:
-        return _numbered(rows, first, 1)
+        return _numbered(rows, first, 1, any)
     if delimiter in " \t" and any(map(is_number, row[1:])) and not _BIOM_CORNER.fullmatch(row[0]):
         names = above[: _filled(above)] if above else []
         if names[:1] == ["#"] and len(names) == width + 1:  # as NumPy writes it
@@ -73,13 +73,13 @@ def find_header(rows: Sequence[Row], delimiter: str, options: ReadOptions) -> He
         if is_header and len(above) == len(names) == width - 1 > 1 and _is_of_r(row, delimiter):
             return Header(first - 1, ["", *names])
     if _is_data(row):
-        return _numbered(rows, first, 0)
+        return _numbered(rows, first, 0, all)
     is_biom = bool(_BIOM_CORNER.fullmatch(row[0])) or (
         bool(above) and above[0].startswith("# Constructed from biom file")
     )
     below = rows[first + 1 : first + 2]
     if not is_biom and (_is_key_and_count(row, options) or _is_like_next(row, below, options)):
-        return _numbered(rows, first, 1)
+        return _numbered(rows, first, 1, all)
     return Header(first, row, False, is_biom, "" if is_biom else _doubt(row, options))
 
 
@@ -87,10 +87,12 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def _numbered(rows: Sequence[Row], first: int, start: int) -> Header:
-    """Name columns by number. Short rows of data above the first full one are not a title."""
+def _numbered(
+    rows: Sequence[Row], first: int, start: int, enough: Callable[[Iterable[bool]], bool]
+) -> Header:
+    """Name columns by number. A short row at the top is no title if enough cells are numbers."""
     while first and len(above := rows[first - 1]) > 1 and not _is_comment(above):
-        if not any(map(is_number, above)):
+        if not enough(is_number(cell) for cell in above if cell.strip()):
             break
         first -= 1
     width = max(map(_filled, rows[first:]))
@@ -136,8 +138,9 @@ def _are_bins(values: list[float], fewest: int) -> bool:
 
 def _is_key_and_count(row: Row, options: ReadOptions) -> bool:
     """In a file that is one item, any key may come first, such as "id" or a smaller number."""
-    is_pair = len(row) == 2 and row[0].strip() and is_number(row[1]) and _numbers(row) != [0, 1]
-    return bool(is_pair) and options.id == "file"
+    if options.id != "file" or len(row) != 2 or not row[0].strip() or _numbers(row) == [0, 1]:
+        return False
+    return is_number(row[1]) or row[1].strip().lower() in MISSING
 
 
 def _is_of_r(row: Row, delimiter: str) -> bool:
@@ -155,7 +158,7 @@ def _is_like_next(row: Row, below: Sequence[Row], options: ReadOptions) -> bool:
         return False
     if any(is_number(cell) != is_number(under) for cell, under in pairs):
         return False
-    is_short = len(row) == 2 or (len(row) == 3 and (len(values) == 1 or is_number(row[0])))
+    is_short = len(row) == 2 or (len(row) == 3 and not is_number(row[1]))
     return len(values) < len(row) and (is_short or len(set(values)) < len(values))
 
 

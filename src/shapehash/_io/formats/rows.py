@@ -47,30 +47,33 @@ def table_of_rows(
     # A chunk has a cost for each column, so a wider table gets larger chunks, and not more of them.
     scale = 1 + len(names) // 8192
 
-    def leave_out(number: int) -> None:
+    def leave_out(number: int, label: str) -> bool:
+        if headless and len(names) == 2 and label.islower():  # as in a list of words and counts
+            file.note(f"{unit} {number} may be a row of totals, but {label!r} is read as a key")
+            return False
         file.note(f"{unit} {number} is taken for a row of totals, and is left out")
         on_totals(number)
+        return True
 
     def chunks() -> Iterator[TableChunk]:
-        data: NumberedRows = itertools.islice(rows(), header.skipped + (not headless), None)
-        if not (headless and len(names) == 2):  # in a list of words and counts, "total" is a word
-            data = _without_total(data, leave_out)
+        data = _without_total(
+            itertools.islice(rows(), header.skipped + (not headless), None), leave_out
+        )
         for batch in batched(((row, sum(map(len, row[1])) // scale) for row in data), 65536):
             yield _chunk([row for row in batch if headless or row[1] != names], names, unit)
 
     return Table(names, chunks, unit, delimiter, headless=headless, by_column=header.by_column)
 
 
-def _without_total(rows: NumberedRows, leave_out: Callable[[int], None]) -> NumberedRows:
+def _without_total(rows: NumberedRows, leave_out: Callable[[int, str], bool]) -> NumberedRows:
     """Leave out a spreadsheet's last row of totals, unless the row before it has the same name."""
     before, last = None, next(rows, None)
     for row in rows:
         if last:
             yield last
         before, last = last, row
-    if last and before and last[1][0] != before[1][0] and last[1][0].strip().lower() in _TOTALS:
-        leave_out(last[0])
-    elif last:
+    label = last[1][0] if last and before and last[1][0] != before[1][0] else ""
+    if last and not (label.strip().lower() in _TOTALS and leave_out(last[0], label)):
         yield last
 
 

@@ -18,6 +18,7 @@ from .places import words_of
 
 INDEXES = ("", "__index_level_0__", "Unnamed: 0")  # as pandas writes its own
 
+_MOST_COLUMNS = 8  # of a long table that no option names
 _KEY_WORDS = {*KEYS, "kmer", "ngram", "item", "gene", "otu", "taxon", "species", "tag", "bucket"}
 _WEIGHT_WORDS = {*WEIGHTS, "counts", "cnt", "n", "freq", "tf", "tfidf", "abundance", "reads"}
 _WEIGHT_WORDS |= {"quantity", "qty", "amount", "rating", "plays", "occurrences"}
@@ -40,7 +41,7 @@ def long_columns(table: Table, options: ReadOptions) -> LongColumns | None:
     if not (asked or guesses(options)):
         return None
     # In a wide table of word counts, any of the usual names may be a key.
-    if key is not None and weight is not None and (asked or len(names) <= 8):
+    if key is not None and weight is not None and (asked or len(names) <= _MOST_COLUMNS):
         return LongColumns(_id_column(table, options, key, weight), key, weight)
     found = _by_shape(table, options)
     if not asked:
@@ -65,7 +66,11 @@ def _by_shape(table: Table, options: ReadOptions) -> LongColumns | None:
     labels = {*named, *INDEXES, *table.labels}
     if len(names) > width:
         names = [name for name in names if name == id_ or name not in labels]
-    if len(names) != width or not len(first := table.first()[:256]):
+    if not width <= len(names) <= _MOST_COLUMNS or not len(first := table.first()[:256]):
+        return None
+    if len(names) > width:
+        names = [name for name in names if name == id_ or not _is_attribute(name, first[name])]
+    if len(names) != width:
         return None
     numeric = [name for name in names if name not in labels and looks_numeric(first[name])]
     if not (measures := [name for name in numeric if not is_named_like_id(name)]):
@@ -107,6 +112,13 @@ def runs_like_long(first: pa.Table, names: Sequence[str]) -> bool:
         and len(set(zip(ids, keys, strict=True))) == len(ids) >= 4
         and bool((sampled(first[names[2]]) > 0).all())
     )
+
+
+def _is_attribute(name: str, column: pa.ChunkedArray) -> bool:
+    """A time, or text that is not named like an id or a key, has no part in a long table."""
+    if is_named_like_id(name) or is_key_name(name):
+        return False
+    return name.lower() == "timestamp" or not looks_numeric(column)
 
 
 def is_key_name(name: str) -> bool:

@@ -32,7 +32,8 @@ def open_transposed(file: File, table: Table, options: ReadOptions) -> OpenedFil
     given_id = None if means_file(table.names, options) else options.id
     key = column_for(table.names, options.key or given_id, *INDEXES, *table.labels[:1])
     if key is None or key in table.partitions:
-        key = table.names[0]
+        marked = (name for name in table.names if table.by_column and name.startswith("#"))
+        key = next(marked, table.names[0])
         is_label = table.by_column or is_named_like_id(key) or is_key_name(key)
         key = key if is_label or not looks_numeric(first[key]) else None
     if table.by_column:

@@ -115,8 +115,9 @@ def _check_is_wide(
         raise OtherKindError(
             f"no column holds numbers{unless}, so it has no histograms; {listing(table.names)}"
         )
-    is_labelled = id_name is not None or columns.ids or options.ignore
-    if not insists and len(keys) < (8 if columns.text and not is_labelled else 2):
+    # A few numbers among columns of text are more often attributes than weights.
+    is_mixed = set(columns.text) - set(columns.ids) and id_name is None and not options.ignore
+    if not insists and len(keys) < (8 if is_mixed else 2):
         raise OtherKindError(
             "it is not clear what the table holds. Name a column of WKT with --geometry, those of "
             "points with --x and --y, or those of a long table with --key and --weight; for a "
