@@ -195,7 +195,7 @@ def test_parts_heights_and_separate_dates(read):
         ("doc,name,n\n1,a,2\n", "not clear what the table holds.*--key"),
         ("id,a,a\nx,1,2\n", "both named 'a'"),
         ("lon,lat\n1,2\n", "which track.*--id"),
-        ("id,lon,lat\na,1,nan\n", "line 2 has a coordinate that is NaN"),
+        ("id,lon,lat\na,1,nan\n", r"unusable, at 1 of 1 points \(line 2\): no position"),
         ("id,lon,lat\na,37,-122\n", "columns may be swapped"),
         ("id,time,x,y\na,soon,1,2\n", "line 2 has the time 'soon'.*--time"),
         ("id,wkt\na,POLYGON ((0 0\n", "geometry at line 2 is broken"),

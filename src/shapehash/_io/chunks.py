@@ -59,6 +59,14 @@ class ReadOptions:
         return cls(**own, ignore=(ignore,) if isinstance(ignore, str) else tuple(map(str, ignore)))
 
 
+class SkippedRow(NamedTuple):
+    """One of an item's several rows that was left out of it."""
+
+    number: int  # where in the file it is
+    position: int  # of its item in the chunk
+    reason: str
+
+
 @dataclass
 class Chunk:
     items: Any  # an array of shapely geometries, or Weights
@@ -67,6 +75,7 @@ class Chunk:
     ids: list[Any] | None = None  # at first the format's own, if it has such a thing
     unreadable: dict[int, str] = field(default_factory=dict)  # why these items are None
     given: Any = None  # the geometries as they were, if `items` had to differ
+    skipped_rows: list[SkippedRow] = field(default_factory=list)
     # What these items were in the file, such as "curves", and what stands for that here.
     redrawn: dict[int, tuple[str, str]] = field(default_factory=dict)
 

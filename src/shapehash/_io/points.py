@@ -12,10 +12,11 @@ from ..errors import InputError
 from .chunks import Matrix, OpenedFile, ReadOptions
 from .files import File, naming
 from .opening import open_raw
+from .positions import BadRows, faults_of, skipped_rows
 from .tables.geometries import geometry_column
 from .tables.layouts import open_table
 from .tables.numbers import NumberReader
-from .tables.tracks import coordinate_columns
+from .tables.track_columns import coordinate_columns
 from .unpacking import expand
 
 
@@ -49,14 +50,13 @@ def _chunks(file: File, options: ReadOptions) -> Iterator[Floats]:
                 coordinate_columns(raw, options),
                 NumberReader(raw, options.decimal),
             )
+            bad_rows = BadRows(file, raw.unit)
             for chunk in raw.chunks():
-                points = numbers.read(chunk, axes)
-                if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
-                    raise InputError(
-                        f"{raw.unit} {chunk.numbers[bad[0]]} has a coordinate that is NaN or "
-                        "infinite"
-                    )
-                yield points
+                faults = faults_of(points := numbers.read(chunk, axes, np.nan), False)
+                skipped = skipped_rows(faults, np.asarray(chunk.numbers), np.zeros_like(faults))
+                bad_rows.add(len(points) - len(skipped), skipped)
+                yield points[faults == 0]
+            bad_rows.report()
             return
         raw = open_table(file, raw, options)
     if raw.kind == HISTOGRAMS.name:

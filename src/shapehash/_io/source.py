@@ -57,6 +57,12 @@ class Skipped(NamedTuple):
     reason: str
 
 
+class SkippedPoint(Skipped):
+    """A point that was left out of a track. The id is the track's."""
+
+    __slots__ = ()
+
+
 class FileProperties(Properties):
     """The properties of the chunks of some files, end to end."""
 
@@ -161,12 +167,25 @@ class FileSource(Source):
         chunks: Iterable[FileChunk] = (
             self._joined[0] if self._has_parts() else self._renamed(self._read(), self._chunks_of)
         )
-        return (self._as_records([chunk]) for chunk in chunks)
+        return (self._as_records([chunk]) for chunk in self._with_skipped_points(chunks))
 
     def whole(self) -> Records:
         self.skipped.clear()
         self._last_use[:] = self._on_use
+        list(self._with_skipped_points(self._joined[0]))
         return self.records
+
+    def _with_skipped_points(self, chunks: Iterable[FileChunk]) -> Iterator[FileChunk]:
+        """List the rows that their readers left out, as the chunks go by."""
+        done = 0
+        for one in chunks:
+            ids = one.chunk.ids or range(done, done + len(one.chunk.numbers))
+            self.skipped += [
+                SkippedPoint(one.file.name, row.number, ids[row.position], row.reason)
+                for row in one.chunk.skipped_rows
+            ]
+            done += len(ids)
+            yield one
 
     @cached_property
     def records(self) -> Records:

@@ -14,7 +14,7 @@ from .._io.notes import FEW_FILES, is_layout, some_files
 from .._io.output.maps import write_item_map, write_pair_map
 from .._io.output.report import write_report
 from .._io.registry import MAP_EXTENSIONS, save_table
-from .._io.source import FileSource, Skipped
+from .._io.source import FileSource, Skipped, SkippedPoint
 from .._kinds import KINDS
 from .._store.tables import Id
 from .._util.arrays import Ints
@@ -92,7 +92,8 @@ def account(accounts: Sequence[tuple[FileSource, Report]], options: Options) -> 
         record for source, _ in accounts for record in sorted(source.skipped, key=lambda s: s[:2])
     ]
     say_notes(note for source, report in accounts for note in [*source.notes, *report.notes])
-    _say_skipped(skipped, "" if options.skipped else " (--skipped lists all)")
+    items = [record for record in skipped if not isinstance(record, SkippedPoint)]
+    _say_skipped(items, "" if options.skipped else " (--skipped lists all)")
     if options.skipped:
         table = {
             name: id_array([record[n] for record in skipped])
@@ -102,7 +103,8 @@ def account(accounts: Sequence[tuple[FileSource, Report]], options: Options) -> 
     used, repaired = (
         sum(getattr(report, n) for _, report in accounts) for n in ("added", "repaired")
     )
+    points = len(skipped) - len(items)  # which the notes describe
     return (
-        f"{used + len(skipped):,} read, {used:,} used, {repaired:,} repaired, "
-        f"{len(skipped):,} skipped"
+        f"{used + len(items):,} read, {used:,} used, {repaired:,} repaired, {len(items):,} skipped"
+        + f"; {counted(points, 'point')} skipped" * bool(points)
     )

@@ -124,7 +124,7 @@ def varying_columns(opened: OpenedFile) -> list[str]:
             cells = zip(
                 items[done : done + len(table)], map(repr, python_values(table[name])), strict=True
             )
-            if any(first.setdefault(item, cell) != cell for item, cell in cells):
+            if any(first.setdefault(item, cell) != cell for item, cell in cells if item >= 0):
                 del firsts[name]
         done += len(table)
     return [name for name in names if name not in firsts]

@@ -13,7 +13,7 @@ from ..._util.arrays import Bools, Objects
 from ..._util.geometries import simple_parts
 from ...errors import InputError
 from ..chunks import Chunk, OpenedFile, ReadOptions, as_ids, means_file
-from ..files import File
+from ..files import File, OtherKindError
 
 _DIMENSIONS = {name: kind.dimension for name, kind in KINDS.items() if kind.dimension}
 _MIXED = "it holds both polygons and lines; choose with --kind polygons or --kind trajectories"
@@ -25,7 +25,7 @@ def of_one_kind(file: File, opened: OpenedFile, options: ReadOptions) -> OpenedF
         return opened
     kind, points = options.kind, False
     if kind and kind not in _DIMENSIONS:
-        raise InputError(f"it holds geometries, not {kind}")
+        raise OtherKindError(f"it holds geometries, not {kind}")
     for chunk in opened.chunks():
         holding = [name for name, n in _DIMENSIONS.items() if _have(chunk.items, n).any()]
         points |= bool(_have(chunk.items, 0).any())
@@ -39,7 +39,7 @@ def of_one_kind(file: File, opened: OpenedFile, options: ReadOptions) -> OpenedF
 
             return from_point_features(file, opened, options)
         if points:
-            raise InputError(
+            raise OtherKindError(
                 "it holds only points; if they lie along tracks, name the column that says which "
                 "track with --id"
             )

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..._core.properties import column_for, listing
-from ..._util.arrays import Floats, Ints
+from ..._util.arrays import Bools, Floats, Ints
 from ...errors import InputError
 from ..chunks import Chunk, ReadOptions, as_ids, means_file, spells_integer
 from ..files import File
@@ -81,10 +81,11 @@ class Rows:
         self,
         chunks: list[TableChunk],
         unit: str,
-        id_name: str | None,
-        spellings: dict[str, _Spellings],
+        id_name: str | None = None,
+        spellings: dict[str, _Spellings] | None = None,
     ) -> None:
-        self.chunks, self._unit, self._id_name, self._spellings = chunks, unit, id_name, spellings
+        self.chunks, self._unit, self._id_name = chunks, unit, id_name
+        self._spellings = spellings or {}
         self.numbers = np.concatenate([_as_array(chunk.numbers) for chunk in chunks])
         self.ids: list[Any] | None = None
         self.items: Ints = np.zeros(len(self.numbers), np.int64)
@@ -156,10 +157,11 @@ class GroupedTable:
             batch = batch or [TableChunk(self._table.first(), [])]
             yield Rows(batch, self._table.unit, self.id_name, self._spellings)
 
-    def item_of_record(self) -> Ints:
+    def item_of_record(self, skipped: Callable[[Rows], Bools] | None = None) -> Ints:
+        """Return each row's item, or -1 for a row that was skipped."""
         items, done = [], 0
         for rows in self.batches():
-            items.append(done + rows.items)
+            items.append(np.where(skipped(rows) if skipped else False, -1, done + rows.items))
             done += len(rows)
         return np.concatenate(items)
 

@@ -24,6 +24,7 @@ from .keys import (
     note_ids,
 )
 from .layouts import has_named_layout, open_table
+from .lines import holds_lines
 from .numbers import is_blank
 from .places import check_places, is_shape, not_histograms
 from .wide import ROWS_WEIGHED, outweighs_note
@@ -44,7 +45,9 @@ def open_records(file: File, batches: JsonBatches, first: Any, options: ReadOpti
         raise InputError("it is BIOM as JSON; convert it with: biom convert --to-tsv")
     table = Table(list(fields), chunks, "record", ignored=among(list(fields), ignored(options)))
     nested = [name for name in table.measured() if isinstance(fields[name], dict | list)]
-    if not nested and fields and has_named_layout(table, options):
+    lists = [name for name in nested if isinstance(fields[name], list)]
+    has_lines = len(nested) == 1 and lists and holds_lines(table, lists[0], options)
+    if has_lines or (not nested and fields and has_named_layout(table, options)):
         file.origin.fields, file.origin.is_table = frozenset(fields), True
         return open_table(file, table, options)
 

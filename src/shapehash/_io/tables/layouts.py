@@ -9,6 +9,7 @@ from .geometries import geometry_column, open_geometries
 from .histograms import open_long
 from .ids import with_integer_ids
 from .keys import among, ignored, note_absent
+from .lines import holds_lines
 from .long_columns import long_columns
 from .partitions import table_with_partitions
 from .transposed import open_transposed
@@ -30,7 +31,7 @@ def open_table(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     if options.transpose or table.by_column:
         return open_transposed(file, table, options)
     name = None if options.x or options.y else geometry_column(table, options)
-    if name is not None and name not in table.ignored:
+    if name is not None and name not in table.ignored and not holds_lines(table, name, options):
         return open_geometries(table, name, options)
     if point_tables.fits(table, options):
         return point_tables.open_points(file, table, options)

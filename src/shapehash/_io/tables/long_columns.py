@@ -14,7 +14,7 @@ from ..column_names import KEYS, WEIGHTS
 from ..formats.table import Table, plain, python_values
 from .keys import among, guesses, is_named_like_id, named_in_options
 from .numbers import looks_numeric, sampled
-from .places import words_of
+from .track_columns import words_of
 
 INDEXES = ("", "__index_level_0__", "Unnamed: 0")  # as pandas writes its own
 

@@ -12,9 +12,9 @@ from ..chunks import ReadOptions
 from ..files import File, OtherKindError
 from ..formats.table import is_text, plain
 from .numbers import sampled
+from .track_columns import words_of
 
 _MANY = 24  # in a table with this many keys, x, top and long are letters and words
-_WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _LONGITUDES, _LATITUDES = {"lon", "lng", "long", "longitude"}, {"lat", "latitude"}
 _ALWAYS = ("xmin ymin xmax ymax", "minx miny maxx maxy", "xcenter ycenter width height")
 _AMONG_FEW = (
@@ -32,10 +32,6 @@ _IF_ORDERED = ("left right top bottom", "west east south north")
 _SHAPES = {"bbox", "box", "boxes", "bounds", "polyline", "coordinates", "coords", "latlng"}
 _PAIRS = re.compile(r"\s*[\[(]\s*[\[(]\s*-?[\d.]+\s*,\s*-?[\d.]+\s*(,\s*-?[\d.]+\s*)?[\])]")
 _POLYLINE = re.compile(r"(?=.*[@`|~{}^?])([_-~]{2,6}[?-^]){2}(([_-~]{0,6}[?-^]){2})+")
-
-
-def words_of(name: str) -> list[str]:
-    return [word.lower() for word in _WORDS.findall(name)]
 
 
 def check_places(

@@ -1,50 +1,207 @@
-"""Columns of times, read only to put points in order."""
+"""Putting the points of tracks in order, by a column of times or of sequence numbers."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ..._util.arrays import Floats
-from ..._util.times import seconds_of
+from ..._core.properties import column_for, find_column
+from ..._util.arrays import Floats, Ints
+from ..._util.times import offset_of, seconds_of, split_zone
 from ...errors import InputError
-from ..formats.table import encoded, is_text, plain
+from ..chunks import ReadOptions
+from ..column_names import TIMES
+from ..files import File
+from ..formats.table import Table, encoded, is_text, plain
+from .grouped import Rows
+from .track_columns import first_cells, looks_like_times, words_of
+
+# A usual name has a word of the first set, and none outside the two.
+_TIME_WORDS = {
+    "time",
+    "timestamp",
+    "datetime",
+    "stamp",
+    "ts",
+    "epoch",
+    "utc",
+    "recorded",
+    "seconds",
+}
+_TIME_QUALIFIERS = {
+    *("date", "gps", "gmt", "local", "unix", "iso", "ms", "s", "sec", "at", "base", "elapsed"),
+    *("position", "pos", "point", "pt", "fix", "event", "location", "report", "device"),
+}
+_SEQUENCE_WORDS = {"sequence", "seq", "seqno", "seqnum", "order", "step", "frame", "timestep"}
+_NUMBERING = {"no", "nr", "num", "number", "index", "idx"}
+_POINT_WORDS = {"point", "pt", "vertex", "node", "waypoint"}
+_SEQUENCE_QUALIFIERS = {*_NUMBERING, *_POINT_WORDS, "shape", "stop", "track", "path", "sort"}
+_HINTS = {*_TIME_WORDS, *_SEQUENCE_WORDS, "date", "index", "idx", "rank", "tick"} - {"utc"}
+_WAY_OUT = "name another column with --time, or keep the rows' order with --time none"
 
 
-def possible_times(
-    columns: Sequence[Any], numbers: Sequence[int], unit: str, order: str | None
-) -> list[Floats]:
-    """Each row's time, or NaN: twice, if day and month could be either way round."""
-    arrays = list(map(plain, columns))
-    if not any(map(is_text, arrays)):
-        try:
-            return [np.concatenate(list(map(_as_numbers, arrays)))]
-        except pa.ArrowException:
-            raise InputError(
-                f"values of type {arrays[0].type} are not times; name others with --time"
-            ) from None
-    for zone in None, "UTC":
-        try:
-            return [np.concatenate([_as_numbers(a.cast(pa.timestamp("us", zone))) for a in arrays])]
-        except pa.ArrowException:
-            continue
+class PointOrder:
+    """Sorts by time, and then by sequence. `others` are the columns that have no other use."""
 
-    spellings, codes = encoded(arrays, from_text=False)
-    readings: list[Floats] = []
-    for day_first in [order == "dmy"] if order else [True, False]:
-        seconds = [seconds_of(str(text or "").strip(), day_first) for text in spellings]
-        if None not in seconds:
-            readings.append(np.array(seconds, float)[codes])
-    if not readings:
-        bad = seconds.index(None)
+    def __init__(self, file: File, table: Table, options: ReadOptions, others: list[str]) -> None:
+        self._file, self._table = file, table
+        self._day_first = [options.date_order == "dmy"] if options.date_order else [True, False]
+        self.time = self.date = self.sequence = None
+        if options.time == "none":
+            return
+        first = table.first()
+        if options.time is not None:
+            self.time = column_for(table.names, options.time)
+        else:
+            self.time = _time_column(table, first, others)
+            sequences = (name for name in others if _names_sequence(set(words_of(name))))
+            self.sequence = next((name for name in sequences if _can_be_read(first[name])), None)
+        if self.time and _is_clock(first[self.time]):
+            dates = [name for name in table.names if name != self.time]
+            dated = (n for n in dates if _is_date(table, n, first[n]))
+            self.date = find_column(dates, "date") or next(dated, None)
+        if not (self.time or self.sequence):
+            hinted = (n for n in others if _HINTS & set(words_of(n)) or looks_like_times(first[n]))
+            if (name := next(hinted, None)) is not None:
+                file.note(
+                    f"points are in the order of the rows; if {name!r:.60} gives their order, name "
+                    "it with --time"
+                )
+
+    def __str__(self) -> str:
+        names = " and ".join(f"{n!r:.60}" for n in (self.date, self.time, self.sequence) if n)
+        return f"in order of {names}" if names else "in the order of the rows"
+
+    def of(self, rows: Rows) -> Ints:
+        """Return the rows by track and in order. One with no time stays after the row before it."""
+        by_track = np.argsort(rows.items, kind="stable")
+        if not len(by_track):
+            return by_track
+        if self.sequence:
+            by_track = self._by_sequence(rows, by_track, self.sequence)
+        if self.time is None:
+            return by_track
+        first, *others = (_sorted(rows, by_track, times) for times in self._times(rows))
+        if not others or not (differing := np.flatnonzero(first != others[0])).size:
+            return first
+        for chunk in self._table.chunks():  # another batch may have a day past the 12th
+            if len(chunk.numbers) and len(self._times(Rows([chunk], self._table.unit))) == 1:
+                return self.of(rows)
         raise InputError(
-            f"{unit} {numbers[int(np.argmax(codes == bad))]} has the time "
-            f"{spellings[bad]!r:.60}, which "
-            "cannot be read; name another column with --time, or keep the rows' order with "
-            "--time none"
+            f"the order of the points near {self._table.unit} {rows.numbers[first[differing[0]]]} "
+            f"depends on whether {self.date or self.time!r} has the day or the month first; give "
+            "--date-order dmy or mdy"
         )
-    return readings
+
+    def _by_sequence(self, rows: Rows, by_track: Ints, name: str) -> Ints:
+        numbers = self._readings(rows, rows.column(name))[0]
+        order = _sorted(rows, by_track, numbers)
+        # Numbers that start again, in each lap or part, would shuffle the laps together.
+        same_track = np.diff(items := rows.items[order]) == 0
+        repeated = items[1:][same_track & (np.diff(numbers[order]) == 0)]
+        falling = items[1:][same_track & (np.diff(numbers[by_track]) < 0)]
+        if len(unsorted := np.intersect1d(repeated, falling)) and self.time is None:
+            self._file.note(
+                f"tracks in which {name!r:.60} repeats keep the order of their rows; --time sorts "
+                "them by it"
+            )
+        return np.where(np.isin(items, unsorted), by_track, order)
+
+    def _times(self, rows: Rows) -> list[Floats]:
+        columns = rows.column(self.time or "")
+        if self.date:
+            days = (plain(day).cast(pa.large_string()) for day in rows.column(self.date))
+            clocks = (plain(clock).cast(pa.large_string()) for clock in columns)
+            space = pa.scalar(" ", pa.large_string())
+            pairs = zip(days, clocks, strict=True)
+            columns = [pc.binary_join_element_wise(*pair, space) for pair in pairs]
+        return self._readings(rows, columns)
+
+    def _readings(self, rows: Rows, columns: Sequence[Any]) -> list[Floats]:
+        """Return each row's time, or NaN: twice, if day and month could be either way round."""
+        arrays = list(map(plain, columns))
+        if not any(map(is_text, arrays)):
+            try:
+                return [np.concatenate(list(map(_as_numbers, arrays)))]
+            except pa.ArrowException:
+                raise InputError(
+                    f"values of type {arrays[0].type} are not times; name others with --time"
+                ) from None
+        for kind in pa.float64(), pa.timestamp("us"), pa.timestamp("us", "UTC"):
+            try:
+                return [np.concatenate([_as_numbers(array.cast(kind)) for array in arrays])]
+            except pa.ArrowException:
+                continue
+
+        values, codes = encoded(arrays, from_text=False)
+        texts = [str(value or "").strip() for value in values]
+
+        def refusal(position: int, cause: str) -> InputError:
+            return InputError(
+                f"{self._table.unit} {rows.numbers[int(np.argmax(codes == position))]} has the "
+                f"time {texts[position]!r:.60}, {cause}; {_WAY_OUT}"
+            )
+
+        each = {order: [seconds_of(text, order) for text in texts] for order in self._day_first}
+        if not (fitting := [order for order, seconds in each.items() if None not in seconds]):
+            raise refusal(each[self._day_first[-1]].index(None), "which cannot be read")
+        self._day_first = fitting
+        # A zone that all the times share cannot change their order, whatever it means.
+        zones = {split_zone(text)[1]: n for n, text in enumerate(texts) if ":" in text}
+        if len(zones) > 1 and (odd := [n for zone, n in zones.items() if offset_of(zone) is None]):
+            raise refusal(odd[0], "whose zone is unknown or has several meanings")
+        return [np.array(each[order], float)[codes] for order in fitting]
+
+
+def _time_column(table: Table, first: pa.Table, others: list[str]) -> str | None:
+    if name := find_column(others, *(name for name in TIMES if name != "date")):
+        return name
+    if table.headless:
+        timed = [name for name in others if looks_like_times(first[name])]
+    else:
+        timed = [name for name in others if _names_time(set(words_of(name)))]
+    timed.sort(key=lambda name: not _is_clock(first[name]))  # a clock is joined to its date
+    return next((name for name in timed if _can_be_read(first[name])), find_column(others, "date"))
+
+
+def _names_time(words: set[str]) -> bool:
+    return bool(words & _TIME_WORDS) and words <= _TIME_WORDS | _TIME_QUALIFIERS
+
+
+def _names_sequence(words: set[str]) -> bool:
+    # An order's number is not a point's.
+    numbered = words & _NUMBERING and words & _POINT_WORDS
+    named = words & _SEQUENCE_WORDS and not ("order" in words and words & _NUMBERING)
+    return bool(numbered or named) and words <= _SEQUENCE_WORDS | _SEQUENCE_QUALIFIERS
+
+
+def _can_be_read(column: Any) -> bool:
+    texts = [str(cell).strip() for cell in first_cells(column[:16])]
+    readings = ([seconds_of(text, day_first) for text in texts] for day_first in (True, False))
+    return bool(texts) and any(None not in seconds for seconds in readings)
+
+
+def _is_clock(column: Any) -> bool:
+    """Say whether it holds times of day alone."""
+    first = str(next(iter(first_cells(column)), "")).strip()
+    return first[1:2] == ":" or first[2:3] == ":"
+
+
+def _is_date(table: Table, name: str, column: Any) -> bool:
+    words = set(words_of(name))
+    is_named = "date" in words and words <= {"utc", *_TIME_QUALIFIERS}
+    return (is_named or table.headless) and looks_like_times(column) and not _is_clock(column)
+
+
+def _sorted(rows: Rows, by_track: Ints, times: Floats) -> Ints:
+    times, items = times[by_track], rows.items[by_track]
+    starts = np.diff(items, prepend=-1) != 0
+    if (starts[1:] | (times[1:] >= times[:-1])).all():
+        return by_track
+    filled = times[np.maximum.accumulate(np.arange(len(times)) * (starts | ~np.isnan(times)))]
+    return by_track[np.lexsort((np.nan_to_num(filled, nan=-np.inf), items))]
 
 
 def _as_numbers(array: pa.Array) -> Floats:
