@@ -20,6 +20,9 @@ class Format(NamedTuple):
 
 
 _TEXT = rb"[\xef\xbb\xbf\xff\xfe\0\x1e \t\r\n]*"  # any byte-order mark, and the zeros of UTF-16
+_PLT = b"|".join(  # with room for the zeros of UTF-16
+    b"\0*".join(map(int.to_bytes, title)) for title in (b"Geolife traj", b"OziExplorer Track")
+)
 _JSON = _TEXT + rb"[{\[]", "json:open_json"
 _WORKBOOK = (  # a compound file, or a zip file whose first member is of Office or OpenDocument
     rb"\xd0\xcf\x11\xe0|PK\x03\x04.{26}"
@@ -41,6 +44,7 @@ FORMATS = (
     Format(rb"\0\0\x27\x0a", "gdal:open_shapefile", ".shp", ".shp", "", "save_shapefile"),
     # Workbooks are never written, and folders.py lists their extensions.
     Format(_WORKBOOK, "workbooks:open_workbook", ""),
+    Format(rb"[\x0c\x0e].{7}\.FIT", "fit:open_fit", ".fit"),
     Format(rb"\x93NUMPY|PK\x03\x04", "arrays:open_array", ".npy .npz"),
     Format(
         rb"PAR1",
@@ -54,7 +58,8 @@ FORMATS = (
     Format(*_JSON, ".json", ".json", "", "save_geojson"),
     Format(*_JSON, ".geojsonl .geojsons", ".geojsonl", "", "save_geojson_lines"),
     Format(*_JSON, ".jsonl .ndjson", ".jsonl", "save_json_lines", "save_geojson_lines"),
-    Format(_TEXT + b"<", "xml:open_xml", ".gpx .kml .kmz"),
+    Format(_TEXT + b"<", "xml:open_xml", ".gpx .kml .kmz .tcx"),
+    Format(_TEXT + b"(" + _PLT + b")", "plt:open_plt", ".plt"),
     Format(b"", "csv:open_csv", ".csv .tsv", ".csv", "save_csv", "save_wkt_csv"),
     # It tells these from the first lines, whatever their encoding.
     Format(b"", "csv:open_csv", ".txt .dat .mtx .svm .svmlight .libsvm"),
@@ -83,6 +88,9 @@ COPIES = {
     "dense": Copies("arrays", ".npy .npz"),
     "sparse": Copies("arrays", ".npz"),
     "gpx": Copies("gpx", ".gpx"),
+    "tcx": Copies("tcx", ".tcx"),
+    "fit": Copies("recordings", ".fit"),
+    "plt": Copies("recordings", ".plt"),
     "kml": Copies("kml", ".kml .kmz"),
     "gpkg": Copies("gdal", ".gpkg"),
     "fgb": Copies("gdal", ".fgb"),

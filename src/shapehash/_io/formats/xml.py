@@ -1,4 +1,4 @@
-"""GPX and KML. No entity is expanded, and no link is followed."""
+"""GPX, TCX and KML. No entity is expanded, and no link is followed."""
 
 import itertools
 import re
@@ -9,6 +9,9 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+import numpy as np
+import shapely
+
 from ..._core.properties import Properties
 from ...errors import InputError
 from ..chunks import (
@@ -18,14 +21,18 @@ from ..chunks import (
     Chunk,
     OpenedFile,
     ReadOptions,
+    SkippedRow,
     batched,
 )
-from ..files import File, Origin
+from ..files import File, Origin, OtherKindError
+from ..positions import REASONS, UNPLACED, BadRows, note_unplaced
 from .geometry import geometries_from_json
 from .text import encoding_of, open_text
 
 Shape = dict[str, Any]  # as in GeoJSON
 
+_MARKS = "trkpt", "rtept"
+_BLANK_AT = " line"  # an attribute of our own, on a point of GPX that has no position
 _IGNORED = {
     "wpt": "waypoints",
     "NetworkLink": "links to other files",
@@ -41,16 +48,20 @@ class XmlOrigin(Origin):
 def open_xml(file: File, options: ReadOptions) -> OpenedFile:
     encoding = encoding_of(file, options.encoding)
     found = re.search(
-        r"<(?:[\w.-]+:)?(gpx|kml|Document|Placemark)\b", file.head(2**16).decode(encoding, "ignore")
+        r"<(?:[\w.-]+:)?(gpx|kml|Document|Placemark|TrainingCenterDatabase)\b",
+        file.head(2**16).decode(encoding, "ignore"),
     )
     if not found:
-        raise InputError("it is XML, but neither GPX nor KML")
+        raise OtherKindError("it is XML, but neither GPX nor KML, nor TCX or GML")
+    if found[1] == "TrainingCenterDatabase":
+        return _open_tcx(file, encoding)
     is_gpx = found[1] == "gpx"
     wanted, shape_of = (("trk", "rte"), _track) if is_gpx else (("Placemark",), _placemark)
 
     file.origin = XmlOrigin("gpx" if is_gpx else "kml", encoding, wanted)
 
     def chunks() -> Iterator[Chunk]:
+        bad_rows = BadRows(file, "line")
         for batch in batched(_elements(file, encoding, wanted)):
             lines = [line for line, _ in batch]
             shapes = geometries_from_json(
@@ -61,9 +72,34 @@ def open_xml(file: File, options: ReadOptions) -> OpenedFile:
             properties = Properties([_properties(element) for _, element in batch])
             has_column = any(name.lower() == "id" for name in properties.names())
             own = None if has_column or None in ids else ids
-            yield Chunk(shapes, lines, properties, own)
+            skipped = _blank_points(batch) if is_gpx else []
+            bad_rows.add(int(shapely.get_num_coordinates(shapes).sum()), skipped)
+            yield Chunk(shapes, lines, properties, own, skipped_rows=skipped)
+        bad_rows.report()
 
     return OpenedFile(chunks, "line", "trajectories" if is_gpx else None, DEGREES)
+
+
+def _open_tcx(file: File, encoding: str) -> OpenedFile:
+    """An activity's laps follow on from each other, so they make one line."""
+    wanted = "Activity", "Course"
+    file.origin = XmlOrigin("tcx", encoding, wanted)
+
+    def chunks() -> Iterator[Chunk]:
+        unplaced = 0
+        for batch in batched(_elements(file, encoding, wanted)):
+            lines = [line for line, _ in batch]
+            shapes = geometries_from_json(
+                list(itertools.starmap(_at_line(_activity), batch)), lines, "line"
+            )
+            readings = (point for _, element in batch for point in element.iter("Trackpoint"))
+            unplaced += sum(not any(_degrees(point)) for point in readings)
+            properties = Properties([_activity_properties(element) for _, element in batch])
+            empty = np.flatnonzero(shapely.is_empty(shapes)).tolist()
+            yield Chunk(shapes, lines, properties, None, dict.fromkeys(empty, UNPLACED))
+        note_unplaced(file, unplaced)
+
+    return OpenedFile(chunks, "line", "trajectories", DEGREES)
 
 
 class _Parser:
@@ -95,6 +131,8 @@ class _Parser:
             if name in self._wanted:
                 self._open = TreeBuilder(), self._depth, self.expat.CurrentLineNumber
         if self._open:
+            if name in _MARKS and not (attributes.get("lat") and attributes.get("lon")):
+                attributes[_BLANK_AT] = str(self.expat.CurrentLineNumber)
             self._open[0].start(name, attributes)
 
     def _end(self, name: str) -> None:
@@ -173,10 +211,38 @@ def _lines(parts: list[list[list[float]]]) -> Shape:
 
 def _track(element: Element) -> Shape:
     def points(parent: Element) -> list[list[float]]:
-        marks = (mark.attrib for mark in parent if mark.tag in ("trkpt", "rtept"))
+        marks = (m.attrib for m in parent if m.tag in _MARKS and _BLANK_AT not in m.attrib)
         return [[float(mark[axis].replace(",", ".")) for axis in ("lon", "lat")] for mark in marks]
 
     return _lines([points(element), *map(points, element.iter("trkseg"))])
+
+
+def _blank_points(batch: list[tuple[int, Element]]) -> list[SkippedRow]:
+    return [
+        SkippedRow(int(mark.attrib[_BLANK_AT]), position, REASONS[1])
+        for position, (_, element) in enumerate(batch)
+        for tag in _MARKS
+        for mark in element.iter(tag)
+        if _BLANK_AT in mark.attrib
+    ]
+
+
+def _degrees(point: Element) -> list[str]:
+    if (position := point.find("Position")) is None:
+        return []
+    return [(position.findtext(f"{axis}itudeDegrees") or "").strip() for axis in ("Long", "Lat")]
+
+
+def _activity(element: Element) -> Shape:
+    placed = filter(any, map(_degrees, element.iter("Trackpoint")))
+    return _lines([[[float(text.replace(",", ".")) for text in texts] for texts in placed]])
+
+
+def _activity_properties(element: Element) -> dict[str, Any]:
+    tags = {"name": "Name", "time": "Id", "desc": "Notes"}  # an activity's id is its start
+    named = {name: element.findtext(tag) for name, tag in tags.items()}
+    named["type"] = element.get("Sport")
+    return {name: text.strip() for name, text in named.items() if text}
 
 
 def _placemark(element: Element) -> Shape | None:
