@@ -42,6 +42,11 @@ def degrees_per_unit(crs: str | None) -> float | None:
     return round(math.degrees(parsed.axis_info[0].unit_conversion_factor), 12)
 
 
+def axis_directions(crs: str) -> list[str]:
+    """Return "north", "east" and so on, in the order that the CRS defines."""
+    return [axis.direction for axis in _parsed(crs).axis_info]
+
+
 def area_unit(crs: str | None) -> str:
     if crs is None or not _parsed(crs).axis_info:
         return "the coordinates' units, squared"

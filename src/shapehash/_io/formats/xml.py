@@ -62,7 +62,7 @@ def open_xml(file: File, options: ReadOptions) -> OpenedFile:
 
     def chunks() -> Iterator[Chunk]:
         bad_rows = BadRows(file, "line")
-        for batch in batched(_elements(file, encoding, wanted)):
+        for batch in batched(elements(file, encoding, wanted)):
             lines = [line for line, _ in batch]
             shapes = geometries_from_json(
                 list(itertools.starmap(_at_line(shape_of), batch)), lines, "line"
@@ -87,7 +87,7 @@ def _open_tcx(file: File, encoding: str) -> OpenedFile:
 
     def chunks() -> Iterator[Chunk]:
         unplaced = 0
-        for batch in batched(_elements(file, encoding, wanted)):
+        for batch in batched(elements(file, encoding, wanted)):
             lines = [line for line, _ in batch]
             shapes = geometries_from_json(
                 list(itertools.starmap(_at_line(_activity), batch)), lines, "line"
@@ -158,7 +158,7 @@ def refuse_entity(parser: expat.XMLParserType) -> Callable[..., None]:
     return refuse
 
 
-def _elements(
+def elements(
     file: File, encoding: str, wanted: tuple[str, ...]
 ) -> Iterator[tuple[tuple[int, Element], int]]:
     parser, fed = _Parser(wanted), 0
