@@ -134,9 +134,9 @@ def test_measures_unclosed_rings_collections_and_curves(tmp_path):
     ]
     data = sh.read(written(tmp_path / "a.csv", "\n".join(cells)))
     with sh.PolygonIndex() as index:
-        assert index.add(data).skipped == {3: "curved geometry"}
+        assert index.add(data).skipped == {}
         assert index.groups(threshold=1) == [[0, 1, 2]]
-    assert data.skipped == [(str(tmp_path / "a.csv"), 4, 3, "curved geometry")]
+    assert data.items[3].area == pytest.approx(8 * np.pi, rel=1e-4)
 
 
 def test_coco_annotations(tmp_path):
@@ -148,7 +148,7 @@ def test_coco_annotations(tmp_path):
         written(tmp_path / "a.json", json.dumps({"images": [], "annotations": annotations}))
     )
     assert (data.ids, data.crs, data.items[0].equals(box(0, 0, 4, 4))) == ([7, 8], None, True)
-    assert sh.polygons.pairs(data).reports[0].skipped == {1: "run-length mask"}
+    assert data.items[1].equals(box(0, 1, 1, 3))
 
 
 def test_a_folder_of_gpx_files(tmp_path):

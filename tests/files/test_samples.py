@@ -118,10 +118,10 @@ def test_raw_ship_reports_need_only_their_id(run):
     assert "Added 295" in run("add", "ships", path, "--id", "MMSI").err
 
 
-def test_run_length_masks_are_reported(run):
+def test_run_length_masks_are_used(run):
     summary = run("dedupe", real.path("polygons/coco_val2017_sample.json")).err
-    assert "skipped for run-length mask" in summary
-    assert "624 read, 619 used" in summary
+    assert "run-length masks are read as" in summary
+    assert "624 read, 624 used" in summary
 
 
 def test_long_tables_keep_their_ids_and_keys():

@@ -134,7 +134,7 @@ def test_coco_results_stay_a_list(run):
 def test_coco_as_geojson_says_what_it_lacks(run):
     save("a.json", DATASET)
     said = run("dedupe", "a.json", "--keep", "k.geojson").err
-    assert "members 'info', 'images', 'categories'; the run-length mask of 1 record" in said
+    assert "members 'info', 'images', 'categories'; the form of the run-length masks" in said
     assert loaded("k.geojson")["features"][0]["properties"] == {
         "id": 1,
         "image_id": 1,

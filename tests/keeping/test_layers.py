@@ -83,7 +83,7 @@ def test_curves_keep_their_geometry(run, extension):
     run("dedupe", f"a.{extension}", "--keep", f"k.{extension}")
     assert CIRCLE in described(f"k.{extension}")[1][-1].values()
     said = run("dedupe", f"a.{extension}", "--keep", "k.geojson").err
-    assert "the curved geometry of 1 record" in said
+    assert "the form of the curves, written as straight segments" in said
 
 
 def test_a_geopackage_keeps_its_layer_key_and_columns(run):

@@ -28,6 +28,7 @@ _WORKBOOK = (  # a compound file, or a zip file whose first member is of Office 
     rb"\xd0\xcf\x11\xe0|PK\x03\x04.{26}"
     rb"(\[Content_Types\]|\[trash\]|(_rels|xl|docProps|customXml|META-INF)/|mimetype(?!\.npy))"
 )
+_GML = _TEXT + rb"(?!.*<(?:kml|gpx)\b)<.*" + rb"\0?".join(bytes([c]) for c in b"opengis.net/gml")
 
 # The first whose `start` matches reads a file.
 FORMATS = (
@@ -41,6 +42,7 @@ FORMATS = (
         True,
     ),
     Format(rb"fgb\x03fgb.{0,4}\0", "gdal:open_flatgeobuf", ".fgb"),
+    Format(rb"[\x03\x04]\0\0\0.{8}\x05\0\0\0", "gdal:open_geodatabase", ""),
     Format(rb"\0\0\x27\x0a", "gdal:open_shapefile", ".shp", ".shp", "", "save_shapefile"),
     # Workbooks are never written, and folders.py lists their extensions.
     Format(_WORKBOOK, "workbooks:open_workbook", ""),
@@ -58,6 +60,7 @@ FORMATS = (
     Format(*_JSON, ".json", ".json", "", "save_geojson"),
     Format(*_JSON, ".geojsonl .geojsons", ".geojsonl", "", "save_geojson_lines"),
     Format(*_JSON, ".jsonl .ndjson", ".jsonl", "save_json_lines", "save_geojson_lines"),
+    Format(_GML, "gml:open_gml", ".gml"),
     Format(_TEXT + b"<", "xml:open_xml", ".gpx .kml .kmz .tcx"),
     Format(_TEXT + b"(" + _PLT + b")", "plt:open_plt", ".plt"),
     Format(b"", "csv:open_csv", ".csv .tsv", ".csv", "save_csv", "save_wkt_csv"),
@@ -75,6 +78,10 @@ class Copies(NamedTuple):
 COPIES = {
     "geojson": Copies("json", ".geojson .json .geojsonl .geojsons .jsonl .ndjson"),
     "coco": Copies("json", ".json"),
+    "labelme": Copies("json", ".json"),
+    "esri": Copies("json", ".json"),
+    "gml": Copies("gml", ".gml"),
+    "gdb": Copies("gdal", ""),
     "json list": Copies("json", ".json .jsonl .ndjson"),
     "json lines": Copies("json", ".jsonl .ndjson"),
     "csv": Copies("csv", ".csv .txt .dat"),

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import points
-from .._io.formats.geometry import geometries_from_cells
+from .._core.properties import Properties
+from .._io.formats.cells import GeometryColumn
 from .._io.points import read_points
 from .._util.files import check_output
 from ..errors import InputError
@@ -51,7 +52,7 @@ def count(given: dict[str, Any]) -> None:
 
 def _range(name: str, text: str, dimensions: int) -> Any:
     if name == "polygon":
-        return geometries_from_cells([text], [text[:30]], "--polygon")[0][0]
+        return GeometryColumn("--polygon").chunk([text], [text[:30]], Properties()).items[0]
     wanted = 2 * dimensions if name == "box" else dimensions + 1
     try:
         numbers = np.array(text.replace(",", " ").split(), float).reshape(wanted)

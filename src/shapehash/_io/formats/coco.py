@@ -8,8 +8,10 @@ from ..._core.properties import Properties
 from ...errors import InputError
 from ..chunks import Chunk
 from .geometry import geometries_from_json
+from .run_lengths import outline
 
-RUN_LENGTH = "run-length mask"
+_RUN_LENGTHS = "run-length masks", "the outlines of their pixels"
+_BOXES = "annotations with no mask", "their boxes"
 
 
 class Images:
@@ -46,24 +48,48 @@ class AnnotationProperties(Properties):
         return [(row if name in row else self._images.of(row)).get(name) for row in self.rows()]
 
 
-def masks(images: Images, numbers: range, annotations: list[Any]) -> Chunk:
-    outlines, unreadable = [], {}
-    for position, annotation in enumerate(annotations):
+def is_annotation(record: dict[str, Any]) -> bool:
+    """Say whether it is from a list of results, which has masks or only boxes."""
+    return "segmentation" in record or ("image_id" in record and "bbox" in record)
+
+
+def masks(images: Images, as_boxes: bool, numbers: range, annotations: list[Any]) -> Chunk:
+    outlines, traced, redrawn = [], {}, dict[int, tuple[str, str]]()
+    for position, (number, annotation) in enumerate(zip(numbers, annotations, strict=True)):
         if not isinstance(annotation, dict):
-            raise InputError(f"annotation {numbers[position]} is not an object")
-        mask = annotation.pop("segmentation", None)
-        if isinstance(mask, dict):
-            unreadable[position] = RUN_LENGTH
-        try:
-            rings = [] if isinstance(mask, dict) else mask or []
-            parts = [[np.reshape(ring, (-1, 2)).tolist()] for ring in rings]
-        except (TypeError, ValueError):
+            raise InputError(f"annotation {number} is not an object")
+        if "segments_info" in annotation:
             raise InputError(
-                f"the mask of annotation {numbers[position]} is not lists of x, y"
-            ) from None
+                "it is panoptic COCO, whose masks are in PNG files; convert it to the detection "
+                "format with panopticapi"
+            )
+        mask = annotation.pop("segmentation", None)
+        if as_boxes or not mask:
+            mask = _box(annotation.get("bbox"), number)
+            redrawn |= {position: _BOXES} if mask and not as_boxes else {}
+        elif isinstance(mask, dict):
+            try:
+                traced[position], redrawn[position], mask = outline(mask), _RUN_LENGTHS, []
+            except ValueError as error:
+                raise InputError(f"the mask of annotation {number} is broken: {error}") from None
+        try:
+            parts = [[np.reshape(ring, (-1, 2)).tolist()] for ring in mask]
+        except (TypeError, ValueError):
+            raise InputError(f"the mask of annotation {number} is not lists of x, y") from None
         coordinates = parts[0] if len(parts) == 1 else parts
         outlines.append(
             {"type": "Polygon" if len(parts) == 1 else "MultiPolygon", "coordinates": coordinates}
         )
     shapes = geometries_from_json(outlines, numbers, "annotation")
-    return Chunk(shapes, numbers, AnnotationProperties(annotations, images), None, unreadable)
+    shapes[list(traced)] = list(traced.values())
+    return Chunk(shapes, numbers, AnnotationProperties(annotations, images), redrawn=redrawn)
+
+
+def _box(box: Any, number: int) -> list[list[float]]:
+    match box:
+        case None | []:
+            return []
+        case [x, y, width, height] if all(type(n) in (int, float) and abs(n) < 1e99 for n in box):
+            right, bottom = x + max(width, 0), y + max(height, 0)
+            return [[x, y, right, y, right, bottom, x, bottom]]
+    raise InputError(f"the bbox of annotation {number} is not x, y, width and height")

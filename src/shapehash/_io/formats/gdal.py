@@ -1,10 +1,12 @@
-"""Shapefiles, GeoPackages and FlatGeobuf, through GDAL.
+"""Shapefiles, GeoPackages, File Geodatabases and FlatGeobuf, through GDAL.
 
 GDAL picks a driver by name and contents, and some drivers open whatever a file names. So it gets
 only local files whose first bytes were checked, under plain names in a folder of their own.
 """
 
+import re
 import shutil
+import struct
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -22,7 +24,8 @@ from ..._util.arrays import Bools
 from ...errors import InputError
 from ..chunks import CHUNK_RECORDS, Chunk, OpenedFile, ReadOptions
 from ..files import File, Origin
-from .geometry import file_crs, geometries_from_cells
+from .cells import GeometryColumn
+from .geometry import chosen_layer, file_crs
 from .table import ArrowProperties, is_text, plain, python_values
 
 _GENERAL_PATH = "OGR_FLATGEOBUF_STREAM_BASE_IMPL"
@@ -43,14 +46,19 @@ def _open(extension: str, file: File, options: ReadOptions) -> OpenedFile:
         parts |= _sidecars(file)
         encoding = options.encoding or _encoding(file, parts)
     path = file.scratch.folder() / f"data{extension}"
-    for suffix, source in parts.items():
-        _link(source, path.with_suffix(suffix))
+    if extension == ".gdb":
+        _link_tables(file, path)
+    else:
+        for suffix, source in parts.items():
+            _link(source, path.with_suffix(suffix))
+    is_database = extension in (".gpkg", ".gdb")
 
     with plain_errors(path):
-        layer = _layer(path, options.layer if extension == ".gpkg" else None)
+        layers = [str(name) for name, geometry in pyogrio.list_layers(path) if geometry]
+        layer = chosen_layer(layers, options.layer if is_database else None)
         info = pyogrio.read_info(path, layer=layer, encoding=encoding)
-    # A GeoPackage's own feature ids are what QGIS shows, but a column named id is meant as one.
-    own_ids = extension == ".gpkg" and not find_column(info["fields"], "id")
+    # A database's own feature ids are what QGIS shows, but a column named id is meant as one.
+    own_ids = is_database and not find_column(info["fields"], "id")
     live = _live_records(file, parts[".dbf"], info["features"]) if ".dbf" in parts else None
     file.origin = GdalOrigin(extension[1:], path, info, encoding, own_ids, live)
     places = None if live is None else np.flatnonzero(live)
@@ -65,17 +73,11 @@ def _open(extension: str, file: File, options: ReadOptions) -> OpenedFile:
                 if places is not None:
                     numbers = places[done : done + len(batch)].tolist()
                 name = meta["geometry_name"] or "wkb_geometry"
-                shapes, unreadable = geometries_from_cells(
-                    python_values(plain(table[name])), numbers, "feature"
-                )
-                ids = table[meta["fid_column"]].to_pylist() if own_ids else None
-                yield Chunk(
-                    shapes,
-                    numbers,
-                    ArrowProperties(table.drop_columns(name), len(table)),
-                    ids,
-                    unreadable,
-                )
+                properties = ArrowProperties(table.drop_columns(name), len(table))
+                cells = python_values(plain(table[name]))
+                chunk = GeometryColumn("feature").chunk(cells, numbers, properties)
+                chunk.ids = table[meta["fid_column"]].to_pylist() if own_ids else None
+                yield chunk
                 done += len(batch)
         if done < count:
             raise InputError(f"it is cut short: only {done:,} of {count:,} features are there")
@@ -85,7 +87,7 @@ def _open(extension: str, file: File, options: ReadOptions) -> OpenedFile:
 
 
 open_geopackage, open_flatgeobuf = partial(_open, ".gpkg"), partial(_open, ".fgb")
-open_shapefile = partial(_open, ".shp")
+open_shapefile, open_geodatabase = partial(_open, ".shp"), partial(_open, ".gdb")
 
 
 @contextmanager
@@ -104,15 +106,6 @@ def open_layer(origin: GdalOrigin, **options: Any) -> Iterator[tuple[Any, pa.Rec
         )
 
 
-def _layer(path: Path, wanted: str | None) -> str:
-    layers = [str(name) for name, geometry in pyogrio.list_layers(path) if geometry]
-    if name := find_column(layers, wanted) if wanted else layers[0] if len(layers) == 1 else None:
-        return name
-    if not layers:
-        raise InputError("it has no layer of geometries")
-    raise InputError(f"choose one of its layers with --layer: {', '.join(map(repr, layers))}")
-
-
 def _sidecars(file: File) -> dict[str, Path]:
     sidecars = file.sidecars()
     if ".shx" not in sidecars:
@@ -126,12 +119,8 @@ def _sidecars(file: File) -> dict[str, Path]:
 
 def _table_layout(path: Path) -> tuple[int, int, int]:
     """Return the number of records in a .dbf file, where they start, and the size of one."""
-    with path.open("rb") as table:
-        header = table.read(12)
-    count, start, size = (
-        int.from_bytes(header[a:b], "little") for a, b in [(4, 8), (8, 10), (10, 12)]
-    )
-    if len(header) < 12 or start + count * size > path.stat().st_size:
+    count, start, size = _header(path, "<4xIHH")
+    if start + count * size > path.stat().st_size:
         raise InputError("its .dbf file is cut short")
     return count, start, size
 
@@ -181,6 +170,33 @@ def _encoding(file: File, parts: dict[str, Path]) -> str | None:
         return "cp1252"
     file.note("it has no .cpg file, so its text may be misread; --encoding names the code page")
     return None
+
+
+def _link_tables(catalogue: File, folder: Path) -> None:
+    """Make a File Geodatabase of only its tables and their offsets. Its indexes are not needed."""
+    folder.mkdir()
+    for path in catalogue.path.parent.iterdir():
+        if re.fullmatch(r"a[0-9a-f]{8}\.gdbtabl[ex]", name := path.name.lower()) and path.is_file():
+            _link(path, folder / name)
+    # GDAL would guess where the rows are, or give some of them, or none.
+    for table in sorted(folder.glob("*.gdbtable")):
+        if not (offsets := table.with_suffix(".gdbtablx")).exists():
+            raise InputError(f"{offsets.name} is missing from the .gdb folder")
+        (size,), (blocks, width) = _header(table, "<24xQ8x"), _header(offsets, "<4xI4xI")
+        for path, needed in (
+            (table, size),
+            (offsets, 16 + blocks * 1024 * width + 16 * (blocks > 0)),
+        ):
+            if path.stat().st_size < needed:
+                raise InputError(f"{path.name} is cut short")
+
+
+def _header(path: Path, layout: str) -> tuple[int, ...]:
+    with path.open("rb") as stream:
+        start = stream.read(size := struct.calcsize(layout))
+    if len(start) < size:
+        raise InputError(f"its {path.suffix} file is cut short")
+    return struct.unpack(layout, start)
 
 
 def _link(source: Path, target: Path) -> None:

@@ -1,9 +1,8 @@
-"""Geometries and coordinate systems as files spell them."""
+"""GeoJSON geometries, and coordinate systems as files spell them."""
 
 import contextlib
 import itertools
 import re
-import struct
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,26 +10,26 @@ import numpy as np
 import shapely
 import shapely.geometry
 
-from ..._core.properties import find_column
+from ..._core.properties import find_column, to_json
 from ..._util.arrays import Floats, Objects
 from ..._util.crs import crs_name
 from ..._util.geometries import MALFORMED
 from ...errors import InputError
-from ..chunks import DEEPEST_NESTING, ReadOptions, means_file
+from ..chunks import DEEPEST_NESTING
 
 GEOMETRY_TYPES = (
     *("Point", "LineString", "Polygon"),
     *("MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection"),
 )
-CURVED = "curved geometry"
 
 _MALFORMED = (*MALFORMED, OverflowError)
 _WKT = re.compile(
     r"\s*(SRID=\d+;)?\s*(MULTI|GEOMETRY|CURVE|COMPOUND|CIRCULAR)?"
-    r"(POINT|LINESTRING|POLYGON|COLLECTION|SURFACE|CURVE|STRING)\s*(ZM?|M)?\s*(\(|EMPTY)",
+    r"(POINT|LINESTRING|POLYGON|COLLECTION|SURFACE|CURVE|STRING)\s*(ZM?|M)?\s*(\(|EMPTY)"
+    r"|\s*(SRID=\d+;)?\s*(POLYHEDRALSURFACE|TIN|TRIANGLE)\s*(ZM?|M)?\s*\(\s*\(",
     re.IGNORECASE,
 )
-_HEX_WKB = re.compile(
+HEX_WKB = re.compile(
     r"\s*(\\x|0x)?(01[0-9a-f]{2}0[037b]00[02468ace]0|00[02468ace]0000[037b])[0-9a-f]{8}", re.I
 )
 
@@ -46,78 +45,36 @@ def file_crs(definition: Any) -> str | None:
     return crs_name(definition)
 
 
-def geometry_layout(names: Sequence[str], column: str, options: ReadOptions) -> str:
-    """Say how a table of geometries is read, for `OpenedFile.layout`."""
-    ids = None if options.row_ids else find_column(names, options.id or "id")
-    source = (
-        repr(ids) if ids else "the file's name" if means_file(names, options) else "row numbers"
-    )
-    return f"ids from {source}; geometries from {column!r}"
-
-
 def spells_geometry(value: Any) -> bool:
     """Is it WKT, or WKB as bytes or in hexadecimal?"""
     text = value[:16].hex() if isinstance(value, bytes) else value
-    return isinstance(text, str) and bool(_WKT.match(text) or _HEX_WKB.match(text))
+    return isinstance(text, str) and bool(_WKT.match(text) or HEX_WKB.match(text))
 
 
-def geometries_from_cells(
-    cells: list[Any], numbers: Sequence[object], unit: str
-) -> tuple[Objects, dict[int, str]]:
-    """Geometries from WKT or WKB, with any SRID that they carry, and why some are left out."""
-    blobs, texts, srids = np.full(len(cells), None), np.full(len(cells), None), {}
-    unreadable = {}
-    for row, cell in enumerate(cells):
-        if type(cell) is bytes and len(cell) < 9 * DEEPEST_NESTING:  # the usual case, quickly
-            blobs[row] = cell
-            continue
-        if isinstance(cell, str):
-            cell = cell.strip().upper()
-            if (
-                _HEX_WKB.match(cell)
-                and re.fullmatch(r"(\\X|0X)?[0-9A-F]*", cell)
-                and len(cell) % 2 == 0
-            ):
-                cell = bytes.fromhex(cell.removeprefix("\\X").removeprefix("0X"))
-        if not cell or cell in ("NULL", "NONE", "NA", "\\N"):
-            continue
-        if _depth(cell) > DEEPEST_NESTING:
-            raise InputError(
-                f"the geometry at {unit} {numbers[row]} is nested over {DEEPEST_NESTING} deep"
-            )
-        if isinstance(cell, bytes):
-            blobs[row] = cell
-        elif srid := re.match(r"SRID=(\d{1,9});", str(cell)):
-            srids[row], texts[row] = int(srid[1]), cell[srid.end() :]
-        else:
-            texts[row] = str(cell)
+def chosen_layer(layers: Sequence[str], wanted: str | None) -> str:
+    if name := find_column(layers, wanted) if wanted else layers[0] if len(layers) == 1 else None:
+        return name
+    if not layers:
+        raise InputError("it has no layer of geometries")
+    raise InputError(f"choose one of its layers with --layer: {', '.join(map(repr, layers))}")
 
-    geometries = np.full(len(cells), None)
-    for parse, values in (shapely.from_wkb, blobs), (shapely.from_wkt, texts):
-        rows = np.flatnonzero(values.astype(bool))
-        try:
-            with np.errstate(invalid="ignore", over="ignore"):
-                geometries[rows] = parse(values[rows], on_invalid="fix")
-        except (NotImplementedError, UnicodeError, *_MALFORMED):
-            pass  # one by one, the odd ones are read or named
-        for row in rows[shapely.is_missing(geometries[rows])].tolist():
-            try:
-                with np.errstate(invalid="ignore", over="ignore"):
-                    geometries[row] = parse(values[row], on_invalid="fix") or parse(values[row])
-            except NotImplementedError:
-                unreadable[row] = CURVED
-            except (UnicodeError, *_MALFORMED) as error:
-                cause = " ".join(str(error).split())
-                raise InputError(
-                    f"the geometry at {unit} {numbers[row]} is broken: {cause:.120}"
-                ) from None
-    geometries[list(srids)] = shapely.set_srid(
-        geometries[list(srids)], np.array(list(srids.values()), np.intc)
+
+def declared_crs(member: Any) -> str | None:
+    """The `crs` member of the 2008 specification, where null means that there is none."""
+    match member:
+        case None:
+            return None
+        case {"properties": {"name": str(name)}} | str(name):
+            return file_crs(name)
+        case {"type": "EPSG", "properties": {"code": int(code) | str(code)}}:
+            return file_crs(f"EPSG:{code}")
+    raise InputError(
+        "its 'crs' must name a CRS, such as EPSG:4326, and links are not followed: "
+        f"{to_json(member):.100}"
     )
-    return geometries, unreadable
 
 
-def geometries_from_json(objects: Sequence[Any], numbers: Sequence[int], unit: str) -> Objects:
+def geometries_from_json(objects: Sequence[Any], numbers: Sequence[object], unit: str) -> Objects:
     """Builds polygons a batch at a time, which is several times faster than one by one."""
     geometries = np.full(len(objects), None)
     usual = [row for row, value in enumerate(objects) if _is_polygonal(value)]
@@ -127,35 +84,6 @@ def geometries_from_json(objects: Sequence[Any], numbers: Sequence[int], unit: s
         if objects[row] is not None:
             geometries[row] = _named(objects[row], f"{unit} {numbers[row]}")
     return geometries
-
-
-def _depth(cell: Any) -> int:
-    """How deep WKT or WKB is nested, if that may be too deep. GEOS would overflow its stack."""
-    if isinstance(cell, str) and cell.count("(") > DEEPEST_NESTING:
-        signs = np.frombuffer(cell.encode(errors="replace"), np.uint8)
-        return int(np.cumsum((signs == ord("(")).astype(np.int32) - (signs == ord(")"))).max())
-    if not isinstance(cell, bytes) or len(cell) < 9 * DEEPEST_NESTING:
-        return 0
-    place, left = 0, [1]  # the members still to come at each depth
-    with contextlib.suppress(struct.error, IndexError):  # GEOS says what is wrong with those
-        while left and len(left) <= DEEPEST_NESTING:
-            number = struct.Struct("<I" if cell[place] else ">I").unpack_from
-            (code,) = number(cell, place + 1)
-            extra, kind = divmod(code & 0xFFFF, 1000)
-            axes = 2 + bool(code >> 31 or extra in (1, 3)) + bool(code >> 30 & 1 or extra in (2, 3))
-            place += 9 if code >> 29 & 1 else 5
-            count = 1 if kind == 1 else number(cell, place)[0]
-            place, left[-1] = place + 4 * (kind != 1), left[-1] - 1
-            if kind == 3:
-                for _ in range(count):
-                    place += 4 + 8 * axes * number(cell, place)[0]
-            elif kind in (1, 2, 8):
-                place += 8 * axes * count
-            else:
-                left.append(count)
-            while left and not left[-1]:
-                left.pop()
-    return len(left)
 
 
 def _is_polygonal(value: Any) -> bool:

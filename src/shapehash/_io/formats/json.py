@@ -1,4 +1,4 @@
-"""GeoJSON and its line-delimited forms, COCO annotations, and JSON Lines of other records."""
+"""Telling the kinds of JSON apart, and reading GeoJSON in all its forms."""
 
 import gc
 import itertools
@@ -9,12 +9,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ..._core.properties import Properties, to_json
+from ..._core.properties import Properties, find_column, to_json
 from ...errors import InputError
 from ..chunks import DEGREES, Chunk, JsonBatches, JsonRecords, OpenedFile, ReadOptions, batched
+from ..column_names import GEOMETRY_NAMES
 from ..files import File, Origin
-from .coco import Images, masks
-from .geometry import GEOMETRY_TYPES, file_crs, geometries_from_json
+from . import esri, labelme
+from .cells import GeometryColumn, geometry_layout, is_geojson, only_geometry_column
+from .coco import Images, is_annotation, masks
+from .geometry import GEOMETRY_TYPES, declared_crs, geometries_from_json
 from .json_stream import JsonStream
 from .text import encoding_of, open_text
 
@@ -34,7 +37,7 @@ def open_json(file: File, options: ReadOptions) -> OpenedFile | JsonRecords:
 
     def batches() -> Iterator[tuple[range, list[Any]]]:
         with open_text(file, encoding) as text:
-            done, lists = 0, batched(JsonStream(text))
+            done, lists = 0, batched(JsonStream(text, origin.listed))
             while records := _without_collecting(lists):
                 yield range(done, done + len(records)), records
                 done += len(records)
@@ -44,21 +47,38 @@ def open_json(file: File, options: ReadOptions) -> OpenedFile | JsonRecords:
         records = iter(stream)
         first = next(records, ({"type": "Feature"}, 0))[0]
         late_images = stream.listed == "annotations" and "images" not in stream.members
+        fields = first if isinstance(first, dict) else {}
+        is_esri = esri.is_esri(fields, stream.members)
+        needed = {"spatialReference", "exceededTransferLimit"} if is_esri else {"crs"}
         if late_images or (
-            stream.listed == "features" and "crs" not in stream.members and _ends_with_crs(file)
+            stream.listed == "features" and _ends_with_any(file, needed - stream.members.keys())
         ):
             for _ in records:
                 pass
-    fields = first if isinstance(first, dict) else {}
     is_list = re.match(r"\W*?\[\s*[\[{]", file.head().decode(encoding, "ignore"))
     origin = file.origin = JsonOrigin(
         "json list" if is_list else "json lines", encoding, stream.listed, bool(is_list)
     )
-    if stream.listed == "annotations" or "segmentation" in fields:
+    wants_weights = options.kind == "histograms" or options.weight
+    if is_esri:
+        opened = esri.open_esri(file, batches, fields, stream.members)
+        origin.format, origin.crs = "esri" if stream.listed else origin.format, opened.crs
+        origin.fields = frozenset(["attributes"])
+        return opened
+    if fields is stream.members and labelme.is_labelme(fields):
+        origin.format, origin.listed = "labelme", "shapes"
+        shapes = partial(labelme.shapes, labelme.image_of(file, fields))
+        return OpenedFile(
+            lambda: itertools.starmap(shapes, batches()),
+            "shape",
+            None if options.kind == "trajectories" else "polygons",
+            frame_column=labelme.IMAGE,
+        )
+    if stream.listed == "annotations" or (is_annotation(fields) and not wants_weights):
         origin.format = "coco" if stream.listed else origin.format
         origin.fields = frozenset([stream.listed or "segmentation"])
         image = "image_id" if "image_id" in fields else None
-        chunk = partial(masks, Images(stream.members.get("images")))
+        chunk = partial(masks, Images(stream.members.get("images")), options.geometry == "bbox")
         return OpenedFile(
             lambda: itertools.starmap(chunk, batches()), "annotation", frame_column=image
         )
@@ -68,7 +88,48 @@ def open_json(file: File, options: ReadOptions) -> OpenedFile | JsonRecords:
         return opened
     if fields.get("type") == "Topology":
         raise InputError("it is TopoJSON; convert it to GeoJSON first")
+    if not (wants_weights or options.x) and (member := _geometry_member(fields, batches, options)):
+        origin.fields = frozenset([member])
+        return _records_with_geometry(batches, member, list(fields), options)
     return JsonRecords(batches, first)
+
+
+def _geometry_member(
+    first: dict[str, Any], batches: JsonBatches, options: ReadOptions
+) -> str | None:
+    """Find the member that holds GeoJSON, though the first records may have null there."""
+    records = next(batches())[1] if None in first.values() else [first]
+    named = find_column(first, options.geometry) if options.geometry else None
+    holding = [
+        name
+        for name in ([named] if named else first)
+        if any(
+            isinstance(record, dict)
+            and is_geojson(record.get(name), points=bool(named or name.lower() in GEOMETRY_NAMES))
+            for record in records
+        )
+    ]
+    return only_geometry_column(holding)
+
+
+def _records_with_geometry(
+    batches: JsonBatches, member: str, names: list[str], options: ReadOptions
+) -> OpenedFile:
+    column = GeometryColumn("record")
+
+    def chunk(numbers: range, records: list[Any]) -> Chunk:
+        for number, record in zip(numbers, records, strict=True):
+            if not isinstance(record, dict):
+                raise InputError(f"record {number} is not an object")
+        cells = [record.pop(member, None) for record in records]
+        return column.chunk(cells, numbers, Properties(records))
+
+    def chunks() -> Iterator[Chunk]:
+        return itertools.starmap(chunk, batches())
+
+    next(chunks())
+    layout = geometry_layout(names, member, options)
+    return OpenedFile(chunks, "record", None, *column.crs(), layout=layout)
 
 
 def _without_collecting(lists: Iterator[list[Any]]) -> list[Any] | None:
@@ -82,14 +143,15 @@ def _without_collecting(lists: Iterator[list[Any]]) -> list[Any] | None:
             gc.enable()
 
 
-def _ends_with_crs(file: File) -> bool:
+def _ends_with_any(file: File, names: set[str]) -> bool:
     with file.path.open("rb") as stream:
         stream.seek(max(0, stream.seek(0, os.SEEK_END) - 2**16))
-        return b'"crs"' in stream.read().replace(b"\0", b"")
+        end = stream.read().replace(b"\0", b"")
+    return any(f'"{name}"'.encode() in end for name in names)
 
 
 def _geojson(batches: JsonBatches, members: dict[str, Any]) -> OpenedFile:
-    crs = _declared_crs(members["crs"]) if "crs" in members else DEGREES
+    crs = declared_crs(members["crs"]) if "crs" in members else DEGREES
 
     def features() -> Iterator[tuple[range, list[Any]]]:
         for numbers, records in batches():
@@ -121,18 +183,3 @@ def _feature(record: Any, number: int) -> dict[str, Any]:
     if not isinstance(fields.get("properties") or {}, dict):
         raise InputError(f"the properties of feature {number} must be an object")
     return fields
-
-
-def _declared_crs(member: Any) -> str | None:
-    """The `crs` member of the 2008 specification, where null means that there is none."""
-    match member:
-        case None:
-            return None
-        case {"properties": {"name": str(name)}} | str(name):
-            return file_crs(name)
-        case {"type": "EPSG", "properties": {"code": int(code) | str(code)}}:
-            return file_crs(f"EPSG:{code}")
-    raise InputError(
-        "its 'crs' must name a CRS, such as EPSG:4326, and links are not followed: "
-        f"{to_json(member):.100}"
-    )

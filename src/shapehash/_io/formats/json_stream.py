@@ -18,9 +18,11 @@ _decode = json.JSONDecoder().raw_decode
 class JsonStream:
     """Iterating gives (record, its size). Records are the elements of a top-level list, those of
     a document's `features` or `annotations`, or else the top-level values, as in JSON Lines.
+    `listed` names the member that holds them, if that is known.
     """
 
-    def __init__(self, stream: TextIO) -> None:
+    def __init__(self, stream: TextIO, listed: str | None = None) -> None:
+        self._lists = [listed] if listed else _LISTS
         self._stream, self._text, self._place = stream, "", 0
         self._line, self._column = 1, 0  # of the start of `_text`
         self.members: dict[str, Any] = {}  # of the first document, but for its records
@@ -65,7 +67,7 @@ class JsonStream:
                 raise self._broken("Expecting a name in double quotes", self._place)
             name, _ = self._value()
             self._take(":")
-            if name in _LISTS and self._peek() == "[":
+            if name in self._lists and self._peek() == "[":
                 self.listed = name
                 self._saw_member(name, 0)
                 yield from self._elements()
@@ -147,13 +149,13 @@ class JsonStream:
 class VerbatimStream(JsonStream):
     """Gives the text of each record, and keeps that of each member of the first document."""
 
-    def __init__(self, stream: TextIO, *, is_document: bool) -> None:
-        super().__init__(stream)
-        self._is_document = is_document
+    def __init__(self, stream: TextIO, listed: str | None) -> None:
+        super().__init__(stream, listed)
+        self._is_document = listed is not None
         self.spellings: dict[str, str] = {}  # empty for the member that holds the records
 
     def _features(self, features: list[Any], size: int) -> Iterator[tuple[Any, int]]:
-        return iter(VerbatimStream(io.StringIO(self._record(None, size)), is_document=True))
+        return iter(VerbatimStream(io.StringIO(self._record(None, size)), "features"))
 
     def _record(self, value: Any, size: int) -> str:
         return self._text[self._place - size : self._place]

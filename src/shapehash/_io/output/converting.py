@@ -15,8 +15,9 @@ from ..._kinds import KINDS
 from ..._util.arrays import Ints, Objects
 from ..._util.crs import same_crs
 from ..._util.geometries import Geometries
-from ..formats.coco import RUN_LENGTH
-from ..formats.geometry import CURVED
+from ..formats.esri import ELLIPTIC
+from ..formats.gml_geometry import LINKED, SPLINE
+from ..formats.labelme import BITMAP
 from ..registry import (
     FEATURE_EXTENSIONS,
     TABLE_EXTENSIONS,
@@ -64,9 +65,12 @@ def _left_behind(source: FileSource) -> Iterator[str]:
     for file, _ in source.files:
         yield from copying_module(file.origin.format).extras(file, source.options)
     counts = Counter(source.records.unreadable.values())
-    for reason in filter(counts.get, (CURVED, RUN_LENGTH)):
+    for reason in filter(counts.get, (ELLIPTIC, BITMAP, LINKED, SPLINE)):
         whose = f"{counts[reason]:,} records" if counts[reason] > 1 else "1 record"
         yield f"the {reason} of {whose}, written with no geometry"
+    redrawn = (pair for _, _, chunk in source.all_chunks for pair in chunk.redrawn.values())
+    for what, form in dict.fromkeys(redrawn):
+        yield f"the form of the {what}, written as {form}"
     if others := [
         f.name for f, one in source.files if one.kind and not same_crs(one.crs, source.crs)
     ]:

@@ -72,7 +72,11 @@ def copier(files: Sequence[File], path: Path) -> Copy:
 
 def extras(file: File, options: ReadOptions) -> list[str]:
     origin: GdalOrigin = file.origin
-    keys = [origin.info["fid_column"]] if origin.format == "gpkg" and not origin.gives_key else []
+    keys = (
+        [origin.info["fid_column"]]
+        if origin.format in ("gpkg", "gdb") and not origin.gives_key
+        else []
+    )
     described = origin.info["layer_metadata"] or origin.info["dataset_metadata"]
     return named("key", keys) + named("layer", _other_layers(file)) + ["metadata"] * bool(described)
 

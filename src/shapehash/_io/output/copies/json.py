@@ -1,4 +1,4 @@
-"""GeoJSON, COCO and other JSON records, each spelled as it was."""
+"""GeoJSON, COCO, LabelMe, Esri JSON and other JSON records, each spelled as it was."""
 
 import itertools
 import json
@@ -32,6 +32,8 @@ def copier(files: Sequence[File], path: Path) -> Copy:
     require_same("CRS", files, (file.origin.crs for file in files))
     if origin.format == "coco" and len(files) > 1:
         _check_annotation_ids(files)
+    if origin.format == "labelme" and len(files) > 1:
+        raise MismatchError("a LabelMe file describes only one image")
     each = [_members(file) for file in files]
     members, lost = _merged(files, each)
 
@@ -64,7 +66,7 @@ def extras(file: File, options: ReadOptions) -> list[str]:
     origin, axes = file.origin, set()
     types: dict[str, set[type]] = defaultdict(set)  # of each member of the records
     with open_text(file, origin.encoding) as text:
-        stream = JsonStream(text)
+        stream = JsonStream(text, origin.listed)
         for record, _ in stream:
             for name, value in record.items() if isinstance(record, dict) else ():
                 types[name].update(
@@ -106,7 +108,7 @@ def _axes(geometry: dict[str, Any]) -> Iterator[int]:
 
 def _kept(file: File, chosen: Bools) -> Iterator[str]:
     with open_text(file, file.origin.encoding) as text:
-        stream = VerbatimStream(text, is_document=file.origin.listed is not None)
+        stream = VerbatimStream(text, file.origin.listed)
         yield from itertools.compress((record for record, _ in stream), chosen)
 
 
@@ -115,7 +117,7 @@ def _members(file: File) -> tuple[Members, list[str]]:
     if file.origin.listed is None:
         return {}, []
     with open_text(file, file.origin.encoding) as text:
-        stream = VerbatimStream(text, is_document=True)
+        stream = VerbatimStream(text, file.origin.listed)
         deque(stream, maxlen=0)
     return stream.spellings, stream.later_members
 
