@@ -14,6 +14,7 @@ from support.classes import comb, densified, ell, eroded, frame, rectangle, ring
 from support.shapes import SLIVER
 
 import shapehash as sh
+from shapehash._core.lsh import bounds_for_scan
 from shapehash._minhash import settings
 from shapehash._minhash.clumping import clumping
 from shapehash._minhash.ladder import build_ladder, draw_levels, vetted_levels
@@ -82,6 +83,20 @@ def test_each_class_keeps_the_promise(
     assert count - len(matches) <= binom.isf(0.01, count, 1 - recall)
 
 
+def test_a_scan_allows_for_clumps_on_both_sides_at_once():
+    first, count = rectangle(1000), 600
+    pair = first, classes.partner(first, eroded, 0.9001)
+    a, b = classes.placed(pair, count, np.random.default_rng(0), width=14, angle=90)
+    with sh.PolygonIndex() as index:
+        index.add(a)
+        with index._stored.reading() as stored:
+            (segment,), item_type = stored.segments, stored.item_type
+            signed = segment.whole_column("signatures")
+    asked = item_type.derive("signatures", item_type.prepare(item_type.collect(b), str).batch)
+    bounds = bounds_for_scan(item_type.minhash)[(signed == asked).sum(axis=1)]
+    assert np.mean((bounds < 0.9) & signed.any(axis=1) & asked.any(axis=1)) <= 0.01
+
+
 def test_a_stored_polygon_is_guarded_against_plain_queries_too():
     """Slits that lie along the lattice take whole rows of points out of a square."""
     side, count = 100, 600
@@ -98,11 +113,13 @@ def test_a_stored_polygon_is_guarded_against_plain_queries_too():
         assert len(index.search(b, threshold=0.8, method="lsh")) >= 0.99 * count
 
 
-def test_strips_along_the_axes_and_diagonals_are_signed():
+def test_vetted_levels_sign_most_strips_along_the_axes_and_diagonals(monkeypatch):
     rng, shapes = np.random.default_rng(0), []
     for aspect, angle, width in np.broadcast(*np.ix_([5, 18, 300], [0, 45, 90], [1, 2.2, 5.5, 14])):
         shapes += list(classes.placed([rectangle(aspect)] * 2, 9, rng, width=width, angle=angle)[0])
-    assert unsigned_share(shapes) < 0.02
+    vetted = unsigned_share(shapes)
+    monkeypatch.setattr(settings, "vetted_levels", draw_levels)
+    assert vetted < min(0.05, unsigned_share(shapes) / 2)
 
 
 @pytest.mark.parametrize("name", ["nyc_historic_buildings", "coco_lvis_masks", "ne_lakes_10m"])

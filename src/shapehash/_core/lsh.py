@@ -56,7 +56,9 @@ def similarity_bounds(hashes: int, miss: float, in_plane: bool) -> Floats:
 
 
 def bounds_for_scan(minhash: MinHash) -> Floats:
-    return similarity_bounds(minhash.hashes, 1 - minhash.recall, minhash.in_plane)
+    """A lattice's rare clumps lengthen the tail, so its scan aims for a third of the misses."""
+    miss = (1 - minhash.recall) / (3 if minhash.in_plane else 1)
+    return similarity_bounds(minhash.hashes, miss, minhash.in_plane)
 
 
 def bounds_after_bands(minhash: MinHash) -> Floats:

@@ -17,7 +17,7 @@ from .ladder import LEVELS, Ladder, first_levels
 # Errors in the estimated similarity, for a signature of one slot. They fall as the root of the
 # number of slots, like the signature's own error.
 _WORST_DEVIATION = 0.55
-_WORST_CLUMP = 0.75
+_WORST_TAIL = 0.95  # the deviation plus the largest clump
 _NEGLIGIBLE = 0.23
 
 # A polygon whose squared perimeter is under this many areas is too compact to reach the limits.
@@ -42,11 +42,12 @@ def clumped(
 
     items, influence = suspects[chosen[0]], influence[chosen]
     variance, excess = measure(items, ladder.to_lattice[levels[chosen]], expected[chosen])
-    result = (
-        np.bincount(items, influence**2 * variance, len(areas)) > (_WORST_DEVIATION * unit) ** 2
+    deviations, clumps = (
+        np.sqrt(np.bincount(items, influence**2 * variance, len(areas))),
+        np.zeros(len(areas)),
     )
-    result[items[influence * excess > _WORST_CLUMP * unit]] = True
-    return result
+    np.maximum.at(clumps, items, influence * excess)
+    return (deviations > _WORST_DEVIATION * unit) | (deviations + clumps > _WORST_TAIL * unit)
 
 
 def _share_of_slots(points: Floats) -> Floats:
