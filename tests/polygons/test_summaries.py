@@ -9,6 +9,7 @@ from support.shapes import FLAT, SLIVER, crowd
 import shapehash as sh
 from shapehash._minhash.ladder import draw_levels, lattice_of
 from shapehash.polygons import AreaSummary, summarize
+from shapehash.polygons._summary import summarize_and_report
 
 SHAPES = crowd(60, side=3)
 HARD = {
@@ -110,6 +111,17 @@ def test_an_index_answers_by_id_for_the_polygons_as_given():
         index.add(SHAPES, ids=[f"s{n}" for n in range(60)])
         assert index.union_area() == summarize(SHAPES).union_area()
         assert index.intersection_area(["s4", "s5"]) == summarize(SHAPES).intersection_area([4, 5])
+
+
+def test_one_question_keeps_only_the_samples_that_it_needs():
+    x = np.arange(2000.0)
+    shapes = [box(0, -999, 999, 0.5), *shapely.box(x, 0, x + 0.5, 1)]
+    whole, (lean, _) = (
+        summarize(shapes),
+        summarize_and_report(shapes, 1024, None, 0, 1, slice(None)),
+    )
+    assert lean.union_area() == whole.union_area()
+    assert len(lean._samples.runs) < len(whole._samples.runs) / 100
 
 
 def test_mistakes_are_named(tmp_path):

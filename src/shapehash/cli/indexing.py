@@ -100,8 +100,11 @@ def area(options: Options) -> None:
         crs, by_text = source.crs, {str(id_): n for n, id_ in enumerate(source.records.names)}
         if missing := [id_ for id_ in options.ids if id_ not in by_text]:
             raise UnknownIdError(f"{source} has no item with the id {some_of(missing)}")
-        summary, report = summarize_and_report(source, options.samples, None, 0, options.workers)
-        estimate = getattr(summary, operation)([by_text[id_] for id_ in options.ids] or None)
+        chosen = [by_text[id_] for id_ in options.ids]
+        summary, report = summarize_and_report(
+            source, options.samples, None, 0, options.workers, chosen or slice(None)
+        )
+        estimate = getattr(summary, operation)(chosen or None)
         count, counts = report.added, account([(source, report)], options)
     show([dict(zip(("area", "low", "high"), np.array([estimate]).T, strict=True))], None)
     what = "intersection" if options.intersection else "union"

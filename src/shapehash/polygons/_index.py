@@ -8,7 +8,7 @@ from .._core.similarity_index import SimilarityIndex
 from .._util.estimate import Estimate
 from ._item_type import Match, PolygonType
 from ._metrics import metric_for
-from ._summary import AreaSummary, summarize
+from ._summary import AreaSummary, summarize_and_report
 
 
 class PolygonIndex(SimilarityIndex):
@@ -140,9 +140,9 @@ class PolygonIndex(SimilarityIndex):
         with self._stored.reading() as stored:
             rows = stored.records() if ids is None else stored.rows_of(checked_ids(ids))
             polygons, seed = stored.exported(rows), stored.settings["seed"]
-        return summarize(
-            polygons, samples=samples, crs=stored.crs, seed=seed, workers=stored.workers
-        )
+        return summarize_and_report(
+            polygons, samples, stored.crs, seed, stored.workers, slice(None)
+        )[0]
 
     def info(self) -> dict[str, Any]:
         """Describe the index's settings and size.

@@ -295,8 +295,9 @@ def summarize(
 
 
 def summarize_and_report(
-    polygons: Any, samples: int, crs: Any, seed: int, workers: int | None
+    polygons: Any, samples: int, crs: Any, seed: int, workers: int | None, subset: Any = None
 ) -> tuple[AreaSummary, Report]:
+    """If only one `subset` will be asked for, take no finer samples than that needs."""
     samples = whole_number("samples", samples, 1, 2**24)
     records = by_position(PolygonType, polygons)
     item_type = settled(PolygonType.with_settings(crs=crs, seed=seed), [records])
@@ -304,21 +305,31 @@ def summarize_and_report(
     ladder = _ladder(item_type.minhash.seed)
     measured = PolygonType.with_settings(crs=measuring_crs(item_type.crs), seed=seed)
 
-    def work(chunk: slice) -> tuple[slice, Prepared[Any], Samples]:
+    def work(chunk: slice) -> tuple[slice, Prepared[Any], InPlane]:
         prepared = records.prepare(item_type, given, positions, chunk)
         batch = prepared.batch
         if item_type.crs and measured.crs and not same_crs(item_type.crs, measured.crs):
             shapes, kept = np.full(len(batch.poses), None), prepared.kept(len(batch.poses))
             shapes[kept] = on_ground(batch.geometries(kept), item_type.crs, measured.crs)
             batch = measured.prepare(Geometries(shapes), records.labeller(positions[chunk])).batch
-        return chunk, prepared, _sample(measured.in_equal_area_plane(batch), samples, ladder)
+        return chunk, prepared, measured.in_equal_area_plane(batch)
 
-    report, batches = Report(), []
-    chunks = in_chunks(work, len(given), workers=worker_count(workers), label="Sampling")
-    for chunk, prepared, sampled in chunks:
+    report, flat, workers = Report(), {}, worker_count(workers)
+    for chunk, prepared, in_plane in in_chunks(work, len(given), workers=workers, label="Checking"):
         include(report, prepared, positions[chunk])
-        batches.append(sampled)
-    return AreaSummary(_joined(batches or [work(slice(0, 0))[2]]), measured.crs, int(seed)), report
+        flat[chunk.start] = in_plane
+    flat = flat or {0: work(slice(0, 0))[2]}
+    largest = (
+        0.0
+        if subset is None
+        else np.concatenate([p.areas for p in flat.values()])[subset].max(initial=0)
+    )
+
+    def sample(chunk: slice) -> Samples:
+        return _sample(flat[chunk.start], largest, samples, ladder)
+
+    batches = list(in_chunks(sample, len(given), workers=workers, label="Sampling"))
+    return AreaSummary(_joined(batches or [sample(slice(0, 0))]), measured.crs, int(seed)), report
 
 
 def _ladder(seed: int) -> Ladder:
@@ -326,10 +337,11 @@ def _ladder(seed: int) -> Ladder:
     return build_ladder(draw_levels(seed))
 
 
-def _sample(polygons: InPlane, samples: int, ladder: Ladder) -> Samples:
+def _sample(polygons: InPlane, least_area: float, samples: int, ladder: Ladder) -> Samples:
+    """Sample each polygon at the rate for its area, or for `least_area` if that is larger."""
     rings, areas, reach = polygons
     with np.errstate(divide="ignore", over="ignore"):
-        finest = np.searchsorted(ladder.densities, samples / np.maximum(areas, 0))
+        finest = np.searchsorted(ladder.densities, samples / np.maximum(areas, least_area))
     # Beyond this level, doubles could not tell the lattice's points apart so far from the origin.
     finest = np.minimum(finest, 60 - np.frexp(reach)[1] - COARSEST).clip(max=LEVELS - 1)
     finest[areas <= 0] = -1
