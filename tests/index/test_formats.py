@@ -39,6 +39,11 @@ def path(sample, tmp_path):
     return shutil.copy(sample, tmp_path / "index")
 
 
+def test_every_version_has_its_samples():
+    versions = range(1, FORMAT_VERSION + 1)
+    assert {p.stem for p in INDEXES} == {f"format-{v}-{n}" for v in versions for n in ITEMS}
+
+
 @each(INDEXES)
 def test_a_stored_index_opens_searches_and_grows(sample, path):
     version, items, same = described(sample)
