@@ -253,6 +253,13 @@ def test_a_workbook_holds_whatever_csv_does(read):
     assert "the sheet 'b' is read" in "".join(read(workbook(a=[], b=[["a", "b"], [1, 2]])).notes)
 
 
+@pytest.mark.parametrize("cell", ["=1+1", "#DIV/0!", 0])
+def test_a_cell_with_no_value_is_noted(read, cell):
+    data = read(workbook(a=[["id", "a", "b"], ["x", cell, 2]]))
+    assert data.items == [{"b": 2}]
+    assert ("are blank; one is B2" in "".join(data.notes)) == bool(cell)
+
+
 def test_a_sheet_with_two_far_cells_is_refused(read):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1

@@ -5,16 +5,22 @@ import json
 import re
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 from ..._core.inputs import some_of
 from ...errors import InputError
 from ..chunks import ReadOptions
-from ..files import File
+from ..files import File, unpacking_errors
 from . import sheet_export
 from .headers import LOOKED_AT, find_header
 from .rows import ConvertedOrigin, NumberedRows, table_of_rows
 from .table import Table
+
+_NO_VALUE = re.compile(
+    rb'<c r="([A-Z]{1,3}\d{1,7})"(?:[^<>]* t="e"'
+    rb'|(?![^<>]* t="str")[^<>]*><f[^<>]*>[^<]*</f>(?!<v>[^<]))'
+)
 
 
 def open_workbook(file: File, options: ReadOptions) -> Table:
@@ -36,9 +42,29 @@ def open_workbook(file: File, options: ReadOptions) -> Table:
     file.origin = ConvertedOrigin("converted", lost)
     if others and options.layer is None:
         file.note(f"the sheet {sheet!r} is read, as the others are empty or hidden")
+    if cell := _cell_without_value(file):
+        file.note(
+            f"cells with an error, or a formula that was never calculated, are blank; one is {cell}"
+            + " of one of the sheets" * bool(others)
+        )
     return table_of_rows(
         file, rows, header, "row", ",", options, lambda _: lost.append("the row of totals")
     )
+
+
+def _cell_without_value(file: File) -> str | None:
+    """Find such a cell in an .xlsx file, as calamine gives it as empty."""
+    if file.head(2) != b"PK":
+        return None
+    with unpacking_errors(), zipfile.ZipFile(file.path) as archive:
+        for name in filter(re.compile(r"xl/worksheets/[^/]*\.xml").fullmatch, archive.namelist()):
+            with archive.open(name) as stream:
+                text = b""
+                while block := stream.read(2**20):
+                    text = text[-9000:] + block  # a formula has at most 8,192 characters
+                    if (b't="e"' in text or b"</f>" in text) and (found := _NO_VALUE.search(text)):
+                        return found[1].decode()
+    return None
 
 
 def _export(file: File, path: Path, options: ReadOptions) -> tuple[str, list[str]]:

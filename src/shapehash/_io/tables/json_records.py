@@ -138,24 +138,22 @@ class _Members:
         self.id_name = None if is_key else find_column(fields, options.id or "id")
         self._named = [*named_in_options(options), *filter(None, [self.id_name])]
         self._seen: set[str] = set()
-        self._others: set[str] = set()
+        self._others: list[str] = []
         self.numeric_ids: list[str] = []
 
     def split(self, record: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         if not self._seen.issuperset(record):
             self._meet({name: value for name, value in record.items() if name not in self._seen})
-        if self._others.isdisjoint(record):
-            return record, {}
-        weights = {name: value for name, value in record.items() if name not in self._others}
-        return weights, {name: value for name, value in record.items() if name in self._others}
+        weights = record.copy()
+        return weights, {name: weights.pop(name) for name in self._others if name in record}
 
     def _meet(self, new: dict[str, Any]) -> None:
         self._seen.update(new)
-        self._others.update(among(list(new), self._named))
+        self._others += among(list(new), self._named)
         for name in new if self._guesses else ():
             # One record cannot show whether id_7 is among a series of keys.
             if name not in self._others and is_named_like_id(name) and not name[-1].isdigit():
-                self._others.add(name)
+                self._others.append(name)
                 self.numeric_ids += [name] * isinstance(new[name], int | float)
 
 
