@@ -118,6 +118,13 @@ def test_a_column_named_in_an_option_is_no_key(read, option):
     assert filled(read(pets("year"), **{option: "year"})) == PETS
 
 
+def test_columns_that_the_command_names_are_no_keys(run, tmp_path):
+    (tmp_path / "a.csv").write_text(pets("year", (2021, 2021, 2022)))
+    assert len(run("dedupe", "a.csv").out.splitlines()) == 4
+    for option in "--within", "--columns", "--ignore":
+        assert len(run("dedupe", "a.csv", option, "year").out.splitlines()) == 1
+
+
 def test_a_partition_is_no_key(tmp_path):
     (tmp_path / "year=2021").mkdir()
     (tmp_path / "year=2021" / "a.csv").write_text(pets("year", [2021] * 3))
@@ -224,6 +231,7 @@ def test_a_box_or_a_point_in_one_cell_is_not_a_histogram(read, text, format_):
         "id,metres,seconds,route\n1,5000,1200,_sdpH_c`|@_Xo}@\n2,5100,1250,_ocsF_seK_Xo}@\n",
         'id,a,b,path\n1,5,2,"[[-8.61,41.14],[-8.62,41.15]]"\n',
         "id,from_lon,from_lat,to_lon,to_lat\n1,8.5,50.1,8.6,50.2\n",
+        "id,a,b,polyline\n1,5,2,cut short\n",
         "id,easting,northing,speed\n1,400100,5500200,3\n",
     ],
 )
@@ -236,7 +244,7 @@ def test_lines_and_coordinates_are_never_read_as_histograms(read, text):
 
 
 def test_words_and_directions_are_not_places(read):
-    words = ["left", "top", "right", "bottom", "w", "h", "long", *(f"w{n}" for n in range(30))]
+    words = ["left", "top", "right", "bottom", "w", "lat", "long", *(f"w{n}" for n in range(30))]
     assert list(read(f"{','.join(words)}\n{'1,' * 36}1\n").items[0]) == words
     assert len(read("north,south,east,west\n1,2,3,4\n4,3,2,1\n")) == 2
     assert read("id,name,a,b\n1,Some_name,1,2\n").kind == "histograms"

@@ -10,12 +10,10 @@ import pyarrow as pa
 from ..._core.inputs import some_of
 from ..chunks import ReadOptions
 from ..files import File, OtherKindError
-from ..formats.table import is_text, plain
 from .numbers import sampled
-from .track_columns import words_of
+from .track_columns import coordinate_pairs, first_cells, is_latitude, is_longitude, words_of
 
 _MANY = 24  # in a table with this many keys, x, top and long are letters and words
-_LONGITUDES, _LATITUDES = {"lon", "lng", "long", "longitude"}, {"lat", "latitude"}
 _ALWAYS = ("xmin ymin xmax ymax", "minx miny maxx maxy", "xcenter ycenter width height")
 _AMONG_FEW = (
     "x y w h",
@@ -30,15 +28,13 @@ _AMONG_FEW = (
 )
 _IF_ORDERED = ("left right top bottom", "west east south north")
 _SHAPES = {"bbox", "box", "boxes", "bounds", "polyline", "coordinates", "coords", "latlng"}
-_PAIRS = re.compile(r"\s*[\[(]\s*[\[(]\s*-?[\d.]+\s*,\s*-?[\d.]+\s*(,\s*-?[\d.]+\s*)?[\])]")
-_POLYLINE = re.compile(r"(?=.*[@`|~{}^?])([_-~]{2,6}[?-^]){2}(([_-~]{0,6}[?-^]){2})+")
 
 
 def check_places(
     file: File, first: pa.Table, keys: Sequence[str], others: Sequence[str], options: ReadOptions
 ) -> None:
     """Refuse a table whose first rows have coordinates, boxes or lines, unless the user insists."""
-    shapes = [name for name in others if _holds_shapes(name, plain(first[name]))]
+    shapes = [name for name in others if _holds_shapes(name, first[name])]
     numbers = _degrees(first, keys) or _boxes(first, keys)
     if (shapes or numbers) and options.kind != "histograms":
         raise not_histograms([*numbers, *shapes])
@@ -60,33 +56,21 @@ def not_histograms(names: Sequence[str]) -> OtherKindError:
 def is_shape(name: str, value: Any) -> bool:
     """Say whether a list or an object in a JSON record is a box, a point or a line."""
     if isinstance(value, dict):
-        inner = {member.lower() for member in value}
-        is_point = len(inner) <= 4 and inner & _LONGITUDES and inner & _LATITUDES
-        return bool(is_point or "bbox" in words_of(name))
-    return bool(_SHAPES & set(words_of(name))) or bool(_PAIRS.match(str(value[:1])))
+        return bool(len(value) <= 4 and coordinate_pairs(list(value))) or "bbox" in words_of(name)
+    return bool(_SHAPES & set(words_of(name)))
 
 
-def _holds_shapes(name: str, column: pa.Array) -> bool:
-    cells = [cell for cell in column[:256].to_pylist() if cell] if _may_hold(column) else []
-    if not cells or not is_text(column):
-        return bool(cells) and is_shape(name, cells[0])
-    if _SHAPES & set(words_of(name)) - {"box", "boxes", "bounds"}:
-        return True
-    return bool(_PAIRS.match(cells[0])) or all(_POLYLINE.fullmatch(cell) for cell in cells)
-
-
-def _may_hold(column: pa.Array) -> bool:
-    if is_text(column):
-        return True
-    return pa.types.is_nested(column.type) and "[ns" not in str(column.type)
+def _holds_shapes(name: str, column: pa.ChunkedArray) -> bool:
+    """Go by the name, as a column that plainly holds tracks has been read as such."""
+    cell = next(iter(first_cells(column)), None)
+    if isinstance(cell, str):
+        return bool(_SHAPES & set(words_of(name)) - {"box", "boxes", "bounds"})
+    return isinstance(cell, dict | list) and is_shape(name, cell)
 
 
 def _degrees(first: pa.Table, names: Sequence[str]) -> list[str]:
-    likely = [name for name in names if "l" in name or "L" in name]
-    axes = [
-        [name for name in likely if words & set(words_of(name))]
-        for words in (_LONGITUDES, _LATITUDES)
-    ]
+    likely = [name for name in names if "l" in name.lower()]
+    axes = [list(filter(is_axis, likely)) for is_axis in (is_longitude, is_latitude)]
     if len(names) >= _MANY:  # counts of words are whole, and their shares are often zero
         axes = [[n for n in axis if _are_fractions(sampled(first[n]))] for axis in axes]
     return list(dict.fromkeys(axes[0] + axes[1])) if all(axes) else []
