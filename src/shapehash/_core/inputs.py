@@ -154,8 +154,8 @@ def source_of(items: Any, kind: str, named: Sequence[str] = ()) -> Source | None
 def is_table(items: Any) -> bool:
     """Recognise pandas, and whatever streams Arrow rows. A single column has a stream too."""
     has = partial(hasattr, type(items))
-    if has("iloc") or not has("__arrow_c_stream__"):
-        return has("iloc") and has("columns")
+    if has("iloc") or not has("__arrow_c_stream__"):  # Polars' lazy frame has to be collected
+        return has("columns") and (has("iloc") or has("collect_schema"))
     return has("columns") or has("schema") or not has("__len__")
 
 

@@ -96,7 +96,7 @@ class _Tracks(Source):
     def whole(self) -> Records:
         unit = "x and y, so planar and in their own unit unless a CRS is given"
         if self._tracks.crs:
-            unit = f"longitude and latitude; CRS {self._tracks.crs}, in degrees"
+            unit = f"longitude and latitude, in degrees; CRS {self._tracks.crs} unless an index has none"
         note = f"read each table as one track: points in the order of the rows, from {unit}"
         return Records(self._tracks, notes=[note])
 

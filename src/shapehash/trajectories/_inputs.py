@@ -25,6 +25,13 @@ LATITUDES = ("lat", "latitude")
 XS, YS = (*LONGITUDES, "x", "easting"), (*LATITUDES, "y", "northing")
 
 
+class _Degrees(Geometries):
+    """Only their columns' names say so, which an index of planar tracks overrules."""
+
+    def needs_moving(self, crs: str | None) -> bool:
+        return crs is not None and super().needs_moving(crs)
+
+
 def collect(items: Any) -> Geometries:
     if isinstance(items, np.ndarray) and items.ndim == 3:
         return Geometries(np.fromiter(items, object, len(items)))
@@ -44,7 +51,9 @@ def collect(items: Any) -> Geometries:
     in_degrees = named == {True} and all(
         _fit_the_globe(points) for points in values if isinstance(points, np.ndarray)
     )
-    return replace(given, values=values, crs="OGC:CRS84" if in_degrees else given.crs)
+    if in_degrees:
+        return _Degrees(values, "OGC:CRS84", given.single)
+    return replace(given, values=values)
 
 
 def dimensions_of(given: Geometries, crs: str | None) -> int:

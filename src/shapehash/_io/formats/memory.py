@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import shapely
 
@@ -20,12 +21,22 @@ from .table import Table, TableChunk
 
 def materialized(frame: Any) -> Any:
     """Return a pandas DataFrame, or else an Arrow table, as a stream may be read only once."""
-    if isinstance(frame, pa.Table) or hasattr(type(frame), "iloc"):
+    if hasattr(type(frame), "iloc"):
         return frame
     try:
-        return pa.RecordBatchReader.from_stream(frame).read_all()
+        stream = frame if hasattr(frame, "__arrow_c_stream__") else frame.collect()
+        return _without_views(pa.RecordBatchReader.from_stream(stream).read_all())
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"it cannot be read as a table: {error!s:.300}") from None
+
+
+def _without_views(table: pa.Table) -> pa.Table:
+    """Arrow cannot decode a dictionary of views, which is how Polars gives its categories."""
+    for number, field in enumerate(table.schema):
+        if pa.types.is_dictionary(field.type) and str(field.type.value_type) == "string_view":
+            type_ = pa.dictionary(field.type.index_type, pa.large_string(), field.type.ordered)
+            table = table.set_column(number, field.with_type(type_), table[number].cast(type_))
+    return table
 
 
 def table_in_memory(frame: Any, *, with_index: bool = True) -> Table:
@@ -65,7 +76,7 @@ def _pandas_geo(frame: Any) -> dict[str, Any]:
     columns = {
         str(name): {"crs": crs_name(frame[name].array.crs)}
         for name, dtype in frame.dtypes.items()
-        if str(dtype) == "geometry"
+        if dtype.kind == "O" and str(dtype) == "geometry"
     }
     return _with_primary(columns, getattr(frame, "active_geometry_name", None))
 
@@ -96,6 +107,8 @@ def _columns(frame: Any) -> dict[str, Any]:
 
 
 def _as_arrow(values: Any, numbers: range) -> Any:
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+        return pa.array(values.to_numpy(), from_pandas=True)  # quickly, as there may be thousands
     if str(values.dtype) in ("object", "geometry"):
         cells = values.to_numpy(object)
         if str(values.dtype) == "geometry" or any(map(_is_geometry, cells)):
