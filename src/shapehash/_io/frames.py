@@ -19,10 +19,11 @@ from .chunks import Chunk, FileChunk, OpenedFile, ReadOptions
 from .files import File, Origin, Scratch, naming
 from .formats.memory import materialized, table_in_memory
 from .opening import interpret
+from .selecting import VOCABULARY
 from .source import FileProperties, FileSource, check_options, needs_crs, settle_crs
+from .tables.keys import check_ignored
 
 NAME = "the table"
-_VOCABULARY = 24  # columns; among so many counts, "id" may be a word
 
 
 class _FrameColumns(FileProperties):
@@ -49,6 +50,7 @@ class TableSource(FileSource):
             self.frame, self._with_index = materialized(frame), with_index
             table = table_in_memory(self.frame, with_index=with_index)
             opened = interpret(file, table, options)
+        check_ignored([file], options)
         if opened.kind == HISTOGRAMS.name and opened.item_of_record is None:
             opened = _with_own_keys(opened, frame_columns(self.frame))
         super().__init__([Path(NAME)], options, [(file, opened)])
@@ -96,7 +98,7 @@ class _Tracks(Source):
     def whole(self) -> Records:
         unit = "x and y, so planar and in their own unit unless a CRS is given"
         if self._tracks.crs:
-            unit = f"longitude and latitude, in degrees; CRS {self._tracks.crs} unless an index has none"
+            unit = f"lon and lat, in degrees; CRS {self._tracks.crs} unless an index has none"
         note = f"read each table as one track: points in the order of the rows, from {unit}"
         return Records(self._tracks, notes=[note])
 
@@ -146,7 +148,7 @@ def _needs_no_reading(frame: Any, kind: str) -> bool:
     names = frame_columns(frame)
     if hasattr(frame, "sparse") or not any(isinstance(name, str) for name in names):
         return True
-    is_vocabulary = len(names) >= _VOCABULARY and all(t.kind in "biuf" for t in frame.dtypes)
+    is_vocabulary = len(names) >= VOCABULARY and all(t.kind in "biuf" for t in frame.dtypes)
     return is_vocabulary and "id" in names and bool(frame["id"].duplicated().to_numpy().any())
 
 

@@ -9,10 +9,6 @@ from .tables.features import of_one_kind
 from .tables.partitions import items_with_partitions
 
 
-def open_file(file: File, options: ReadOptions) -> OpenedFile:
-    return interpret(file, open_raw(file, options), options)
-
-
 def interpret(file: File, raw: Any, options: ReadOptions) -> OpenedFile:
     """Make sense of what `open_raw` returns."""
     if isinstance(raw, Matrix):

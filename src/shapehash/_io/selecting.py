@@ -2,17 +2,21 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import shapely
 
-from .._core.properties import NoColumnError
-from .._kinds import KINDS
+from .._core.properties import NoColumnError, find_column
+from .._kinds import HISTOGRAMS, KINDS
 from ..errors import InputError
+from ..trajectories._inputs import LATITUDES, LONGITUDES
 from .chunks import OpenedFile, ReadOptions
 from .files import File, OtherKindError, naming
 from .folders import not_read
 from .opening import interpret, open_raw
 from .tables.features import with_ids
+
+VOCABULARY = 24  # columns; among so many counts, any usual name may be a word
 
 
 def open_files(
@@ -44,7 +48,7 @@ def open_files(
         )
         raise InputError(f"{file.name}: {cause}{others}")
     if len(hollow) < len(opened):
-        refused += [(file, OtherKindError("it has only other geometries")) for file in hollow]
+        refused += [(file, OtherKindError("it holds another kind")) for file in hollow]
     if kinds := {one.kind for file, one in opened if one.kind and not file.tentative}:
         refused += [
             (file, OtherKindError(f"it holds {one.kind}"))
@@ -61,7 +65,7 @@ def _open(file: File, options: ReadOptions, any_layer: bool) -> tuple[OpenedFile
     try:
         raw = open_raw(file, options)
     except InputError as error:
-        if not (any_layer and options.layer and "--layer" in str(error)):
+        if not (any_layer and options.layer):
             raise
         try:
             raw = open_raw(file, dataclasses.replace(options, layer=None))
@@ -85,8 +89,10 @@ def _is_other_kind(file: File, options: ReadOptions, error: InputError) -> bool:
 
 
 def _lacks_its_kind(opened: OpenedFile) -> bool:
-    """Say whether it has geometries, and all of them would be skipped as of another kind."""
+    """Say whether it opened as the kind that was asked for, though it plainly holds another."""
     dimension = KINDS[opened.kind].dimension if opened.kind else None
+    if opened.kind == HISTOGRAMS.name and opened.table:
+        return _has_places(opened.table)
     if not dimension or opened.item_of_record:
         return False
     has_others = False
@@ -96,6 +102,17 @@ def _lacks_its_kind(opened: OpenedFile) -> bool:
         given = chunk.items if chunk.given is None else chunk.given
         has_others |= bool(shapely.get_num_coordinates(given).any())
     return has_others
+
+
+def _has_places(table: Any) -> bool:
+    from .formats.geometry import spells_geometry
+    from .formats.table import python_values
+
+    if len(table.names) >= VOCABULARY:
+        return False
+    cells = (cell for column in table.first().columns for cell in python_values(column[:1]))
+    in_degrees = find_column(table.names, *LONGITUDES) and find_column(table.names, *LATITUDES)
+    return bool(in_degrees) or any(map(spells_geometry, cells))
 
 
 def _notes(refused: Sequence[tuple[File, InputError]], kind: str | None) -> list[str]:

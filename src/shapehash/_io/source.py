@@ -24,7 +24,7 @@ from .._util.workers import progress
 from ..errors import InputError
 from .chunks import Chunk, FileChunk, OpenedFile, ReadOptions
 from .files import File, naming
-from .notes import file_notes, layout_notes
+from .notes import file_notes, is_layout, layout_notes
 from .numbering import colliding, numbering_note, prefixed, prefixes_for
 from .selecting import open_files
 from .tables.features import with_ids
@@ -113,6 +113,7 @@ class FileSource(Source):
         self.kind_is_known = bool(kinds or options.kind)  # an empty file may be of any
         self.kind = next(iter(kinds), options.kind or POLYGONS.name)
         self.skipped: list[Skipped] = []
+        self.renumbered: list[File] = []  # whose ids were given the file's name
         self._last_use: list[str] = []  # notes
         self._on_use: list[str] = []  # those with which each use starts
 
@@ -137,7 +138,9 @@ class FileSource(Source):
     @property
     def notes(self) -> list[str]:
         own = file_notes(file for file, _ in self.files)
-        return [*self._notes, *own, *self._last_use, *layout_notes(self.files)]
+        # Its last use may have read it otherwise, for the columns that it named.
+        layouts = [] if any(map(is_layout, self._last_use)) else layout_notes(self.files)
+        return [*self._notes, *own, *self._last_use, *layouts]
 
     def require(self, kind: str) -> None:
         if self.kind_is_known and self.kind != kind:
@@ -247,7 +250,7 @@ class FileSource(Source):
         self, chunks: Iterable[FileChunk], read: Callable[[File, OpenedFile], Iterable[Chunk]]
     ) -> Iterator[FileChunk]:
         """Put their files' names before row numbers that collide."""
-        files = colliding(self.files, self.options, read)
+        self.renumbered = files = colliding(self.files, self.options, read)
         prefixes, done = dict(zip(map(id, files), prefixes_for(files), strict=True)), Counter[int]()
         if files and (note := numbering_note(files)) not in self._notes:
             self._notes.append(note)
@@ -335,6 +338,10 @@ def open_sources(
         files, notes = expand(paths)
         opened, passed_over = open_files(files, own, any_layer=any_layer)
         sources.append(FileSource(paths, own, opened, notes + passed_over))
+    if options.ignore:
+        from .tables.keys import check_ignored
+
+        check_ignored([file for source in sources for file, _ in source.files], options)
     settle_crs(sources, needs_crs)
     for source in sources:
         source.compared = [one for other in sources for one in other.files]

@@ -20,6 +20,7 @@ from .._io.files import File, Origin, Scratch
 from .._io.numbering import colliding, numbering_note, prefixes_for
 from .._io.parts import spanning_notes
 from .._io.source import FileSource, check_options, settle_crs, settle_kind
+from .._io.tables.keys import check_ignored
 from .._kinds import KINDS, TRAJECTORIES
 from .._util.arrays import Ints, starts_of
 from ..errors import InputError
@@ -66,6 +67,7 @@ def load(
         (_frame_input if hasattr(one, "map_partitions") else _parquet_input)(one, options)
         for one in given
     ]
+    check_ignored([found.file for one in inputs for found in one.surveys], options)
     job = _job(inputs, options, settings, threshold)
     # The long tables come first, as their keys bear on how those of the wide ones are read.
     parts = [_read(one, options, job, long=True) for one in inputs]

@@ -35,7 +35,9 @@ def keeper(items: Collection, source: FileSource | None, path: Path) -> Callable
                 ) from None
             notes.append(f"{error}, so {path} is a conversion and not a copy")
         else:
-            return lambda rows: copy(chosen_records(source, rows))
+            if any(not getattr(file.origin, "gives_key", False) for file in source.renumbered):
+                notes.append(f"{path} has each file's own row numbers; read it with --row-ids")
+            return lambda rows: notes + copy(chosen_records(source, rows))
     elif suffix not in possible:
         raise InputError(
             f"{path}: these {items.item_type.name} can be written as "
