@@ -19,8 +19,9 @@ from .chunks import Chunk, FileChunk, OpenedFile, ReadOptions
 from .files import File, Origin, Scratch, naming
 from .formats.memory import materialized, table_in_memory
 from .opening import interpret
+from .properties import FileProperties
 from .selecting import VOCABULARY
-from .source import FileProperties, FileSource, check_options, needs_crs, settle_crs
+from .source import FileSource, check_options, needs_crs, settle_crs
 from .tables.keys import check_ignored
 
 NAME = "the table"

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from .._core.inputs import Records, Source, repeated
-from .._core.properties import NoColumnError, Properties, find_column, listing
+from .._core.properties import Properties, find_column
 from .._kinds import HISTOGRAMS, KINDS, POLYGONS
 from .._store.tables import Id
 from .._util.arrays import Ints, starts_of
@@ -26,6 +26,7 @@ from .chunks import Chunk, FileChunk, OpenedFile, ReadOptions
 from .files import File, naming
 from .notes import file_notes, is_layout, layout_notes
 from .numbering import colliding, numbering_note, prefixed, prefixes_for
+from .properties import FileProperties
 from .selecting import open_files
 from .tables.features import with_ids
 from .unpacking import expand
@@ -61,38 +62,6 @@ class SkippedPoint(Skipped):
     """A point that was left out of a track. The id is the track's."""
 
     __slots__ = ()
-
-
-class FileProperties(Properties):
-    """The properties of the chunks of some files, end to end."""
-
-    def __init__(self, chunks: Sequence[FileChunk], starts: list[int]) -> None:
-        self._files = [file.name for file, _, _ in chunks]
-        self._chunks, self._starts = [chunk.properties for _, _, chunk in chunks], starts
-
-    def rows(self) -> list[dict[str, Any]]:
-        return [row for chunk in self._chunks for row in chunk.rows()]
-
-    def at(self, rows: Ints) -> list[dict[str, Any]]:
-        """Convert only the chunks that hold these rows."""
-        numbers = (np.searchsorted(self._starts, rows, side="right") - 1).tolist()
-        converted = {n: self._chunks[n].rows() for n in set(numbers)}
-        return [converted[n][row - self._starts[n]] for n, row in zip(numbers, rows, strict=True)]
-
-    def column(self, wanted: str, rows: Ints) -> list[Any]:
-        """Each file may spell the name in its own way, but each must have it."""
-        names: dict[str, list[str]] = {}
-        for file, chunk in zip(self._files, self._chunks, strict=True):
-            names[file] = list(dict.fromkeys([*names.get(file, []), *chunk.names()]))
-        found = {file: find_column(own, wanted) for file, own in names.items()}
-        if lacking := [file for file, name in found.items() if name is None]:
-            error = InputError if len(lacking) < len(found) else NoColumnError
-            raise error(
-                f"{lacking[0]}: there is no column {wanted!r}; {listing(names[lacking[0]])}"
-            )
-        chunks = zip(self._files, self._chunks, strict=True)
-        values = [value for file, chunk in chunks for value in chunk.values(found[file] or "")]
-        return [values[row] for row in rows.tolist()]
 
 
 class FileSource(Source):
