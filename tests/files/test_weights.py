@@ -183,6 +183,8 @@ def test_other_long_tables(read, text, options):
         "r,g,b\n1,2,3\n1,3,4\n2,2,3\n2,5,1\n",
         "l,m,n\n1,2,3\n1,2,3\n4,5,6\n",
         "id,cat,count\n1,2,3\n2,2,3\n",
+        "id,word_count,char_count\n1,2,3\n2,2,4\n",
+        "n_genes,n_otu,n_reads\n1,2,3\n1,5,4\n",
         "5,2,3\n1,2,3\n5,3,1\n7,1,1\n",
         "0.5,0.2,0.3\n0.5,0.1,0.4\n0.1,0.2,0.7\n0.1,0.8,0.1\n",
     ],
@@ -281,6 +283,15 @@ def test_a_first_row_with_blanks_is_neither_a_title_nor_a_header(read, first):
 
 def test_a_title_with_a_number_is_no_data(read):
     assert read("Survey,2020\n5,3,4\n9,1,2\n").items[0] == {0: 5, 1: 3, 2: 4}
+
+
+def test_a_title_above_years_is_no_header(read):
+    text = "Sales\tMarch\nshop\t2019\t2020\na\t1\t2\n"
+    assert read(text, kind="histograms").items == [{2019: 1, 2020: 2}]
+
+
+def test_spaces_between_thousands_do_not_delimit(read):
+    assert read("a,b\n1 200,3 400\n").items == [{"a": 1200, "b": 3400}]
 
 
 def test_a_few_numbers_among_text_are_not_plainly_weights(read):

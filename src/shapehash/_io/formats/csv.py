@@ -125,6 +125,8 @@ def _delimiter(lines: list[str], options: ReadOptions) -> tuple[str, list[Row]]:
     numbers = [is_number(cell) and cell[-1] != "," for row in spaced[-1:] for cell in row if cell]
     widths = [len(row) for row in splits[best] if not row[0].startswith("#")] or [len(last)]
     is_unsplit = widths.count(1) > len(widths) / 2
-    if len(numbers) > 1 and (any(numbers) if is_unsplit else all(numbers) and best == ","):
+    counts = {sum(map(bool, row)) for row in spaced if not row[0].startswith("#")}
+    has_decimal_commas = best == "," and all(numbers) and len(counts) == 1
+    if len(numbers) > 1 and (any(numbers) if is_unsplit else has_decimal_commas):
         return " ", spaced
     return best, splits[best]

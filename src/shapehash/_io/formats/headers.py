@@ -70,7 +70,7 @@ def find_header(rows: Sequence[Row], delimiter: str, options: ReadOptions) -> He
         if names[:1] == ["#"] and len(names) == width + 1:  # as NumPy writes it
             return Header(first - 1, names[1:])
         is_header = not (_is_comment(names) or any(map(_is_value, names)))
-        if is_header and len(above) == len(names) == width - 1 > 1 and _is_of_r(row, delimiter):
+        if is_header and len(above) == len(names) == width - 1 > 1 and _is_of_r(row, options):
             return Header(first - 1, ["", *names])
     if _is_data(row):
         return _numbered(rows, first, 0, all)
@@ -143,9 +143,11 @@ def _is_key_and_count(row: Row, options: ReadOptions) -> bool:
     return is_number(row[1]) or row[1].strip().lower() in MISSING
 
 
-def _is_of_r(row: Row, delimiter: str) -> bool:
+def _is_of_r(row: Row, options: ReadOptions) -> bool:
     """R writes no name above its row names. But a title may be above a header of years."""
-    return delimiter == " " or not (row[0].strip() and _are_bins(_numbers(row), 3))
+    values = _numbers(row)
+    are_years = _are_bins(values, 2) and values[0] > 1800 and values[-1] < 2200
+    return bool(row[0].strip()) and not (are_years or _has_name(row, options, "id"))
 
 
 def _is_like_next(row: Row, below: Sequence[Row], options: ReadOptions) -> bool:

@@ -122,7 +122,9 @@ def _is_attribute(name: str, column: pa.ChunkedArray) -> bool:
 
 
 def is_key_name(name: str) -> bool:
-    return bool(_KEY_WORDS & set(words_of(name)))
+    """Say yes to word and gene_name, but not to word_count."""
+    words = set(words_of(name)) - {"id", "name", "code", "index", "idx"}
+    return len(words) == 1 and words <= _KEY_WORDS
 
 
 def _is_weight_name(name: str) -> bool:
