@@ -137,6 +137,7 @@ def test_ignoring_a_column_that_is_not_there_is_said(run, tmp_path):
     outcome = run("match", "a.csv", "b.csv", "--ignore", "year")
     assert outcome.out.splitlines()[1:] == ["0,0,1.0"]
     assert "b.csv: there is no column 'year' to ignore" in outcome.err
+    assert "no column 'yaer'" in run("dedupe", "a.csv", "--ignore", "yaer", fails=True).err
 
 
 @pytest.mark.parametrize("format_", SAVED)
