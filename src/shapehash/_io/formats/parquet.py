@@ -128,7 +128,8 @@ def parquet_file(file: File, **options: Any) -> Iterator[pq.ParquetFile]:
     # An open file, because Arrow would take some names for network addresses.
     with file.open() as stream:
         try:
-            yield pq.ParquetFile(stream, **options)
+            # Buffering ahead would hold every row group that has been read.
+            yield pq.ParquetFile(stream, pre_buffer=False, **options)
         except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
             raise InputError(
                 f"it cannot be read as Parquet: {' '.join(str(error).split())}"
