@@ -289,3 +289,8 @@ def test_a_live_bus_feed_gives_its_trips():
     reports = sh.read(path, id="id")
     assert len(reports) == 1533
     assert noted(reports, "--id trip_id")
+
+
+def test_a_summary_of_points_leaves_out_blank_ones(run, tmp_path):
+    (tmp_path / "a.csv").write_text(with_row("a,,", "id,gps_lon,gps_lat"))
+    assert "1 of 4 points skipped (line 3)" in run("summarize", "a.csv", "-o", "a.npz").err

@@ -109,3 +109,23 @@ def test_kept_rows(run, saved, tmp_path, format_):
     twice = pandas.concat([frame, frame.assign(id=frame["id"] + 100)], ignore_index=True)
     run("dedupe", saved(twice, format_), "--radius", 0, "--keep", "kept.csv")
     assert pandas.read_csv(tmp_path / "kept.csv").equals(frame)
+
+
+@pytest.mark.parametrize(("last", "order"), [("13/01/2020", [0, 1]), ("01/13/2020", [1, 0])])
+def test_the_last_batch_may_show_whether_the_day_is_first(saved, last, order):
+    frame = points().assign(t="2020-01-01")
+    frame.loc[[0, 1], "t"] = "05/01/2020", "01/02/2020"
+    with pytest.raises(sh.InputError, match="--date-order"):
+        len(sh.read(saved(frame)))
+    frame.loc[ROWS - 1, "t"] = last
+    track = shapely.get_coordinates(sh.read(saved(frame)).items[0])
+    assert track[-2:].tolist() == frame.loc[order, ["lon", "lat"]].to_numpy().tolist()
+
+
+def test_bad_rows_are_counted_over_all_batches(saved):
+    frame = points()
+    frame.loc[:700, "lat"] = None
+    data = sh.read(saved(frame))
+    assert sh.TrajectoryIndex().add(data).added == 27
+    assert sum(record.reason == "no position" for record in data.skipped) == 701
+    assert sum("701 of 1,500 points skipped (rows 0, 1," in note for note in data.notes) == 1

@@ -302,3 +302,10 @@ def test_a_recorded_gpx_file():
     assert list(sh.read(path).items) == [
         shapely.LineString([(m.longitude, m.latitude) for m in marks])
     ]
+
+
+@pytest.mark.parametrize(("ids", "expected"), [("abc", [OTHER] * 3), ("aaa", [WALK])])
+def test_coordinates_beside_a_line(saved, ids, expected):
+    rows = [f"{id_},{x},{y},{encoded(OTHER)}" for id_, (x, y) in zip(ids, WALK, strict=True)]
+    text = "\n".join(["id,lon,lat,polyline", *rows])
+    assert points(sh.read(saved("a.csv", text.encode()))) == expected

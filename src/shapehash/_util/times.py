@@ -51,7 +51,8 @@ def seconds_of(text: str, day_first: bool) -> float | None:
 
 def split_zone(text: str) -> tuple[str, str | float]:
     """Return a time without its zone, and the zone's offset in seconds or else its name."""
-    if not (found := _ZONED.fullmatch(text[:100])):
+    ends_in_clock = text[-3:-2] == ":" and text[-6:-5] in " :"  # the usual case, quickly
+    if (ends_in_clock and text[-5:-4].isdigit()) or not (found := _ZONED.fullmatch(text[:100])):
         return text, ""
     local = found["clock"] + (found["year"] or "")
     if not found["sign"]:

@@ -26,6 +26,7 @@ _FAR_FROM_ZERO = re.compile(r"(?:[_-~]{2,6}[?-^]){2}.*[?@`{|}~]|.*[?@`{|}~].*[?@
 _NUMBER = r"\s*[-+]?\.?\d[\d.eE+-]*\s*"
 _LIST = re.compile(rf"\s*[\[(]\s*[\[(]{_NUMBER},{_NUMBER}(,{_NUMBER})?[\])]")
 _BLANKS = ("", "NA", "NULL", "NONE", "\\N", "[]")
+_MOST_SEARCHED = 100  # columns; of more, only those with likely names are looked into
 _LIST_WORDS = {
     *("polyline", "coordinates", "coords", "points", "path", "route", "line", "track", "trace"),
     *("trajectory", "latlng", "latlon", "lonlat", "lnglat", "positions", *GEOMETRY_NAMES),
@@ -34,8 +35,10 @@ _LIST_WORDS = {
 
 def line_column(table: Table, options: ReadOptions) -> str | None:
     """Return the column whose cells are tracks, if there is one and no option asks otherwise."""
-    first = table.first()
     names = [find_column(table.names, options.geometry)] if options.geometry else table.measured()
+    if len(names) > _MOST_SEARCHED:
+        names = [name for name in names if name and _LIST_WORDS & set(name.lower().split("_"))]
+    first = table.first() if names else None
     holding = [name for name in names if name and holds_lines(table, name, options, first)]
     if len(holding) > 1:
         raise InputError(

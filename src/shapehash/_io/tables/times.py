@@ -87,7 +87,8 @@ class PointOrder:
         if not others or not (differing := np.flatnonzero(first != others[0])).size:
             return first
         for chunk in self._table.chunks():  # another batch may have a day past the 12th
-            if len(chunk.numbers) and len(self._times(Rows([chunk], self._table.unit))) == 1:
+            self._times(Rows([chunk], self._table.unit))
+            if len(self._day_first) == 1:
                 return self.of(rows)
         raise InputError(
             f"the order of the points near {self._table.unit} {rows.numbers[first[differing[0]]]} "

@@ -63,7 +63,7 @@ def usual_axes(table: Table) -> list[tuple[str, str]]:
     if x and y and len(names) < _WIDE:
         return pairs
     first = table.first()
-    pairs = [pair for pair in pairs if all(looks_numeric(first[name]) for name in pair)]
+    pairs = [pair for pair in pairs if any(looks_numeric(first[name]) for name in pair)]
     # Whole numbers under "lat" and "long" in a wide table are the counts of those words.
     return [pair for pair in pairs if len(names) < _WIDE or not _are_counts(first, pair)]
 

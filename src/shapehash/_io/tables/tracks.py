@@ -30,7 +30,7 @@ from .track_columns import (
     usual_axes,
 )
 
-_FURTHER_IDS = ("shape_id", "mmsi", "icao24")  # of GTFS, AIS and ADS-B
+_IDS = (*TRACK_IDS, "shape_id", "mmsi", "icao24")  # the last are those of GTFS, AIS and ADS-B
 
 
 def fits(table: Table, options: ReadOptions) -> bool:
@@ -42,7 +42,7 @@ def fits(table: Table, options: ReadOptions) -> bool:
 
 
 def open_points(file: File, table: Table, options: ReadOptions) -> OpenedFile:
-    if (name := line_column(table, options)) is not None:
+    if (name := line_column(table, options)) is not None and not _has_points(table, options):
         return open_lines(file, table, name, options)
     x, y, *z = axes = coordinate_columns(table, options)
     if is_latitude(x) and is_longitude(y) and options.crs is None:
@@ -61,12 +61,21 @@ def open_points(file: File, table: Table, options: ReadOptions) -> OpenedFile:
     return _open_rows(file, table, dataclasses.replace(options, x=x, y=y), crs, named)
 
 
+def _has_points(table: Table, options: ReadOptions) -> bool:
+    """Beside a line, coordinates are its start, unless the ids repeat as those of points do."""
+    name = find_column(table.names, *([options.id] if options.id else _IDS))
+    if options.geometry or name is None or not usual_axes(table):
+        return False
+    ids, codes = encoded([table.first()[name]], False)
+    return 2 * len(ids) <= len(codes)
+
+
 def _open_rows(
     file: File, table: Table, options: ReadOptions, crs: str | None, source: str
 ) -> OpenedFile:
     """`source` says where the points come from, for messages."""
     axes, part = coordinate_columns(table, options), column_for(table.names, options.part, "part")
-    grouped = GroupedTable(file, table, options, "track", *TRACK_IDS, *_FURTHER_IDS)
+    grouped = GroupedTable(file, table, options, "track", *_IDS)
     others = [name for name in table.measured() if name not in (*axes, part, grouped.id_name)]
     order = PointOrder(file, table, options, others)
     is_ais = find_column(table.names, "mmsi") is not None
