@@ -56,6 +56,12 @@ def one_file_with_no_crs():
     return {"crs": "EPSG:4326"}
 
 
+def across_the_antimeridian():
+    shapes = [shapely.box(170, 0, -170, 1), shapely.box(-179.9, -60, 179.9, 80)] * 3
+    no_datum = layer([BOX], "+proj=longlat +ellps=airy")
+    save(layer(shapes, 4326), no_datum, row_group_size=2)
+
+
 def planar():
     save(layer([BOX], 32632), layer([BOX], 32633))
     return {"crs": "none"}
@@ -168,6 +174,7 @@ CASES = [
     a_column_is_ignored,
     numbered_apart,
     some_keys_spell_integers,
+    across_the_antimeridian,
     *(zones, one_file_with_no_crs, planar, indexed, range_indexed, twelve_parts, native),
     *(named_by_file, ids_missing_from_the_first_rows, ids_of_many_types, large_ids),
     *(polygon_columns_differ, hive_of_wide_tables, hive_of_long_tables, wide_columns_differ),

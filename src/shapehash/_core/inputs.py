@@ -56,13 +56,15 @@ class Report:
 
     def _note(self, template: str, count: int) -> None:
         """Add a note, or add to the count in one that an earlier chunk gave."""
-
-        def text() -> str:
-            return template.replace("{count}", f"{self._counts[template]:,}")
-
-        earlier = text()
+        earlier = with_count(template, self._counts[template])
         self._counts[template] += count
-        self.notes = [*(note for note in self.notes if note != earlier), text()]
+        self.notes = [note for note in self.notes if note != earlier]
+        self.notes.append(with_count(template, self._counts[template]))
+
+
+def with_count(template: str, count: int) -> str:
+    """Fill in a note of `Prepared.noted`."""
+    return template.replace("{count}", f"{count:,}")
 
 
 def include(report: Report, prepared: Prepared[Any], ids: Sequence[Id]) -> None:

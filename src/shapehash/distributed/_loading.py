@@ -1,6 +1,7 @@
 """Loading the inputs into one table of checked items, which stays on the workers."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
-from .._core.inputs import OTHER_IDS, Records, id_array
+from .._core.inputs import OTHER_IDS, Records, id_array, with_count
 from .._core.properties import NO_PROPERTIES
 from .._io.chunks import FIRST_CHUNK, Chunk, ReadOptions
 from .._io.files import File, Origin, Scratch
@@ -181,7 +182,9 @@ def _items(given: Input, parts: Read, others: Read, job: Job) -> tuple[Any, list
     empty = checked(Records([]), np.empty(0, np.int64), job)
     tables = [dd.from_delayed(others.frames, meta=empty)] if others.frames else []
     if not parts.frames:
-        return tables[0] if tables else dd.from_pandas(empty, npartitions=1), given.source.notes
+        noted = sum((Counter(fact.noted) for fact in others.facts), Counter[str]())
+        notes = [*given.source.notes, *itertools.starmap(with_count, noted.items())]
+        return tables[0] if tables else dd.from_pandas(empty, npartitions=1), notes
     table = dd.from_delayed(parts.frames, meta=_long.parts_table([], [], [], 0))
     if any(fact.has_odd_spellings for fact in parts.facts):
         _long.note_lookalikes(table, [one.file for one in given.surveys])

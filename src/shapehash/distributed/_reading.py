@@ -1,6 +1,6 @@
 """The tasks that read: a first look at each file, then its pieces. All go through `_io`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -61,6 +61,7 @@ class Facts(NamedTuple):
     lacks_ids: bool
     has_text_keys: bool = False
     has_odd_spellings: bool = False
+    noted: Mapping[str, int] = {}  # as in `Prepared`
 
 
 def survey(file: File, head: Any, options: ReadOptions, most: tuple[int, int]) -> Survey:
@@ -113,7 +114,9 @@ def read_items(
     records = source.whole()
     if piece.prefix:
         records = replace(records, ids=prefixed(piece.prefix, records.ids or piece.rows))
-    return checked(records, rows_of(piece, source), job), facts_of(piece, records)
+    noted: dict[str, int] = {}
+    table = checked(records, rows_of(piece, source), job, noted)
+    return table, facts_of(piece, records)._replace(noted=noted)
 
 
 def rows_of(piece: Piece, source: FileSource) -> Ints:
@@ -129,12 +132,14 @@ def facts_of(piece: Piece, records: Records) -> Facts:
     return Facts(piece.file.notes, extremes, records.ids is None)
 
 
-def checked(records: Records, rows: Ints, job: Job) -> Any:
+def checked(records: Records, rows: Ints, job: Job, noted: dict[str, int] | None = None) -> Any:
     """Check and encode items. Their ids are spelled out, or null, until their type is known."""
     item_type, count = job.item_type(), len(rows)
     ids: Sequence[Any] = records.ids or [None] * count
     names = [row if id_ is None else id_ for id_, row in zip(ids, rows.tolist(), strict=True)]
     prepared = records.prepare(item_type, item_type.collect(records.items), names, slice(0, count))
+    if noted is not None:
+        noted.update(prepared.noted)
     kept, blobs = prepared.kept(count), np.full(count, None)
     blobs[kept] = np.array([item.scored for item in prepared.encode(kept)], object)
     table = {
