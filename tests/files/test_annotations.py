@@ -55,7 +55,7 @@ def test_run_length_masks_score_as_in_pycocotools(tmp_path, spelled, shape):
 
 def test_runs_of_no_length_and_huge_masks(tmp_path):
     side = 2**26
-    masks = [([3, 2], [1, 1, 0, 1, 0, 0, 3]), ([side, side], [side, side * (side - 1)])]
+    masks = [([3.0, 2], [1.0, 1, 0, 1, 0, 0, 3]), ([side, side], [side, side * (side - 1)])]
     results = [{"segmentation": {"size": size, "counts": counts}} for size, counts in masks]
     small, huge = sh.read(save(tmp_path / "a.json", results)).items
     assert (small.equals(box(0, 1, 1, 3)), huge.equals(box(1, 0, side, side))) == (True, True)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._util.geometries import LARGEST_COORDINATE
+
 Point = Sequence[float]
 
 CURVES = "curves", "straight segments"  # for `Chunk.redrawn`
@@ -42,8 +44,8 @@ def circle_through(start: Point, middle: Point, end: Point) -> tuple[Point, bool
 
 def around(centre: Point, start: Point, end: Point, *, clockwise: bool) -> list[Point]:
     """Return an arc's vertices after its start. They are at the same angles however it is spelt."""
-    if not all(map(math.isfinite, [*centre, *start, *end])):
-        raise ValueError("a coordinate is NaN or infinite")
+    if not all(abs(number) <= LARGEST_COORDINATE for number in (*centre, *start, *end)):
+        raise ValueError("a coordinate is NaN, infinite or too large")
     sign = -1 if clockwise else 1
     first, last = (
         sign * math.degrees(math.atan2(y - centre[1], x - centre[0])) for x, y in (start, end)

@@ -131,9 +131,9 @@ def _path(steps: list[Any]) -> list[Any]:
 
 def _nested(rings: Any) -> shapely.Geometry:
     """Make holes of the rings that lie in a shell. Winding should tell, but is often wrong."""
-    rings = rings[np.argsort(-shapely.area(rings), kind="stable")]
     parents = np.full(len(rings), -1)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):  # huge coordinates are refused later
+        rings = rings[np.argsort(-shapely.area(rings), kind="stable")]
         outer, inner = shapely.STRtree(rings).query(shapely.make_valid(rings), "covers")
     np.maximum.at(parents, inner[outer < inner], outer[outer < inner])  # the smallest around each
     holes: dict[int, list[Any]] = {}

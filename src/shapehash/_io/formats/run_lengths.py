@@ -12,15 +12,11 @@ _LONGEST_SIDE = 2**26  # so that areas are exact as floats
 
 def outline(mask: dict[str, Any]) -> shapely.Geometry:
     """Raises ValueError if the mask is malformed. No bitmap is made, so its size costs nothing."""
-    match mask.get("size"):
-        case [int(height), int(width)] if all(0 <= n <= _LONGEST_SIDE for n in (height, width)):
-            pass
-        case _:
-            raise ValueError(f"its size must be a height and a width of at most {_LONGEST_SIDE:,}")
-    given = mask.get("counts")
-    counts = _decompressed(given) if isinstance(given, str) else np.array(given or [0])
-    if counts.ndim != 1 or counts.dtype.kind != "i" or (counts < 0).any():
-        raise ValueError("its counts must be whole numbers from 0")
+    size, given = _whole(mask.get("size"), "size", _LONGEST_SIDE), mask.get("counts")
+    if len(size) != 2:
+        raise ValueError("its size must be a height and a width")
+    height, width = size.tolist()
+    counts = _whole(_decompressed(given) if isinstance(given, str) else given, "counts", 2**53)
     if (total := sum(counts.tolist())) != height * width:
         raise ValueError(f"its runs cover {total:,} pixels, not {height:,} by {width:,}")
 
@@ -35,6 +31,14 @@ def outline(mask: dict[str, Any]) -> shapely.Geometry:
     x, y = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(np.int64).T
     parts = faces[np.searchsorted(switches, x * height + y, side="right") % 2 == 1]
     return parts[0] if len(parts) == 1 else shapely.multipolygons(parts)
+
+
+def _whole(values: Any, name: str, most: int) -> Ints:
+    array = np.array(values)
+    numeric = array.ndim == 1 and array.dtype.kind in "if"
+    if not (numeric and ((array >= 0) & (array <= most) & (np.floor(array) == array)).all()):
+        raise ValueError(f"its {name} must be whole numbers from 0 to {most:,}")
+    return array.astype(np.int64)
 
 
 def _corners(switches: Ints, height: int) -> Ints:
