@@ -205,3 +205,8 @@ def test_mistakes_name_their_place_and_leave_no_index(run, tmp_path, text, cause
     (tmp_path / "table.csv").write_text(text, "utf-8")
     assert re.search(cause, run("add", "index", "table.csv", fails=True).err)
     assert not (tmp_path / "index").exists()
+
+
+def test_a_row_of_weights_may_start_with_null(tmp_path):
+    (tmp_path / "a.jsonl").write_text("[null, 2]\n[1, 2]\n")
+    assert sh.read(tmp_path / "a.jsonl").items == [{1: 2}, {0: 1, 1: 2}]

@@ -36,7 +36,7 @@ class JsonStream:
             if sign == "{" and first:
                 yield from self._document()
             elif sign == "[" and not re.match(
-                r"\[\s*[-\d]", self._text[self._place : self._place + 99]
+                r"\[\s*(null\s*,\s*)*[-\d]", self._text[self._place : self._place + 99]
             ):
                 yield from self._elements()
             else:
