@@ -160,6 +160,13 @@ def test_a_named_index_is_a_column():
     assert sh.read(pandas.DataFrame(TABLES["wide"][1]).set_index("id")).ids == [1000, 1001, 1002]
 
 
+def test_a_column_that_where_names_is_no_key_of_a_query():
+    frame = pandas.DataFrame({"year": [2020, 2021], "cat": [1, 1], "dog": [2, 2]})
+    with sh.HistogramIndex() as index:
+        index.add(sh.read(frame, ignore="year"))
+        assert list(index.search(frame[:1], where={"year": 2021})) == [(0, 1, 1)]
+
+
 def test_repeated_ids_matter_only_where_they_are_used():
     frame = pandas.DataFrame({"id": [900, 900], "cat": [1, 0], "dog": [0, 1]})
     assert len(sh.histograms.pairs(frame, threshold=0)) == 0

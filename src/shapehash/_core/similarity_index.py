@@ -8,6 +8,7 @@ from .dedupe import Deduplication, dedupe_rows
 from .emptiness import explained
 from .index import Index
 from .inputs import by_position
+from .labels import wanted_labels
 from .matches import Matches
 from .metric import Method, Metric, SearchParams
 from .preference import Preference
@@ -58,7 +59,8 @@ class SimilarityIndex(Index):
         >>> list(index.search([4, 0], k=1, where={"year": [2020, 2021]}))
         [Match(left=0, right=1, score=0.5)]
         """
-        records = by_position(self._item_class, queries, "query {}")
+        named = [] if where is None else list(wanted_labels(where))
+        records = by_position(self._item_class, queries, "query {}", named)
         with self._stored.reading() as stored:
             params = SearchParams.for_search(
                 self._metric_for(stored.item_type), threshold, k, method
