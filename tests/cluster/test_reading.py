@@ -115,6 +115,7 @@ def hive_of_wide_tables():
 
 def hive_of_long_tables():
     pq.write_to_dataset(pa.table(LONG), "in", partition_cols=["key"])
+    return {"key": "key"}
 
 
 def wide_columns_differ():
@@ -170,7 +171,12 @@ def a_column_is_ignored():
     return {"ignore": "year"}
 
 
+def numbered_beside_no_ids():
+    save(layer([BOX], id=[1]), layer([BOX]))
+
+
 CASES = [
+    numbered_beside_no_ids,
     a_column_is_ignored,
     numbered_apart,
     some_keys_spell_integers,
@@ -327,7 +333,7 @@ def test_nothing_to_read(client, run):
         ([layer([BOX]), LONG], "holds polygons and .* holds histograms"),
         ([layer([*STRIP, BOX.boundary])], "both polygons and lines"),
         ([layer(STRIP, id=[*range(599), None])], "part.0.parquet: row 599 has no id"),
-        ([layer([BOX], id=[1]), layer([BOX])], "ids must be unique"),
+        ([layer([BOX], id=[7]), layer([BOX], id=[7])], "ids must be unique"),
         ([LONG, LONG.assign(id="e", weight=-1)], r"item 'e' \(in.part.1.parquet, row 0\)"),
     ],
 )
