@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,11 @@ class Table:
         return column_for(self.measured() if given is None else self.names, given, *usual)
 
     def first(self) -> pa.Table:
+        """Return the first rows, at which many rules look."""
+        return self._first
+
+    @cached_property
+    def _first(self) -> pa.Table:
         empty = pa.table({name: pa.array([], pa.string()) for name in self.names})
         return next((chunk.table for chunk in self.chunks() if len(chunk.table)), empty)
 

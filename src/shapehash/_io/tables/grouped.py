@@ -154,7 +154,7 @@ class GroupedTable:
     def batches(self) -> Iterator[Rows]:
         chunks, streams = self._survey
         for batch in self._whole_items(chunks()) if streams else [list(chunks())]:
-            batch = batch or [TableChunk(self._table.first(), [])]
+            batch = batch or [TableChunk(self._table.first()[:0], [])]
             yield Rows(batch, self._table.unit, self.id_name, self._spellings)
 
     def item_of_record(self, skipped: Callable[[Rows], Bools] | None = None) -> Ints:
