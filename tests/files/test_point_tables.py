@@ -66,6 +66,8 @@ def test_words_within_words_are_not_degrees(read):
 def test_a_wide_table_may_count_the_words_lat_and_long(read):
     words = ["lat", "long", *(f"word{n}" for n in range(30))]
     assert read(",".join(["id", *words]) + "\na" + ",2" * 32).kind == "histograms"
+    shares = "\na,0.25,0" + ",0.5" * 30 + "\nb,0,0.25" + ",0.5" * 30
+    assert read(",".join(["id", *words]) + shares).kind == "histograms"
     assert read(",".join(["id", *words]) + "\na,45.5" + ",2" * 31).kind == "trajectories"
 
 

@@ -64,7 +64,7 @@ def usual_axes(table: Table) -> list[tuple[str, str]]:
         return pairs
     first = table.first()
     pairs = [pair for pair in pairs if any(looks_numeric(first[name]) for name in pair)]
-    # Whole numbers under "lat" and "long" in a wide table are the counts of those words.
+    # In a wide table, whole numbers or many zeros under "lat" and "long" weigh those words.
     return [pair for pair in pairs if len(names) < _WIDE or not _are_counts(first, pair)]
 
 
@@ -122,7 +122,8 @@ def _numbers(column: Any) -> Any:
 
 def _are_counts(rows: pa.Table, names: Sequence[str]) -> bool:
     values = np.concatenate([_numbers(rows[name]) for name in names])
-    return bool(((values >= 0) & (values == np.round(values))).all())
+    is_sparse = 2 * np.count_nonzero(values) <= len(values)
+    return bool((values >= 0).all() and (is_sparse or (values == np.round(values)).all()))
 
 
 def _unnamed_axes(table: Table) -> list[tuple[str, str]]:
