@@ -167,6 +167,11 @@ def test_a_column_that_where_names_is_no_key_of_a_query():
         assert list(index.search(frame[:1], where={"year": 2021})) == [(0, 1, 1)]
 
 
+def test_the_keys_of_a_transposed_table_are_not_its_columns():
+    table = pandas.DataFrame({"gene": [7, 8], "7": [1, 2], "9": [3, 4]})
+    assert sh.read(table, transpose=True).items == [{7: 1, 8: 2}, {7: 3, 8: 4}]
+
+
 def test_repeated_ids_matter_only_where_they_are_used():
     frame = pandas.DataFrame({"id": [900, 900], "cat": [1, 0], "dog": [0, 1]})
     assert len(sh.histograms.pairs(frame, threshold=0)) == 0

@@ -52,7 +52,7 @@ class TableSource(FileSource):
             table = table_in_memory(self.frame, with_index=with_index)
             opened = interpret(file, table, options)
         check_ignored([file], options)
-        if opened.kind == HISTOGRAMS.name and opened.item_of_record is None:
+        if opened.kind == HISTOGRAMS.name and not (opened.item_of_record or options.transpose):
             opened = _with_own_keys(opened, frame_columns(self.frame))
         super().__init__([Path(NAME)], options, [(file, opened)])
         settle_crs([self], needs_crs)
