@@ -148,6 +148,13 @@ def test_files_that_were_not_read_are_named(run, case, packed):
     assert [name for name in unread if name not in said] == []
 
 
+def test_text_beside_points_does_not_refuse_a_summary(run):
+    write({"in/a.csv": "x,y\n1,2\n3,4\n", "in/how.txt": "Ask.\n"})
+    err = run("summarize", "in", "-o", "s.npz").err
+    assert "how.txt" in err
+    assert "Summarised 2 points" in err
+
+
 def test_links_that_are_not_followed_are_named(run):
     write({"in/a.geojson": geojson(BOX), "other/b.geojson": geojson(BOX)})
     Path("in/more").symlink_to("../other")

@@ -304,7 +304,7 @@ def open_sources(
         raise InputError("there is no file to read")
     sources = []
     for paths, own in zip(groups, each, strict=False):
-        files, notes = expand(paths)
+        files, notes = expand(paths, tentative=True)
         opened, passed_over = open_files(files, own, any_layer=any_layer)
         sources.append(FileSource(paths, own, opened, notes + passed_over))
     if options.ignore:

@@ -17,6 +17,7 @@ from .folders import (
     files_in,
     is_of_geodatabase,
     is_tentative,
+    not_read,
     set_partitions,
 )
 
@@ -24,8 +25,11 @@ _ALWAYS_UNPACKED = 2**28  # bytes
 _MOST_GROWTH = 200  # beyond those; real data unpacks to 5 to 30 times its size
 
 
-def expand(paths: Iterable[Path]) -> tuple[list[File], list[str]]:
-    """Return the files to read, and notes on those that were passed over."""
+def expand(paths: Iterable[Path], *, tentative: bool = False) -> tuple[list[File], list[str]]:
+    """Return the files to read, and notes on those that were passed over.
+
+    Files that may not be data come only if there is no other, or the caller takes `tentative` ones.
+    """
     files, folders, notes, scratch = [], [], list[str](), Scratch()
     for given, path in ((one, found) for one in paths for found in files_in(one, notes)):
         packed = File("standard input" if str(path) == "-" else str(path), path, scratch)
@@ -38,6 +42,10 @@ def expand(paths: Iterable[Path]) -> tuple[list[File], list[str]]:
                 files.append(file)
                 folders.append(name.parts[len(given.parts) : -1])
     set_partitions(files, folders)
+    unsure = [file.name for file in files if file.tentative]
+    if not tentative and 0 < len(unsure) < len(files):
+        notes.append(not_read(unsure, "such a file may not be data; name it to have it read"))
+        files = [file for file in files if not file.tentative]
     return files, notes
 
 
