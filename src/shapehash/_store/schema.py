@@ -68,8 +68,10 @@ def migrate(connection: sqlite3.Connection) -> None:
 
     db = _database(connection)
     _rewrite_items(db, "id", with_checksums, lambda: db.table("old_items").drop())
-    connection.create_function("rekeyed", 4, rekeyed)
-    db.execute("UPDATE blocks SET checksum = rekeyed(checksum, name, owner, number)")
+    # Not by a function in SQL, which would turn Ctrl-C into an error of SQLite's.
+    blocks = db.execute("SELECT rowid, checksum, name, owner, number FROM blocks").fetchall()
+    updates = ((rekeyed(*block), rowid) for rowid, *block in blocks)
+    connection.executemany("UPDATE blocks SET checksum = ? WHERE rowid = ?", updates)
     db.table("segments").add_column("removed_sum", int, not_null_default=0)
     db.execute(
         "UPDATE segments SET removed_sum = (SELECT coalesce(sum(row), 0) FROM removed "
