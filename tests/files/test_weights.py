@@ -308,3 +308,10 @@ def test_a_header_of_numbers_is_noted_and_can_be_data(read):
     data = read("# made today, by me, again\na,1,2\nb,3,4\n", no_header=True, id="1")
     assert (data.ids, data.items[0]) == (["a", "b"], {1: 1, 2: 2})
     assert read("name,2019,2020\na,1,2\n", id="name").items == [{2019: 1, 2020: 2}]
+
+
+@pytest.mark.parametrize("format_", SAVED)
+@pytest.mark.parametrize("word", ["geometry", "geom", "WKT"])
+def test_a_count_of_the_word_geometry_is_a_weight(read, format_, word):
+    data = read(f"id,algebra,{word}\na,1,2\nb,3,0\n", format_)
+    assert filled(data) == [{"algebra": 1, word: 2}, {"algebra": 3}]

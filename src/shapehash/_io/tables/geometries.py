@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ..._core.properties import column_for, find_column
 from ..._util.crs import degrees_per_unit
 from ..._util.edges import along_geodesics
@@ -19,6 +21,7 @@ from ..formats.geoarrow import native_geometries
 from ..formats.geometry import spells_geometry
 from ..formats.table import ArrowProperties, Table, plain, python_values
 from .ids import with_integer_ids
+from .numbers import sampled
 
 
 def geometry_column(table: Table, options: ReadOptions) -> str | None:
@@ -33,7 +36,9 @@ def geometry_column(table: Table, options: ReadOptions) -> str | None:
     for spells in spells_geometry, spells_geojson:
         if holding := [name for name, cells in heads.items() if any(map(spells, cells))]:
             return only_geometry_column(holding)
-    return find_column(table.names, *GEOMETRY_NAMES)
+    name = find_column(table.names, *GEOMETRY_NAMES)
+    # A column of numbers counts the word.
+    return name if name is None or np.isnan(sampled(first[name])).all() else None
 
 
 def _head(column: Any) -> list[Any]:
