@@ -245,15 +245,17 @@ def test_null_positions_in_parquet(tmp_path):
     assert points(sh.read(tmp_path / "a.parquet")) == [WALK]
 
 
-def test_skipped_rows_are_listed_and_survive(run, tmp_path):
+def test_skipped_rows_are_listed_and_stay_with_their_track(run, tmp_path):
     text = walk("id,lon,lat") + "\nb,3.0,45.0\nb,181,91\nb,3.01,45.002\nb,3.02,45.01\nc,,\n"
     (tmp_path / "a.csv").write_text(text)
     result = run("dedupe", "a.csv", "--radius", 1, "--keep", "k.csv", "--skipped", "s.csv")
     assert "3 read, 2 used, 0 repaired, 1 skipped; 2 points skipped" in result.err
-    assert (tmp_path / "k.csv").read_text() == walk("id,lon,lat") + "\nb,181,91\nc,,\n"
+    assert (tmp_path / "k.csv").read_text() == walk("id,lon,lat") + "\nc,,\n"
     with (tmp_path / "s.csv").open() as file:
         listed = [(row["row"], row["id"]) for row in csv.DictReader(file)]
     assert listed == [("6", "b"), ("9", "c"), ("9", "c")]
+    run("dedupe", "a.csv", "--radius", 1, "--keep", "k.csv", "--prefer", "max:id")
+    assert "\nb,181,91\n" in (tmp_path / "k.csv").read_text()
 
 
 def test_a_radius_is_in_metres_for_worded_names(run, tmp_path):

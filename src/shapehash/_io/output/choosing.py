@@ -14,8 +14,8 @@ def chosen_records(source: FileSource, rows: Ints) -> list[Bools]:
         counts[id(file)] += len(chunk.numbers)
     chosen = np.isin(source.item_of_part, rows)
     masks = np.split(chosen, np.cumsum(list(counts.values()))[:-1])
-    return [  # a skipped row has the item -1, and survives
-        np.append(mask, True)[opened.item_of_record()] if opened.item_of_record else mask
+    return [
+        mask[opened.item_of_record()] if opened.item_of_record else mask
         for mask, (_, opened) in zip(masks, source.files, strict=True)
     ]
 

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..._core.properties import column_for, listing
-from ..._util.arrays import Bools, Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ...errors import InputError
 from ..chunks import Chunk, ReadOptions, as_ids, means_file, spells_integer
 from ..files import File
@@ -157,11 +157,10 @@ class GroupedTable:
             batch = batch or [TableChunk(self._table.first()[:0], [])]
             yield Rows(batch, self._table.unit, self.id_name, self._spellings)
 
-    def item_of_record(self, skipped: Callable[[Rows], Bools] | None = None) -> Ints:
-        """Return each row's item, or -1 for a row that was skipped."""
+    def item_of_record(self) -> Ints:
         items, done = [], 0
         for rows in self.batches():
-            items.append(np.where(skipped(rows) if skipped else False, -1, done + rows.items))
+            items.append(done + rows.items)
             done += len(rows)
         return np.concatenate(items)
 

@@ -84,7 +84,8 @@ def _open_rows(
         numbers, bad_rows = NumberReader(table, options.decimal), BadRows(file, table.unit)
         on_globe, tracks, longest = True, 0, 0
         for rows in batches:
-            points, faults = positions(rows, numbers)
+            points = rows.values(numbers, axes, np.nan)
+            faults = faults_of(points, _is_in_degrees(crs, options), is_ais)
             usable = (in_order := order.of(rows))[faults[in_order] == 0]
             chunk = rows.chunk(_lines(rows, points, usable, part), [*axes, part])
             empty = np.flatnonzero(shapely.is_empty(chunk.items)).tolist()
@@ -108,14 +109,6 @@ def _open_rows(
                 f"join them, try {advice}"
             )
 
-    def positions(rows: Rows, numbers: NumberReader) -> tuple[Floats, Ints]:
-        points = rows.values(numbers, axes, np.nan)
-        return points, faults_of(points, _is_in_degrees(crs, options), is_ais)
-
-    def item_of_record() -> Ints:
-        numbers = NumberReader(table, options.decimal)
-        return grouped.item_of_record(lambda rows: positions(rows, numbers)[1] > 0)
-
     ids = f"ids from {grouped.id_name!r:.60}" if grouped.id_name is not None else "one track"
     gaps = f", with gaps where {part!r:.60} changes" if part else ""
     return OpenedFile(
@@ -126,7 +119,7 @@ def _open_rows(
         True,
         layout=f"{ids}; points from {source}, {order}{gaps}",
         table=table,
-        item_of_record=item_of_record,
+        item_of_record=grouped.item_of_record,
     )
 
 
