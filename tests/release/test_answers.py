@@ -10,6 +10,8 @@ ANSWERS = released.recorded()
 # The matches are the released ones. The release chose its route by counts that depended on the
 # index's segments and removed rows.
 ANSWERS["polygons search method=auto"]["route"] = "boxes"
+# A scan now leaves a margin for the lattice, which makes it the dearer route here.
+ANSWERS["polygon pairs threshold=0.7, match=translation, method=auto"]["route"] = "boxes"
 # Twelve bands of ten slots left no margin for the lattice, and missed more than was promised.
 ANSWERS["shapes info"][8:10] = ["bands", 16], ["band_slots", 8]
 # A new index has the newest format.
