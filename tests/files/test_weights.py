@@ -315,3 +315,10 @@ def test_a_header_of_numbers_is_noted_and_can_be_data(read):
 def test_a_count_of_the_word_geometry_is_a_weight(read, format_, word):
     data = read(f"id,algebra,{word}\na,1,2\nb,3,0\n", format_)
     assert filled(data) == [{"algebra": 1, word: 2}, {"algebra": 3}]
+
+
+def test_shares_of_the_words_lat_and_long_are_weights(read):
+    words = ["lat", "long", *(f"w{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")]
+    rows = [f"{id_}," + ",".join([share] * len(words)) for id_, share in ("a0", "b1")]
+    data = read("\n".join([",".join(["id", *words]), *(row.replace(",", ",0.2") for row in rows)]))
+    assert filled(data) == [dict.fromkeys(words, 0.2), dict.fromkeys(words, 0.21)]

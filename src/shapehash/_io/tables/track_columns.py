@@ -64,7 +64,7 @@ def usual_axes(table: Table) -> list[tuple[str, str]]:
         return pairs
     first = table.first()
     pairs = [pair for pair in pairs if any(looks_numeric(first[name]) for name in pair)]
-    # In a wide table, whole numbers or many zeros under "lat" and "long" weigh those words.
+    # In a wide table, whole numbers, shares or many zeros under "lat" and "long" weigh those words.
     return [pair for pair in pairs if len(names) < _WIDE or not _are_counts(first, pair)]
 
 
@@ -123,7 +123,8 @@ def _numbers(column: Any) -> Any:
 def _are_counts(rows: pa.Table, names: Sequence[str]) -> bool:
     values = np.concatenate([_numbers(rows[name]) for name in names])
     is_sparse = 2 * np.count_nonzero(values) <= len(values)
-    return bool((values >= 0).all() and (is_sparse or (values == np.round(values)).all()))
+    are_shares, are_whole = (values <= 1).all(), (values == np.round(values)).all()
+    return bool((values >= 0).all() and (is_sparse or are_shares or are_whole))
 
 
 def _unnamed_axes(table: Table) -> list[tuple[str, str]]:
