@@ -317,8 +317,11 @@ def test_a_count_of_the_word_geometry_is_a_weight(read, format_, word):
     assert filled(data) == [{"algebra": 1, word: 2}, {"algebra": 3}]
 
 
-def test_shares_of_the_words_lat_and_long_are_weights(read):
+def test_shares_of_the_words_lat_and_long_are_not_taken_for_tracks(read):
     words = ["lat", "long", *(f"w{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")]
     rows = [f"{id_}," + ",".join([share] * len(words)) for id_, share in ("a0", "b1")]
-    data = read("\n".join([",".join(["id", *words]), *(row.replace(",", ",0.2") for row in rows)]))
+    text = "\n".join([",".join(["id", *words]), *(row.replace(",", ",0.2") for row in rows)])
+    with pytest.raises(sh.InputError, match="--kind histograms"):
+        read(text)
+    data = read(text, kind="histograms")
     assert filled(data) == [dict.fromkeys(words, 0.2), dict.fromkeys(words, 0.21)]
