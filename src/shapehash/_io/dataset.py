@@ -14,7 +14,8 @@ from .._kinds import KINDS, KindName
 from .._store.tables import Id
 from ..errors import InputError, NotPicklableError
 from .chunks import ReadOptions
-from .source import FileSource, Skipped, open_sources
+from .sides import open_sources
+from .source import FileSource, Skipped
 
 PathLike = str | os.PathLike[str]
 

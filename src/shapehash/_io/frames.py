@@ -21,7 +21,8 @@ from .formats.memory import materialized, table_in_memory
 from .opening import interpret
 from .properties import FileProperties
 from .selecting import VOCABULARY
-from .source import FileSource, check_options, needs_crs, settle_crs
+from .sides import check_options, needs_crs, settle_crs
+from .source import FileSource
 from .tables.keys import check_ignored
 
 NAME = "the table"

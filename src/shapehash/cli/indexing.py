@@ -10,7 +10,7 @@ from .._core.inputs import Report, some_of
 from .._core.metric import SearchParams
 from .._io.files import is_index
 from .._io.output.terminal import printable
-from .._io.source import open_sources
+from .._io.sides import open_sources
 from .._kinds import KINDS
 from .._open import open as open_index
 from .._util.crs import area_unit

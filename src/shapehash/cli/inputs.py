@@ -13,7 +13,8 @@ from .._core.memory import MemoryCollection
 from .._core.metric import Metric
 from .._core.stored import StoredCollection
 from .._io.chunks import spells_integer
-from .._io.source import FileSource, one_sided_crs, open_sources, settle_kind
+from .._io.sides import one_sided_crs, open_sources, settle_kind
+from .._io.source import FileSource
 from .._kinds import KINDS
 from .._open import open as open_index
 from .._store.tables import Id

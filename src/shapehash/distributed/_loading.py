@@ -20,7 +20,8 @@ from .._io.chunks import FIRST_CHUNK, Chunk, ReadOptions
 from .._io.files import File, Origin, Scratch
 from .._io.numbering import colliding, numbering_note, prefixes_for
 from .._io.parts import spanning_notes
-from .._io.source import FileSource, check_options, settle_crs, settle_kind
+from .._io.sides import check_options, settle_crs, settle_kind
+from .._io.source import FileSource
 from .._io.tables.keys import check_ignored
 from .._kinds import KINDS, TRAJECTORIES
 from .._util.arrays import Ints, starts_of

@@ -18,7 +18,8 @@ from .._io.numbering import prefixed
 from .._io.opening import interpret
 from .._io.parts import shares_keys, starts_with_text_keys
 from .._io.pieces import open_piece
-from .._io.source import FileSource, needs_crs
+from .._io.sides import needs_crs
+from .._io.source import FileSource
 from .._io.tables.features import with_ids
 from .._store.blocks import FEATURES
 from .._store.tables import Id
