@@ -45,7 +45,7 @@ def matches(loaded: Loaded, banding: Banding) -> Any:
             own.rename(columns={n: f"{side}_{n}" for n in own.columns}), on=f"{side}_row"
         )
     found = [mapped(candidates, partial(_scored, job=job))]
-    if len(unsigned):  # slivers, which only the exact route can find
+    if len(unsigned):  # only the exact route can find their matches
         few = unsigned.repartition(npartitions=1 + len(unsigned) // 100_000)
         found += [_blocks.matches(few, items, job), _blocks.matches(signed, few, job)]
     return dd.concat(found)
