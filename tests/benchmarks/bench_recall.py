@@ -95,7 +95,7 @@ def polygons():
 def histograms():
     recall_header()
     rng = np.random.default_rng(0)
-    for make in [*weights.CLASSES, weights.multiples]:
+    for make in weights.CLASSES:
         tally = Tally()
         for keys, threshold in itertools.product((1, 2, 3, 5, 10, 20, 100), THRESHOLDS):
             for scale in WIDTHS:

@@ -8,6 +8,18 @@ from support import weights
 import shapehash as sh
 
 
+@pytest.mark.parametrize(
+    ("make", "keys", "scale"), [(weights.shares, 1, 14), (weights.multiples, 5, 2.2)]
+)
+def test_histograms_that_share_their_points_have_a_margin(make, keys, scale):
+    """With no margin in the bands, 4% and 10% of these were missed together."""
+    a, b = (side * scale for side in make(500, keys, 0.5, np.random.default_rng(0)))
+    with sh.HistogramIndex(threshold=0.5) as index:
+        index.add(a)
+        found = index.search(b, threshold=0.5, method="lsh")
+    assert np.sum(found.left == found.right) >= 495
+
+
 @pytest.mark.parametrize("make", weights.CLASSES)
 @pytest.mark.parametrize(
     ("keys", "threshold", "recall"), [(1, 0.5, 0.99), (3, 0.8, 0.9999), (10, 0.9, 0.99)]

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+import scipy.sparse
 import xxhash
 from support.hashes import LEVELS, mix, phase_two, salt
 from support.weights import families, numpy_jaccard
@@ -42,7 +43,8 @@ def test_estimates_are_unbiased(keys, tail, pairs):
         a = rng.pareto(tail, (pairs // 20, keys)) * 10 ** rng.uniform(-100, 100, (pairs // 20, 1))
         b = a * rng.lognormal(0, 0.5, a.shape)
         hashes = 128 if pairs > 1000 else 1024
-        first, second = (signatures(side, hashes=hashes, seed=seed) for side in (a, b))
+        sides = map(scipy.sparse.csr_array, (a, b))  # a dense single column is one histogram
+        first, second = (signatures(side, hashes=hashes, seed=seed) for side in sides)
         errors += list((first == second).mean(axis=1) - numpy_jaccard(a, b))
     assert abs(np.mean(errors)) < 0.002
     assert np.std(errors) < 0.5 / math.sqrt(hashes)

@@ -12,7 +12,8 @@ ANSWERS = released.recorded()
 ANSWERS["polygons search method=auto"]["route"] = "boxes"
 # A scan now leaves a margin for the lattice, which makes it the dearer route here.
 ANSWERS["polygon pairs threshold=0.7, match=translation, method=auto"]["route"] = "boxes"
-# Twelve bands of ten slots left no margin for the lattice, and missed more than was promised.
+# These indexes' bands left no margin for one seed's sample, and could miss more than was promised.
+ANSWERS["sparse info"][7:9] = ["bands", 21], ["band_slots", 3]
 ANSWERS["shapes info"][8:10] = ["bands", 16], ["band_slots", 8]
 # A new index has the newest format.
 for name in ANSWERS:

@@ -70,7 +70,7 @@ def recall_at_10(matches, truths):
 
 def few_keys(count, keys, threshold, rng):
     a = rng.lognormal(0, 0.5, (count, keys)) * 10 ** rng.random((count, 1))
-    return a, a * threshold
+    return scipy.sparse.csr_array(a), scipy.sparse.csr_array(a * threshold)
 
 
 def shares(count, keys, threshold, rng):
@@ -96,9 +96,9 @@ def equal_weights(count, keys, threshold, rng):
 
 
 def multiples(count, keys, threshold, rng):
-    """Of one histogram: they share their points, and so count as a few pairs."""
-    a = np.ones((count, keys)) * 2 ** rng.uniform(0, 2, (count, 1))
+    """Of one histogram, so that they share their points."""
+    a = scipy.sparse.csr_array(np.ones((count, keys)) * 2 ** rng.uniform(0, 2, (count, 1)))
     return a, a * threshold
 
 
-CLASSES = few_keys, shares, sets, equal_weights
+CLASSES = few_keys, shares, sets, equal_weights, multiples

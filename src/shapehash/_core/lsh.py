@@ -56,9 +56,8 @@ def similarity_bounds(hashes: int, miss: float, in_plane: bool) -> Floats:
 
 
 def bounds_for_scan(minhash: MinHash) -> Floats:
-    """A lattice's rare clumps lengthen the tail, so its scan aims for a third of the misses."""
-    miss = (1 - minhash.recall) / (3 if minhash.in_plane else 1)
-    return similarity_bounds(minhash.hashes, miss, minhash.in_plane)
+    """Aim for a third of the misses, as like items are missed together."""
+    return similarity_bounds(minhash.hashes, (1 - minhash.recall) / 3, minhash.in_plane)
 
 
 def bounds_after_bands(minhash: MinHash) -> Floats:

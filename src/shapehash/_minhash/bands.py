@@ -20,7 +20,7 @@ _NORMAL = [(z / 2, math.exp(-z * z / 8) / math.sqrt(8 * math.pi)) for z in range
 
 
 def sampling_error(similarity: float, hashes: int) -> float:
-    """Return the margin for a lattice: how far its points may move a polygon's estimate.
+    """Return the margin for one seed's sample: how far it may move the estimates of like items.
 
     It is a standard deviation, a little more than the signature's own. It does not fall to zero
     with that, because even a hairline between two polygons can hold a whole line of points.
@@ -32,11 +32,11 @@ class Banding(NamedTuple):
     bands: int
     slots: int  # in each band
 
-    def keeps(self, threshold: float, recall: float, error: float = 0.0) -> bool:
+    def keeps(self, threshold: float, recall: float, error: float) -> bool:
         """Test whether a pair at the threshold, give or take the error, collides often enough."""
         missed = sum(
             weight * (1 - min(max(threshold + z * error, 0), 1) ** self.slots) ** self.bands
-            for z, weight in (_NORMAL if error else [(0, 1)])
+            for z, weight in _NORMAL
         )
         return missed <= BANDS_SHARE * (1 - recall)
 
@@ -45,7 +45,7 @@ NO_BANDS = Banding(0, 0)
 
 
 @lru_cache(maxsize=64)
-def banding_for(hashes: int, threshold: float, recall: float, error: float = 0.0) -> Banding:
+def banding_for(hashes: int, threshold: float, recall: float, error: float) -> Banding:
     """Return the widest bands that reach the recall, or NO_BANDS if the threshold is too low."""
     bandings = (Banding(hashes // slots, slots) for slots in range(hashes, 0, -1))
     return next((b for b in bandings if b.keeps(threshold, recall, error)), NO_BANDS)

@@ -17,7 +17,7 @@ Levels = Callable[[], Sequence[Level]]
 class MinHash:
     """Checked settings. `levels` loads a stored ladder; none is loaded or drawn until needed.
 
-    Items `in_plane` are sampled by the levels' lattices, which calls for vetted ones and a margin.
+    Items `in_plane` are sampled by the levels' lattices, which calls for vetted ones.
     """
 
     def __init__(self, settings: Mapping[str, Any], levels: Levels | None, in_plane: bool) -> None:
@@ -40,10 +40,8 @@ class MinHash:
         return (vetted_levels if self.in_plane else draw_levels)(self.seed)
 
     def banding_for(self, threshold: float) -> Banding:
-        return banding_for(self.hashes, threshold, self.recall, self._error(threshold))
+        error = sampling_error(threshold, self.hashes)
+        return banding_for(self.hashes, threshold, self.recall, error)
 
     def stored_bands_keep(self, threshold: float) -> bool:
-        return self.banding.keeps(threshold, self.recall, self._error(threshold))
-
-    def _error(self, similarity: float) -> float:
-        return sampling_error(similarity, self.hashes) if self.in_plane else 0.0
+        return self.banding.keeps(threshold, self.recall, sampling_error(threshold, self.hashes))
