@@ -9,13 +9,15 @@ import numpy as np
 import sedonadb
 import shapely
 from datasketch import MinHash, MinHashLSH
-from harness import compare, comparisons, header, limit, side_by_side
+from harness import compare, comparisons, header, limit, row, side_by_side, times
 from rasterio import Affine, features
 from rensa import RMinHash
 from support import real
 from support.shapes import geos_pairs
 
 import shapehash as sh
+from shapehash.polygons._item_type import PolygonType
+from shapehash.polygons._signing import sign as sign_in_plane
 
 JOINS = [
     ("gshhg_full", "gshhg_high", 0.8, 3),
@@ -89,6 +91,25 @@ def by_sedonadb(a, b, threshold):
     """).to_arrow_table()
 
 
+def guarded_signing(name):
+    """As an index signs, over as `signatures` does: from geometries, and from flat arrays."""
+    item_type, shapes = PolygonType.with_settings(), real.polygons(name)
+    shapes = shapes[:: 1 + len(shapes) // 20_000]
+
+    def flat():
+        return item_type.in_equal_area_plane(
+            item_type.prepare(item_type.collect(shapes), str).batch
+        )
+
+    def signed(polygons, new):
+        return sign_in_plane(polygons, item_type.minhash.ladder, 128, slivers=new, guard=new)
+
+    whole = side_by_side(lambda: signed(flat(), True), lambda: signed(flat(), False), seconds=3)
+    alone = side_by_side(*(partial(signed, flat(), new) for new in (True, False)), seconds=2)
+    ratios = (guarded.seconds / plain.seconds for guarded, plain in (whole, alone))
+    row(name, f"{np.mean(whole[0].result[:, 0] == 0):.1%}", *map(times, ratios))
+
+
 def main():
     comparisons()
     for first, second, threshold, target in JOINS:
@@ -119,6 +140,10 @@ def main():
     )
     two, one = side_by_side(*(partial(sign, shapes, workers=n) for n in (2, 1)), seconds=20)
     compare("Signing gshhg_full, two workers against one", two, one, 1.7)
+
+    header("Signing", "Unsigned", "With the guard, over without; at most 1.5x", "Kernels alone")
+    for name in "gshhg_full", "nyc_historic_buildings", "coco_lvis_masks", "ne_lakes_10m":
+        guarded_signing(name)
 
     header("Size", "Measured", "At most")
     beyond = (built.result - sum(map(len, shapely.to_wkb(shapes)))) / len(shapes)
