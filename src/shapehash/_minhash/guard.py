@@ -20,7 +20,7 @@ _WORST_DEVIATION = 0.55
 _WORST_TAIL = 0.95  # the deviation plus the largest clump
 _NEGLIGIBLE = 0.23
 
-# A polygon whose squared perimeter is under this many areas is too compact to reach the limits.
+# A polygon whose squared perimeter is under this many areas is compact enough for the margin.
 _COMPACT = 19
 _DEPTH = 10  # levels from the first; by then, even 1,024 slots are full
 
@@ -42,10 +42,8 @@ def clumped(
 
     items, influence = suspects[chosen[0]], influence[chosen]
     variance, excess = measure(items, ladder.to_lattice[levels[chosen]], expected[chosen])
-    deviations, clumps = (
-        np.sqrt(np.bincount(items, influence**2 * variance, len(areas))),
-        np.zeros(len(areas)),
-    )
+    deviations = np.sqrt(np.bincount(items, influence**2 * variance, len(areas)))
+    clumps = np.zeros(len(areas))
     np.maximum.at(clumps, items, influence * excess)
     return (deviations > _WORST_DEVIATION * unit) | (deviations + clumps > _WORST_TAIL * unit)
 
