@@ -46,6 +46,7 @@ def test_intervals_cover_the_truth_over_seeds(name):
         (classes.densified, 100, 5.5, "along the lattice", 0.5),
         (classes.ell, 1000, 2.2, None, 0.5),
         (classes.comb, 1000, 2.2, "along the lattice", 0.1),
+        (classes.comb, 10_000, 5.5, "along the lattice", 0.5),
         (classes.ring, 100, 14, 0, 0.5),
     ],
 )

@@ -9,7 +9,7 @@ from .._util.arrays import Floats, Ints, owners
 
 # The interval is at least a Poisson interval with this probability in each tail.
 _MISS = 0.0025
-_DEVIATIONS = 2
+_DEVIATIONS = 3  # the variances are for strips of an eighth of a polygon, and wider ones vary more
 
 
 def count_with_interval(
