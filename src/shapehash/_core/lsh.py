@@ -55,9 +55,10 @@ def similarity_bounds(hashes: int, miss: float, in_plane: bool) -> Floats:
     return np.append(bounds, 1.0)
 
 
-def bounds_for_scan(minhash: MinHash) -> Floats:
-    """Aim for a third of the misses, as like items are missed together."""
-    return similarity_bounds(minhash.hashes, (1 - minhash.recall) / 3, minhash.in_plane)
+def bounds_for_scan(minhash: MinHash, at_threshold: bool = True) -> Floats:
+    """At a threshold, aim for a third of the misses, as like items are missed together."""
+    miss = (1 - minhash.recall) / (3 if at_threshold else 1)
+    return similarity_bounds(minhash.hashes, miss, minhash.in_plane)
 
 
 def bounds_after_bands(minhash: MinHash) -> Floats:
@@ -128,8 +129,8 @@ def _colliding(run: PostingRun, keys: Keys, after: Ints) -> Candidates:
 class SignatureScan:
     """A linear scan of each slot's low byte. A rare chance agreement costs no recall."""
 
-    def __init__(self, minhash: MinHash, segment: Segment) -> None:
-        self._bounds = bounds_for_scan(minhash)
+    def __init__(self, minhash: MinHash, bounds: Floats, segment: Segment) -> None:
+        self._bounds = bounds
         self._rows = np.setdiff1d(segment.rows, segment.unsigned_rows(), assume_unique=True)
         count, slots = len(self._rows), minhash.hashes
         self._padding = -slots % 8

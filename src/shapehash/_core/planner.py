@@ -84,8 +84,10 @@ def _route(
     if choice == "lsh":
         index = WithFallback(LshIndex(segments, banding, minhash), exact, unsigned, 0.0)
     else:
-        scan = PerSegment(segments, "scan", partial(SignatureScan, minhash))
-        index = WithFallback(scan, exact, unsigned, bounds_for_scan(minhash)[0])
+        at_threshold = not params.k or params.floor > 0
+        bounds = bounds_for_scan(minhash, at_threshold)
+        scan = PerSegment(segments, ("scan", at_threshold), partial(SignatureScan, minhash, bounds))
+        index = WithFallback(scan, exact, unsigned, bounds[0])
     return Route(choice, index, segments, live)
 
 
