@@ -8,3 +8,5 @@ WEIGHTS = ("weight", "count", "value", "frequency")
 TRACK_IDS = ("track_id", "trajectory_id", "traj_id", "trip_id", "id", "track", "trajectory", "trip")
 TIMES = ("time", "timestamp", "datetime", "date_time", "basedatetime", "iso_time", "t", "date")
 USUAL_NAMES = ("id", *GEOMETRY_NAMES, *XS, *YS, *KEYS, *WEIGHTS)
+
+VOCABULARY = 24  # columns; among so many counts, any usual name may be a word

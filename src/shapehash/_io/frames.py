@@ -16,11 +16,11 @@ from ..errors import InputError
 from ..histograms._inputs import Weights
 from ..trajectories._inputs import is_one_track
 from .chunks import Chunk, FileChunk, OpenedFile, ReadOptions
+from .column_names import VOCABULARY
 from .files import File, Origin, Scratch, naming
 from .formats.memory import materialized, table_in_memory
 from .opening import interpret
 from .properties import FileProperties
-from .selecting import VOCABULARY
 from .sides import check_options, needs_crs, settle_crs
 from .source import FileSource
 from .tables.keys import check_ignored

@@ -11,12 +11,11 @@ from .._kinds import HISTOGRAMS, KINDS
 from ..errors import InputError
 from ..trajectories._inputs import LATITUDES, LONGITUDES
 from .chunks import OpenedFile, ReadOptions
+from .column_names import VOCABULARY
 from .files import File, OtherKindError, naming
 from .folders import not_read
 from .opening import interpret, open_raw
 from .tables.features import with_ids
-
-VOCABULARY = 24  # columns; among so many counts, any usual name may be a word
 
 
 def open_files(

@@ -12,11 +12,11 @@ from ..._util.numbers import bare, number_of
 from ...errors import InputError
 from ...trajectories._inputs import LATITUDES, LONGITUDES, XS, YS
 from ..chunks import FIRST_CHUNK, ReadOptions
+from ..column_names import VOCABULARY
 from ..files import OtherKindError
 from ..formats.table import Table, plain, python_values
 from .numbers import looks_numeric
 
-_WIDE = 24  # columns; among the counts of so many words or letters, x and y may be keys
 _MOVERS = {
     *("track", "trajectory", "traj", "trip", "journey", "ride", "flight", "voyage", "activity"),
     *("vehicle", "vessel", "ship", "taxi", "bus", "car", "device", "user", "individual", "animal"),
@@ -56,16 +56,16 @@ def usual_axes(table: Table) -> list[tuple[str, str]]:
     """Return the pairs of columns that may be coordinates when no option names any."""
     names = table.measured()
     x = find_column(names, *XS)
-    y = find_column(names, *(YS if len(names) < _WIDE else LATITUDES))
+    y = find_column(names, *(YS if len(names) < VOCABULARY else LATITUDES))
     pairs = [(x, y)] if x and y else coordinate_pairs(names)
     if not pairs:
         return _unnamed_axes(table)
-    if x and y and len(names) < _WIDE:
+    if x and y and len(names) < VOCABULARY:
         return pairs
     first = table.first()
     pairs = [pair for pair in pairs if any(looks_numeric(first[name]) for name in pair)]
     # In a wide table, whole numbers, shares or many zeros under "lat" and "long" weigh those words.
-    return [pair for pair in pairs if len(names) < _WIDE or not _are_counts(first, pair)]
+    return [pair for pair in pairs if len(names) < VOCABULARY or not _are_counts(first, pair)]
 
 
 def coordinate_columns(table: Table, options: ReadOptions) -> list[str]:
@@ -129,7 +129,7 @@ def _are_counts(rows: pa.Table, names: Sequence[str]) -> bool:
 
 def _unnamed_axes(table: Table) -> list[tuple[str, str]]:
     """With no header, a column of times and just two of fractions on the globe are points."""
-    if not table.headless or len(table.names) >= _WIDE:
+    if not table.headless or len(table.names) >= VOCABULARY:
         return []
     first = table.first()
     timed = [name for name in table.names if looks_like_times(first[name])]
